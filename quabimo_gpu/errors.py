@@ -1,0 +1,27 @@
+"""The exceptions that the package raises."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from quabimo_gpu.results.module_web import ModuleWeb
+
+
+class InputError(ValueError):
+    """A web, file or setting cannot be used. The message names the cause and the place."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a search. `result` is the best partition so far.
+
+    It is raised, not returned, so that a loop over webs stops too, and no script goes on with an
+    unfinished search unawares.
+    """
+
+    def __init__(self, result: ModuleWeb) -> None:
+        super().__init__(result)
+        self.result = result
+
+    def __str__(self) -> str:
+        return f"the best partition so far (Q = {self.result.q:.6f}) is this exception's .result"
