@@ -1,0 +1,1 @@
+"""The Web type, its checks, file readers and simulated webs."""

@@ -1,0 +1,52 @@
+"""The non-zero cells of a web, and Barber's Q over them."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+# Keeps a product of weights from underflowing. Q cannot feel the difference.
+_LIGHTEST = 1e-100
+
+
+class Links(NamedTuple):
+    """In reading order. Weights are scaled by a power of two, which is exact, to at most 1."""
+
+    shape: tuple[int, int]
+    rows: NDArray[np.int32]
+    cols: NDArray[np.int32]
+    weights: Floats
+
+
+def links_of(matrix: NDArray[Any]) -> Links:
+    """The links of a checked matrix."""
+    cells = matrix.ravel()
+    at = (cells > 0).nonzero()[0]
+    rows, cols = np.divmod(at.astype(np.int32), matrix.shape[1])
+    weights = cells[at].astype(np.float64, copy=False)
+    weights = np.ldexp(weights, -math.frexp(weights.max())[1])
+    return Links((matrix.shape[0], matrix.shape[1]), rows, cols, np.maximum(weights, _LIGHTEST))
+
+
+def within_and_expected(
+    links: Links, row_labels: NDArray[np.int64], col_labels: NDArray[np.int64]
+) -> tuple[float, float]:
+    """The share of the weight that lies within modules, and the share that chance would put there.
+
+    Labels are small numbers from 0 up.
+    """
+    rows, cols, total = row_labels[links.rows], col_labels[links.cols], links.weights.sum()
+    row_mass, col_mass = np.bincount(rows, links.weights), np.bincount(cols, links.weights)
+    shared = min(len(row_mass), len(col_mass))
+    # fsum has no order, so the numbering of the modules cannot touch the last bit.
+    expected = math.fsum((row_mass[:shared] * col_mass[:shared]).tolist())
+    return float(links.weights[rows == cols].sum() / total), float(expected / (total * total))
+
+
+def barber_q(links: Links, row_labels: NDArray[np.int64], col_labels: NDArray[np.int64]) -> float:
+    """Barber's Q, for labels that are small numbers from 0 up."""
+    within, expected = within_and_expected(links, row_labels, col_labels)
+    return within - expected

@@ -1,0 +1,163 @@
+"""The Web type."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quabimo_gpu.errors import InputError
+from quabimo_gpu.text import counted, printable, some
+from quabimo_gpu.webs.cells import as_weights, check_size
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Web:
+    """Who interacts with whom, and how much.
+
+    Rows are the lower level (plants, hosts) and columns the higher. `matrix` is a read-only
+    float64 copy. Unnamed species are called R1, R2, ... and C1, C2, ...; a repeated name gets a
+    suffix such as " #2". `notices` has a line for each thing that the user should know.
+
+    >>> Web([[3, 0], [1, 2]], ["thistle", "clover"], ["bee", "fly"])
+    <Web: 2 x 2 species, 3 links, total 6>
+    """
+
+    def __init__(
+        self,
+        matrix: Any,
+        row_names: Iterable[object] | None = None,
+        col_names: Iterable[object] | None = None,
+        *,
+        name: str = "",
+        notices: Iterable[str] = (),
+    ) -> None:
+        cells = _as_table(matrix)
+        self.name = name
+        self.notices = list(notices)
+        self.row_names = self._checked_names(row_names, cells.shape[0], "row")
+        self.col_names = self._checked_names(col_names, cells.shape[1], "column")
+
+        def place(row: int, col: int) -> str:
+            row_name = "" if row_names is None else f" ({self.row_names[row]!r})"
+            col_name = "" if col_names is None else f" ({self.col_names[col]!r})"
+            return f"the cell in row {row + 1}{row_name}, column {col + 1}{col_name}"
+
+        self.matrix = as_weights(cells, place)
+        self.matrix.flags.writeable = False
+        for level, names, axis in (("row", self.row_names, 1), ("column", self.col_names, 0)):
+            if empty := [names[i] for i in (self.matrix.max(axis) == 0).nonzero()[0]]:
+                self._note(f"{counted(len(empty), level)} with no interactions: {some(empty)}")
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and columns."""
+        return len(self.row_names), len(self.col_names)
+
+    @property
+    def links(self) -> int:
+        """The number of non-zero cells."""
+        return int(np.count_nonzero(self.matrix))
+
+    @property
+    def total(self) -> float:
+        """The sum of the weights."""
+        with np.errstate(over="ignore"):
+            return float(self.matrix.sum())
+
+    def binary(self) -> Web:
+        """The web with every link at weight 1."""
+        return Web(
+            self.matrix > 0, self.row_names, self.col_names, name=self.name, notices=self.notices
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """The matrix, with the names as index and columns."""
+        import pandas as pd
+
+        return pd.DataFrame(self.matrix.copy(), self.row_names, self.col_names)
+
+    def describe(self) -> str:
+        """The shape, links and total, in a line."""
+        rows, cols = self.shape
+        return f"{rows} x {cols} species, {counted(self.links, 'link')}, total {self.total:,.10g}"
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.matrix, dtype) if copy else np.asarray(self.matrix, dtype)
+
+    def __repr__(self) -> str:
+        return printable(f"<Web{' ' * bool(self.name)}{self.name}: {self.describe()}>")
+
+    def _note(self, notice: str) -> None:
+        if notice not in self.notices:
+            self.notices.append(notice)
+
+    def _checked_names(self, given: Iterable[object] | None, count: int, level: str) -> list[str]:
+        if given is None:
+            prefix = level[0].upper()
+            return [f"{prefix}{number}" for number in range(1, count + 1)]
+        names = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in given]
+        if len(names) != count:
+            raise InputError(f"{counted(len(names), level + ' name')} for {counted(count, level)}")
+        taken = set(names)
+        if len(taken) < count:
+            copies = Counter[str]()
+            for at, name in enumerate(names):
+                copies[name] += 1
+                if copies[name] > 1:
+                    while f"{name} #{copies[name]}" in taken:
+                        copies[name] += 1
+                    names[at] = f"{name} #{copies[name]}"
+            repeated = [name for name, times in copies.items() if times > 1]
+            self._note(f"repeated {level} names, kept apart with a number: {some(repeated)}")
+        return names
+
+
+def _as_table(matrix: Any) -> NDArray[Any]:
+    """Two dimensions of cells of any type, refused before any copy if too large."""
+    shape = getattr(matrix, "shape", None)
+    if isinstance(matrix, list | tuple):
+        lengths = [len(row) if _is_row(row) else -1 for row in matrix]
+        for row, length in enumerate(lengths):
+            if length < 0:
+                raise InputError(f"a web needs two dimensions, but row {row + 1} is no list")
+            if length != lengths[0]:
+                raise InputError(
+                    f"row {row + 1} has {counted(length, 'cell')}, but row 1 has {lengths[0]}"
+                )
+        shape = (len(lengths), lengths[0] if lengths else 0)
+    if shape is None:
+        raise InputError(
+            "a web must be a Web, a path, an array, nested lists, a DataFrame or a sparse matrix, "
+            f"not {type(matrix).__name__}"
+        )
+    if len(shape) != 2:
+        raise InputError(f"a web needs two dimensions, not the shape {tuple(shape)}")
+    check_size(int(shape[0]), int(shape[1]))
+    if isinstance(matrix, np.ndarray):
+        return matrix
+    if hasattr(matrix, "toarray"):
+        # Repeated entries are summed, which would wrap round in a small integer type.
+        return (matrix.astype(float) if matrix.dtype.kind in "iu" else matrix).toarray()
+    try:
+        cells = np.asarray(matrix)
+        if cells.shape == tuple(shape) and cells.dtype.kind in "biuf":
+            return cells
+    except ValueError:
+        pass  # some cell is itself a sequence; the check of the cells will name it
+    cells = np.empty(shape, object)
+    for row, values in enumerate(
+        matrix if isinstance(matrix, list | tuple) else np.asarray(matrix)
+    ):
+        for col, value in enumerate(values):
+            cells[row, col] = value
+    return cells
+
+
+def _is_row(row: object) -> bool:
+    return isinstance(row, list | tuple | range) or getattr(row, "ndim", 0) >= 1
