@@ -1,0 +1,1 @@
+"""What all numba code stands on: decorators, a safe cache, vectors and random numbers."""
