@@ -1,0 +1,1 @@
+"""The back ends that run the swaps. They know nothing of names or files."""

@@ -1,0 +1,1 @@
+"""The search: reduction, settings, ladders, the controller and the finish."""

@@ -1,0 +1,56 @@
+"""Settings from YAML files."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from quabimo_gpu import checks
+from quabimo_gpu.errors import InputError
+from quabimo_gpu.files import PathLike, read_text, shipped
+from quabimo_gpu.search.settings import Settings
+
+CONFIG_VERSION = 1
+
+Config = Settings | Mapping[str, Any] | PathLike | None
+
+
+def _locate(path: PathLike) -> PathLike:
+    """The file itself, or else the shipped config of that name."""
+    if not os.path.isfile(path):
+        for preset in shipped("configs").glob("*.yaml"):
+            if os.fspath(path) == preset.stem:
+                return preset
+    return path
+
+
+def read_config(path: PathLike) -> dict[str, Any]:
+    """The mapping in a YAML file, without its `version`."""
+    from quabimo_gpu.strict_yaml import parse_yaml
+
+    values = parse_yaml(read_text(_locate(path)), os.fspath(path))
+    if values is None:
+        return {}
+    if not isinstance(values, dict):
+        raise InputError(f"{path}: expected lines such as 'seed: 1', with a space after the colon")
+    version = checks.whole(f"{path}: version", values.pop("version", CONFIG_VERSION), 1)
+    if version > CONFIG_VERSION:
+        raise InputError(f"{path}: config version {version} needs a newer quabimo-gpu")
+    return values
+
+
+def load_settings(config: Config) -> Settings:
+    """The settings that a `config=` argument stands for."""
+    if config is None:
+        return Settings()
+    if isinstance(config, Settings):
+        return config
+    if isinstance(config, Mapping):
+        return Settings().updated(config)
+    if not isinstance(config, str | os.PathLike):
+        raise InputError(f"config must be a YAML file, a dict or Settings, not {config!r}")
+    values = read_config(config)
+    try:
+        return Settings().updated(values)
+    except InputError as error:
+        raise InputError(f"{Path(config)}: {error}") from None

@@ -1,0 +1,161 @@
+"""From the winner's labels to a partition of the whole web.
+
+This works in float64 on the web as it was given, so the rounding of the search does not decide
+where a species ends up, however rare. No step lowers Q. At the end no single species and no merge
+of two modules would raise it, and every module is connected and has both levels in it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quabimo_gpu.compiled.jit import entry, inner
+from quabimo_gpu.search.graph import Graph
+from quabimo_gpu.search.problem import Problem
+from quabimo_gpu.search.state import NONE, Ints
+from quabimo_gpu.webs.links import Floats, barber_q
+
+# Gains below this share of the weight involved are ties, whatever float64 makes of them.
+_TIE = 1e-13
+
+
+class Partition(NamedTuple):
+    """Modules count from 1, in the order of their first rows; 0 marks an empty species."""
+
+    row_labels: NDArray[np.int64]
+    col_labels: NDArray[np.int64]
+    q: float
+
+
+class _Work(NamedTuple):
+    """Labels are below the number of species, so one length serves species and modules."""
+
+    label: Ints
+    mass: Floats  # [level, module]
+    flow: Floats  # by module; all 0 between uses
+    queue: Ints  # the species, module by module
+    found: Ints
+
+
+@inner
+def _weigh_modules(graph: Graph, work: _Work) -> None:
+    for module in range(len(work.label)):
+        work.mass[0, module] = work.mass[1, module] = 0.0
+    for species in range(len(work.label)):
+        if graph.total[species] > 0.0:
+            work.mass[int(species >= graph.rows), work.label[species]] += graph.total[species]
+
+
+@inner
+def _move_species(graph: Graph, work: _Work, level: int) -> bool:
+    """Put each species of a level in its best module among those that it has a link to."""
+    label, flow, changed = work.label, work.flow, False
+    _weigh_modules(graph, work)
+    for species in range(level * graph.rows, len(label) if level else graph.rows):
+        start, end, total = graph.start[species], graph.start[species + 1], graph.total[species]
+        for at in range(start, end):
+            flow[label[graph.neighbour[at]]] += graph.share[at]
+        own = label[species]
+        best = flow[own] - total * work.mass[1 - level, own] if flow[own] > 0.0 else -2.0
+        for at in range(start, end):
+            module = label[graph.neighbour[at]]
+            if flow[module] > 0.0:
+                gain = flow[module] - total * work.mass[1 - level, module]
+                flow[module] = 0.0
+                if gain > best + _TIE * total:
+                    best, label[species], changed = gain, module, True
+    return changed
+
+
+@inner
+def _split_modules(graph: Graph, work: _Work) -> bool:
+    """Number the connected pieces of the modules from 0. True if any module was in pieces."""
+    label, found, queue = work.label, work.found, work.queue
+    for species in range(len(label)):
+        found[species] = NONE
+    pieces, head, tail, changed = 0, 0, 0, False
+    for first in range(len(label)):
+        if found[first] == NONE and graph.total[first] > 0.0:
+            changed |= work.flow[label[first]] > 0.0
+            work.flow[label[first]] = 1.0
+            found[first], queue[tail] = pieces, first
+            tail += 1
+            while head < tail:
+                for at in range(graph.start[queue[head]], graph.start[queue[head] + 1]):
+                    other = graph.neighbour[at]
+                    if found[other] == NONE and label[other] == label[first]:
+                        found[other], queue[tail] = pieces, other
+                        tail += 1
+                head += 1
+            pieces += 1
+    for species in range(len(label)):
+        label[species], work.flow[species] = found[species], 0.0
+        if species >= tail:
+            queue[species] = NONE
+    return changed
+
+
+@inner
+def _merge_modules(graph: Graph, work: _Work) -> bool:
+    """Merge pairs of modules where that raises Q. Needs the queue that splitting leaves."""
+    label, flow, mass, queue, into = work.label, work.flow, work.mass, work.queue, work.found
+    _weigh_modules(graph, work)
+    for module in range(len(label)):
+        into[module] = NONE
+    head, changed = 0, False
+    while head < len(label) and queue[head] != NONE:
+        own, tail = label[queue[head]], head
+        while tail < len(label) and queue[tail] != NONE and label[queue[tail]] == own:
+            for at in range(graph.start[queue[tail]], graph.start[queue[tail] + 1]):
+                flow[label[graph.neighbour[at]]] += graph.share[at]
+            tail += 1
+        best, partner = 0.0, NONE
+        for member in range(head, tail):
+            for at in range(graph.start[queue[member]], graph.start[queue[member] + 1]):
+                other = label[graph.neighbour[at]]
+                expected = mass[0, own] * mass[1, other] + mass[1, own] * mass[0, other]
+                gain = flow[other] * (1.0 - _TIE) - expected
+                flow[other] = 0.0
+                if gain > best and other != own and into[other] == NONE:
+                    best, partner = gain, other
+        if partner != NONE and into[own] == NONE:
+            into[own] = into[partner] = own
+            changed = True
+        head = tail
+    for species in range(len(label)):
+        if label[species] != NONE and into[label[species]] != NONE:
+            label[species] = into[label[species]]
+    return changed
+
+
+@entry
+def _polish(graph: Graph, work: _Work, first_level: int) -> None:
+    changed = True
+    while changed:
+        changed = False
+        for turn in range(2):
+            changed |= _move_species(graph, work, first_level ^ turn)
+        changed |= _split_modules(graph, work)
+        changed |= _merge_modules(graph, work)
+
+
+def finish(problem: Problem, leader_labels: Ints) -> Partition:
+    """The polished partition in which the leaders start from the given modules."""
+    graph, reduction = problem.graph, problem.reduction
+    species = len(graph.total)
+    # A module borrows the number of a leader, which keeps it apart from all other groups.
+    label = np.arange(species, dtype=np.int32)
+    label[reduction.leaders] = reduction.leaders[leader_labels]
+    work = _Work(
+        label[reduction.first],
+        np.empty((2, species)),
+        np.zeros(species),
+        np.empty(species, np.int32),
+        np.empty(species, np.int32),
+    )
+    rows_follow = problem.leaders > 0 and reduction.leaders[0] >= graph.rows
+    _polish(graph, work, 0 if rows_follow else 1)
+    labels = work.label + np.int64(1)
+    rows, cols = labels[: graph.rows], labels[graph.rows :]
+    return Partition(rows, cols, barber_q(problem.links, rows, cols))

@@ -1,0 +1,132 @@
+"""The integer tables that replicas are scored from."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from quabimo_gpu.compiled.jit import entry
+from quabimo_gpu.search.graph import Graph, as_graph
+from quabimo_gpu.search.reduction import Reduction, reduce_web
+from quabimo_gpu.search.state import NONE, PARTNERS, Ints, aligned_zeros, padded
+from quabimo_gpu.webs.links import Floats, Links
+
+# The positive gains add up to at most this. That bounds every sum, and leaves int32 a spare bit.
+FULL_SCORE = 2**30
+_MAX_COUNT = 2.0**20  # a web of more whole units than this cannot be scored exactly
+_PARTNER_VISITS = 10**8  # on webs dense enough to need more, partners come from a sample
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A reduced web in fixed point."""
+
+    links: Links
+    graph: Graph
+    reduction: Reduction
+    tables: Ints  # gains [leaders, width], then partners [leaders, PARTNERS]
+    leaders: int
+    width: int
+    positive: float  # the sum of the positive cells of B, which bounds Q
+    scale: float  # units of score in Q = 1
+    rounding: int  # what rounding may plausibly add to a score; 0 if the gains are exact
+
+    def q_of(self, score: int) -> float:
+        """The Q that a score stands for."""
+        return self.reduction.settled_q + score / self.scale
+
+
+@entry
+def _measure(graph: Graph, reduction: Reduction) -> tuple[float, float]:
+    """The sum of the positive gains, and the largest share that divides all, if it is large."""
+    positive, unit = 0.0, 1.0
+    for species in range(graph.rows):
+        for at in range(graph.start[species], graph.start[species + 1]):
+            gain = graph.share[at] - graph.total[species] * graph.total[graph.neighbour[at]]
+            if gain > 0.0 and reduction.mass[reduction.first[species]] > 0.0:
+                positive += gain
+            # Euclid's algorithm, on shares that carry rounding errors.
+            larger = graph.share[at]
+            while unit * _MAX_COUNT > 1.0:
+                rest = abs(larger - unit * int(larger / unit + 0.5))
+                if rest < 1e-7 * unit:
+                    unit = 1.0 / int(1.0 / unit + 0.5)
+                    break
+                larger, unit = unit, rest
+    return positive, unit
+
+
+@entry
+def _fill_gains(
+    graph: Graph, reduction: Reduction, scale: float, gains: Ints, carry: Floats
+) -> None:
+    """Each rounding error is carried down its column, so that the errors do not pile up."""
+    for leader in range(len(reduction.leaders)):
+        species = reduction.leaders[leader]
+        mass = reduction.mass[species] * scale
+        for at in range(graph.start[species], graph.start[species + 1]):
+            other = graph.neighbour[at]
+            if reduction.place[other] != NONE:
+                profile = graph.share[at] / graph.total[species]
+                merged = reduction.mass[other] / graph.total[other]
+                carry[reduction.place[other]] += mass * profile * merged
+        for follower in range(len(carry)):
+            gain = carry[follower] - mass * reduction.mass[reduction.followers[follower]]
+            gains[leader, follower] = int(gain + 0.5 if gain > 0.0 else gain - 0.5)
+            carry[follower] = gain - gains[leader, follower]
+
+
+@entry
+def _fill_partners(graph: Graph, reduction: Reduction, partners: Ints, excess: Floats) -> None:
+    """List leaders in proportion to how much more than by chance they share followers."""
+    place, mass, leaders = reduction.place, reduction.mass, reduction.leaders
+    sample = 1 + 2 * _PARTNER_VISITS // len(graph.share)
+    for leader in range(len(leaders)):
+        species = leaders[leader]
+        for at in range(graph.start[species], graph.start[species + 1]):
+            via = graph.neighbour[at]
+            if place[via] != NONE:
+                start, end = graph.start[via], graph.start[via + 1]
+                stride = 1 + (end - start) // sample
+                flow = stride * graph.share[at] / graph.total[species]
+                flow *= mass[via] / graph.total[via] / graph.total[via]
+                for onward in range(start + (leader + via) % stride, end, stride):
+                    excess[graph.neighbour[onward]] += flow * graph.share[onward]
+
+        summed = 0.0
+        for other in leaders:
+            above = (excess[other] / graph.total[other] - 1.0) * mass[other]
+            # The floor spreads the list evenly when no leader stands out.
+            summed += 0.0 if other == species else above if above > 1e-12 else 1e-12
+            excess[other] = summed
+        other = 0
+        for column in range(PARTNERS):
+            while excess[leaders[other]] < (column + 0.4999) / PARTNERS * summed:
+                other += 1
+            partners[leader, column] = other
+        for other in leaders:
+            excess[other] = 0.0
+
+
+def pose(links: Links) -> Problem:
+    """Reduce a web and build its tables."""
+    graph = as_graph(links)
+    reduction = reduce_web(graph)
+    leaders, followers = len(reduction.leaders), len(reduction.followers)
+    width = padded(followers)
+
+    positive, unit = _measure(graph, reduction)
+    # Below the floor, gains are the noise of float64 and not worth magnifying.
+    scale = FULL_SCORE / max(positive, 1e-6)
+    # In a web of N whole counts every gain is a multiple of 1/N^2, and ties stay ties.
+    exact = unit * _MAX_COUNT > 1.0 and round(1 / unit) ** 2 <= scale
+    grid = round(1 / unit) ** 2 if exact else 1
+    scale = math.ldexp(grid, math.frexp(scale / grid)[1] - 1)
+
+    tables = aligned_zeros(leaders * (width + PARTNERS))
+    gains = tables[: leaders * width].reshape(leaders, width)
+    partners = tables[leaders * width :].reshape(leaders, PARTNERS)
+    _fill_gains(graph, reduction, scale, gains, np.zeros(followers))
+    _fill_partners(graph, reduction, partners, np.zeros(len(graph.total)))
+    rounding = 0 if exact else 2 * math.isqrt(leaders * followers)
+    return Problem(links, graph, reduction, tables, leaders, width, positive, scale, rounding)

@@ -1,0 +1,68 @@
+"""The settings of a search, and their checks."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any, Self
+
+from quabimo_gpu import checks
+from quabimo_gpu.errors import InputError
+
+METHODS = ("tempering",)
+BACKENDS = ("auto", "cpu")
+MAX_RUNGS = 64
+MAX_LADDERS = 16384
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings:
+    """Everything that steers a search. None leaves a value to the web and the machine.
+
+    A result holds the resolved settings; pass them as `config=` to repeat its search.
+    """
+
+    method: str = "tempering"
+    steps: int | None = None  # stop after this many proposals without a better Q
+    tolerance: float = 1e-10  # a smaller rise of Q does not count as better
+    seed: int | None = None
+    backend: str = "auto"
+    threads: int | None = None
+    time_limit: float | None = None  # seconds
+    target_q: float | None = None
+    effort: float = 1.0  # multiplies the patience of the default stopping rule
+    ladders: int | None = None
+    rungs: int | None = None  # replicas in a ladder
+    sweeps: int = 2  # proposals per leader, replica and round
+
+    def __post_init__(self) -> None:
+        for name, check in _CHECKS.items():
+            value = getattr(self, name)
+            if value is not None or getattr(Settings, name) is not None:
+                object.__setattr__(self, name, check(name, value))
+
+    def updated(self, values: Mapping[str, Any]) -> Self:
+        """A copy with the given settings changed."""
+        for name in values:
+            if name not in _CHECKS:
+                raise InputError(f"unknown setting {name!r}; {checks.suggestion(name, _CHECKS)}")
+        return type(self)(**{**vars(self), **values})
+
+    def as_dict(self) -> dict[str, Any]:
+        """The settings by name."""
+        return dict(vars(self))
+
+
+_CHECKS: dict[str, Callable[[str, object], object]] = {
+    "method": lambda name, value: checks.choice(name, value, METHODS),
+    "steps": lambda name, value: checks.whole(name, value, 1),
+    "tolerance": lambda name, value: checks.real(name, value, 0, 1),
+    "seed": lambda name, value: checks.whole(name, value, 0),
+    "backend": lambda name, value: checks.choice(name, value, BACKENDS),
+    "threads": lambda name, value: checks.whole(name, value, 1),
+    "time_limit": checks.positive,
+    "target_q": lambda name, value: checks.real(name, value, -1, 1),
+    "effort": lambda name, value: checks.positive(name, value, 1e9),
+    "ladders": lambda name, value: checks.whole(name, value, 1, MAX_LADDERS),
+    "rungs": lambda name, value: checks.whole(name, value, 2, MAX_RUNGS),
+    "sweeps": lambda name, value: checks.whole(name, value, 1, 10_000),
+}
+NAMES = tuple(_CHECKS)

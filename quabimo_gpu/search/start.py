@@ -1,0 +1,63 @@
+"""The random dendrograms that replicas start from. Built on the host, for every back end."""
+
+from typing import Any
+
+from quabimo_gpu.compiled.draws import STREAM_START, STREAM_SWAPS, below, draw
+from quabimo_gpu.compiled.jit import entry
+from quabimo_gpu.compiled.vectors import LANES, shifted, total
+from quabimo_gpu.search.dendrogram import graft
+from quabimo_gpu.search.followers import add_rows, scan_modules, store_top
+from quabimo_gpu.search.state import (
+    KEY_HIGH,
+    KEY_LOW,
+    MODULES,
+    NONE,
+    RECORD,
+    SCORE,
+    SPARE,
+    Ints,
+    view,
+)
+
+START_MODULES = 32
+
+
+@entry
+def start_replicas(layouts: Any, tables: Ints, states: Ints, seed: int, ladder: int) -> None:
+    """Fill the blank states of one ladder, which need min(leaders, START_MODULES) slots."""
+    for row in range(len(states)):
+        replica = view(layouts[0], tables, states, row)
+        header, leaders, width = replica.header, replica.leaders, replica.width
+        key = draw(draw(draw(seed, STREAM_SWAPS), ladder), row)
+        header[KEY_LOW], header[KEY_HIGH] = key, key >> 32
+        key = draw(draw(draw(seed, STREAM_START), ladder), row)
+
+        shuffled = replica.members
+        for leader in range(leaders):
+            place = below(draw(key, leader), leader + 1)
+            shuffled[leader] = shuffled[place]
+            shuffled[place] = leader
+            replica.order[leader] = leader
+            replica.parent[leader] = NONE
+            replica.left[leaders + leader] = leaders + leader + 1
+        replica.left[2 * leaders - 1] = NONE
+        header[SPARE] = leaders
+
+        for place in range(leaders):
+            leader = shuffled[place]
+            if place < START_MODULES:
+                slot = place
+                header[MODULES] += 1
+            else:
+                beside = shuffled[below(draw(key, leaders + place), place)]
+                slot = replica.module[beside]
+                graft(replica, leader, beside)
+            replica.module[leader] = replica.record[leader] = slot
+            sums = shifted(replica.sums, slot * width)
+            add_rows(width, sums, sums, shifted(replica.gains, leader * width))
+
+        for at in range(0, width, LANES):
+            top = scan_modules(replica, at)
+            store_top(replica, at, top)
+            header[SCORE] += total(top[0])
+        header[RECORD] = header[SCORE]
