@@ -1,0 +1,48 @@
+"""Modules of bipartite ecological webs: QuaBiMo under parallel tempering.
+
+>>> import quabimo_gpu as qb
+>>> qb.compute_modules([[1, 0], [0, 1]]).q
+0.5
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from quabimo_gpu.errors import InputError, Interrupted
+from quabimo_gpu.version import __version__
+
+if TYPE_CHECKING:
+    from quabimo_gpu.compute import compute_modules as compute_modules
+    from quabimo_gpu.results.module_web import ModuleWeb as ModuleWeb
+    from quabimo_gpu.results.storage import load as load
+    from quabimo_gpu.search.settings import Settings as Settings
+    from quabimo_gpu.webs.modularity import modularity as modularity
+    from quabimo_gpu.webs.read import read_web as read_web
+    from quabimo_gpu.webs.simulate import simulate_web as simulate_web
+    from quabimo_gpu.webs.web import Web as Web
+
+# Imported on first use, so that `quabimo --help` does not wait for numba.
+_HOMES = {
+    "ModuleWeb": "results.module_web",
+    "Settings": "search.settings",
+    "Web": "webs.web",
+    "compute_modules": "compute",
+    "load": "results.storage",
+    "modularity": "webs.modularity",
+    "read_web": "webs.read",
+    "simulate_web": "webs.simulate",
+}
+
+__all__ = ["InputError", "Interrupted", "__version__"]
+__all__ += list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_HOMES})

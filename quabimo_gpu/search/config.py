@@ -1,4 +1,4 @@
-"""Settings from YAML files."""
+"""Settings from YAML files, and the arguments that override them."""
 
 import os
 from collections.abc import Mapping
@@ -13,6 +13,22 @@ from quabimo_gpu.search.settings import Settings
 CONFIG_VERSION = 1
 
 Config = Settings | Mapping[str, Any] | PathLike | None
+
+
+class _DefaultText(str):
+    pass
+
+
+class _DefaultNumber(float):
+    pass
+
+
+class Default:
+    """Defaults for signatures. They equal the plain values, but a config can tell them apart."""
+
+    METHOD = _DefaultText(Settings.method)
+    BACKEND = _DefaultText(Settings.backend)
+    TOLERANCE = _DefaultNumber(Settings.tolerance)
 
 
 def _locate(path: PathLike) -> PathLike:
@@ -54,3 +70,13 @@ def load_settings(config: Config) -> Settings:
         return Settings().updated(values)
     except InputError as error:
         raise InputError(f"{Path(config)}: {error}") from None
+
+
+def resolve_settings(config: Config, **arguments: Any) -> Settings:
+    """The config's settings, overridden by each argument that the caller gave."""
+    given = {
+        name: value
+        for name, value in arguments.items()
+        if value is not None and not isinstance(value, _DefaultText | _DefaultNumber)
+    }
+    return load_settings(config).updated(given)

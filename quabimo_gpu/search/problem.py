@@ -78,7 +78,11 @@ def _fill_gains(
 
 @entry
 def _fill_partners(graph: Graph, reduction: Reduction, partners: Ints, excess: Floats) -> None:
-    """List leaders in proportion to how much more than by chance they share followers."""
+    """List leaders in proportion to how much more than by chance they share followers.
+
+    Half of the list goes by the excess weight, and half by the excess per unit of the partner's
+    own weight. Without the second half, light leaders would hardly ever be grafted together.
+    """
     place, mass, leaders = reduction.place, reduction.mass, reduction.leaders
     sample = 1 + 2 * _PARTNER_VISITS // len(graph.share)
     for leader in range(len(leaders)):
@@ -93,17 +97,20 @@ def _fill_partners(graph: Graph, reduction: Reduction, partners: Ints, excess: F
                 for onward in range(start + (leader + via) % stride, end, stride):
                     excess[graph.neighbour[onward]] += flow * graph.share[onward]
 
-        summed = 0.0
         for other in leaders:
-            above = (excess[other] / graph.total[other] - 1.0) * mass[other]
+            above = excess[other] / graph.total[other] - 1.0
             # The floor spreads the list evenly when no leader stands out.
-            summed += 0.0 if other == species else above if above > 1e-12 else 1e-12
-            excess[other] = summed
-        other = 0
-        for column in range(PARTNERS):
-            while excess[leaders[other]] < (column + 0.4999) / PARTNERS * summed:
-                other += 1
-            partners[leader, column] = other
+            excess[other] = 0.0 if other == species else above if above > 1e-12 else 1e-12
+        for half in range(2):
+            summed = 0.0
+            for other in leaders:
+                summed += excess[other] * (1.0 if half else mass[other])
+            chosen, passed = -1, 0.0
+            for column in range(half, PARTNERS, 2):
+                while passed < (column - half + 0.9999) / PARTNERS * summed:
+                    chosen += 1
+                    passed += excess[leaders[chosen]] * (1.0 if half else mass[leaders[chosen]])
+                partners[leader, column] = chosen
         for other in leaders:
             excess[other] = 0.0
 

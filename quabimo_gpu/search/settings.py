@@ -34,17 +34,14 @@ class Settings:
     sweeps: int = 2  # proposals per leader, replica and round
 
     def __post_init__(self) -> None:
-        for name, check in _CHECKS.items():
-            value = getattr(self, name)
-            if value is not None or getattr(Settings, name) is not None:
-                object.__setattr__(self, name, check(name, value))
+        vars(self).update({name: _checked(name, value) for name, value in vars(self).items()})
 
     def updated(self, values: Mapping[str, Any]) -> Self:
         """A copy with the given settings changed."""
-        for name in values:
-            if name not in _CHECKS:
-                raise InputError(f"unknown setting {name!r}; {checks.suggestion(name, _CHECKS)}")
-        return type(self)(**{**vars(self), **values})
+        changed = object.__new__(type(self))
+        vars(changed).update(vars(self))
+        vars(changed).update({name: _checked(name, value) for name, value in values.items()})
+        return changed
 
     def as_dict(self) -> dict[str, Any]:
         """The settings by name."""
@@ -66,3 +63,9 @@ _CHECKS: dict[str, Callable[[str, object], object]] = {
     "sweeps": lambda name, value: checks.whole(name, value, 1, 10_000),
 }
 NAMES = tuple(_CHECKS)
+
+
+def _checked(name: str, value: object) -> object:
+    if name not in _CHECKS:
+        raise InputError(f"unknown setting {name!r}; {checks.suggestion(name, _CHECKS)}")
+    return value if value is getattr(Settings, name) else _CHECKS[name](name, value)

@@ -19,9 +19,9 @@ from quabimo_gpu.search.state import (
 )
 
 # Chances, out of 256. The swaps that go neither to a partner nor to any leader found a module.
-TO_PARTNER = 160
-TO_ANY = 32
-CLIMB = 85
+TO_PARTNER = 141
+TO_ANY = 51
+CLIMB = 72
 CLIMB_TO_SPLIT = 154  # new modules are the bottleneck, and a large subtree survives best as one
 
 
