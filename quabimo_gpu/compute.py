@@ -58,7 +58,7 @@ def compute_modules(
 
     >>> mod = compute_modules([[4, 1, 0], [2, 3, 0], [0, 1, 5]], seed=1)
     >>> round(mod.q, 4), mod.row_labels.tolist(), mod.col_labels.tolist()
-    (0.3906, [1, 1, 2], [1, 1, 2])
+    (0.418, [1, 2, 3], [1, 2, 3])
     """
     if deep:
         raise InputError("deep=True is not available in this version")
@@ -76,8 +76,8 @@ def compute_modules(
     )
     web = as_web(web)
     reporter = Reporter(progress, " swaps")
-    start = time.perf_counter()
     choice = choose_backend(settings)
+    start = time.perf_counter()
     resolved = {"threads": choice.threads, "ladders": choice.ladders}
     settings = settings.updated({**resolved, "seed": checks.seed_or_drawn(settings.seed)})
     search = Search(pose(links_of(web.matrix)), settings)

@@ -22,7 +22,7 @@ class _Loader(yaml.SafeLoader):
 
 # Numbers stay text until a setting checks them: YAML takes `010` for 8 and `1:30` for 90.
 for _tag in ("int", "float", "timestamp"):
-    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", _Loader.construct_yaml_str)
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", lambda loader, node: node.value)
 
 
 def parse_yaml(text: str, source: str) -> Any:

@@ -64,8 +64,7 @@ class CpuBackend:
         self.states.clear()
 
     def _helpers_for(self, job: Job) -> int:
-        # The first call compiles, and only the calling thread would notice a Ctrl-C.
-        if self._threads == 1 or not run_ladder.signatures:  # type: ignore[attr-defined]
+        if self._threads == 1:
             return 0
         layout, ladder = job.layout[0], job.ladders[0]
         steps = (job.until - int(ladder["round"])) * int(ladder["rungs"] * layout["round_steps"])

@@ -93,8 +93,8 @@ def load(path: PathLike) -> ModuleWeb:
 
 def _from_record(record: dict[str, Any]) -> ModuleWeb:
     web = _web(record)
-    rows = _labels(record, "row_labels", web.matrix.any(1))
-    cols = _labels(record, "col_labels", web.matrix.any(0))
+    rows = _labels(record, "row_labels", web.matrix.max(1) > 0)
+    cols = _labels(record, "col_labels", web.matrix.max(0) > 0)
     plain = {name: _typed(record[name], kind, name) for name, kind in _PLAIN_FIELDS.items()}
     checks.choice("stop_reason", plain["stop_reason"], STOP_REASONS)
     if set(rows.tolist()) | {0} != set(range(max(rows.max(), cols.max()) + 1)):

@@ -56,7 +56,7 @@ class Search:
         round_steps = max(round_steps, _FEWEST_ROUND_STEPS)
         self._ladder_steps = rungs * round_steps
         self._epoch = max(1, _LONGEST_EPOCH // (self._ladder_steps * step_cost(problem.width)))
-        self._rule = StoppingRule(self.settings, leaders, round_steps)
+        self._rule = StoppingRule(self.settings, problem, round_steps)
         self._slack = min(problem.rounding + int(settings.tolerance * problem.scale), NO_TARGET)
 
         ladders = np.zeros(settings.ladders, LADDER)

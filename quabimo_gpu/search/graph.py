@@ -28,7 +28,7 @@ def _fill(graph: Graph, rows: Ints, cols: Ints, shares: Floats, filled: Ints) ->
     for species in range(len(filled)):
         graph.start[species + 1] += graph.start[species]
     for link in range(len(rows)):
-        species, other = np.int64(rows[link]), graph.rows + cols[link]
+        species, other = int(rows[link]), graph.rows + cols[link]
         for _ in range(2):
             at = graph.start[species] + filled[species]
             graph.neighbour[at], graph.share[at] = other, shares[link]

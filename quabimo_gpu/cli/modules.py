@@ -1,0 +1,98 @@
+"""`quabimo modules` and `quabimo demo`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+import quabimo_gpu as qb
+from quabimo_gpu.cli.options import (
+    Commands,
+    add_command,
+    add_output_options,
+    add_search_options,
+    search_arguments,
+)
+from quabimo_gpu.cli.outputs import claim
+from quabimo_gpu.cli.terminal import INTERRUPTED, OK, say, show, show_json
+from quabimo_gpu.search.config import resolve_settings
+from quabimo_gpu.text import counted
+
+_FILES = ("result.json", "species.csv")
+_NAMES_SHOWN = 3
+
+
+def add_commands(commands: Commands) -> None:
+    """Register the two commands."""
+    demo = add_command(commands, "demo", "find the modules of a built-in simulated web")
+    demo.set_defaults(command=_demo)
+    modules = add_command(commands, "modules", "find the modules of a web")
+    modules.set_defaults(command=_modules)
+    modules.add_argument("file", metavar="FILE", help="the web: rows are the lower level")
+    for parser in (demo, modules):
+        parser.add_argument("--binary", action="store_true", help="give every link the weight 1")
+        add_search_options(parser)
+        add_output_options(parser, "the result and its tables")
+
+
+def _demo(options: argparse.Namespace) -> int:
+    web = qb.simulate_web(100, 400, modules=6, noise=0.2, seed=1)
+    planted = qb.modularity(web.binary() if options.binary else web, web.row_labels, web.col_labels)
+    say(f"A simulated web with noise. Its 6 planted modules have Q = {planted:.6f}.")
+    return _search(web, options, default_seed=1)
+
+
+def _modules(options: argparse.Namespace) -> int:
+    return _search(qb.read_web(options.file), options)
+
+
+def _search(web: qb.Web, options: argparse.Namespace, default_seed: int | None = None) -> int:
+    settings = resolve_settings(options.config, **search_arguments(options))
+    if settings.seed is None:
+        settings = settings.updated({"seed": default_seed})
+    web = web.binary() if options.binary else web
+    say(f"{web.name}: {web.describe()}", *(f"  {notice}" for notice in web.notices))
+    folder = None if options.out is None else Path(options.out).expanduser()
+    if folder:
+        claim([folder / name for name in _FILES], options.force)
+
+    try:
+        result, status = qb.compute_modules(web, config=settings, progress=options.progress), OK
+    except qb.Interrupted as interruption:
+        result, status = interruption.result, INTERRUPTED
+    try:
+        if folder:
+            _write(result, folder)
+    finally:
+        _show(result, options.json)
+    return status
+
+
+def _write(result: qb.ModuleWeb, folder: Path) -> None:
+    from quabimo_gpu.csv_out import columns_as_csv
+    from quabimo_gpu.files import write_atomically
+    from quabimo_gpu.results.tables import species_columns
+
+    result.save(folder / "result.json")
+    write_atomically(folder / "species.csv", columns_as_csv(species_columns(result)))
+    say(f"Wrote {', '.join(_FILES)} to {folder}")
+
+
+def _show(result: qb.ModuleWeb, as_json: bool) -> None:
+    if as_json:
+        from quabimo_gpu.results.storage import as_record
+
+        show_json(as_record(result))
+        return
+    show(*result.summary().splitlines())
+    web = result.web
+    weights = [
+        dict(zip(names, web.matrix.max(axis).tolist(), strict=True))
+        for names, axis in ((web.row_names, 1), (web.col_names, 0))
+    ]
+    for module, members in result.members().items():
+        show("", f"Module {module}")
+        for level, names, weight in zip(("row", "column"), members, weights, strict=True):
+            shown = sorted(names, key=weight.__getitem__, reverse=True)[:_NAMES_SHOWN]
+            more = ", ..." * (len(names) > _NAMES_SHOWN)
+            show(f"  {counted(len(names), level)}: {', '.join(shown)}{more}")

@@ -1,0 +1,58 @@
+"""The options that several commands share. The API checks their values."""
+
+import argparse
+from typing import Any, TypeAlias
+
+from quabimo_gpu.search.settings import BACKENDS, METHODS, NAMES
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+_SEARCH_HELP = {
+    "method": ("NAME", f"{', '.join(METHODS)} (default: tempering)"),
+    "steps": ("N", "stop after N proposals without a better Q (default: set by the web)"),
+    "tolerance": ("X", "a smaller rise of Q does not count as better (default: 1e-10)"),
+    "seed": ("N", "default: drawn, and reported"),
+    "backend": ("NAME", f"{', '.join(BACKENDS)} (default: auto)"),
+    "threads": ("N", "default: the cores that this process may use"),
+    "time_limit": ("SECONDS", "stop then, with the best so far"),
+    "target_q": ("Q", "stop as soon as Q reaches this"),
+    "effort": ("X", "wait X times as long for a better Q (default: 1)"),
+    "ladders": ("N", "independent ladders of replicas (default: 4 on a CPU)"),
+    "rungs": ("N", "temperatures in a ladder (default: set by the web)"),
+    "sweeps": ("N", "proposals per leader between exchanges (default: 2)"),
+}
+
+
+def add_command(commands: Commands, name: str, job: str) -> argparse.ArgumentParser:
+    """A subcommand. Abbreviated flags are off, because a new flag could make them ambiguous."""
+    description = f"{job[0].upper()}{job[1:]}."
+    return commands.add_parser(name, help=job, description=description, allow_abbrev=False)
+
+
+def add_search_options(parser: argparse.ArgumentParser) -> None:
+    """A flag for each setting."""
+    group = parser.add_argument_group("search")
+    group.add_argument(
+        "--config", metavar="FILE", help="YAML settings, or 'quick' or 'thorough'; flags beat it"
+    )
+    for name in NAMES:
+        metavar, text = _SEARCH_HELP[name]
+        group.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+    group.add_argument(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show progress on long runs (default: on a terminal)",
+    )
+
+
+def search_arguments(options: argparse.Namespace) -> dict[str, Any]:
+    """The settings that were given as flags."""
+    return {name: value for name in NAMES if (value := getattr(options, name)) is not None}
+
+
+def add_output_options(parser: argparse.ArgumentParser, contents: str) -> None:
+    """--json, --out and --force."""
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print one JSON object")
+    group.add_argument("--out", metavar="DIR", help=f"write {contents} here")
+    group.add_argument("--force", action="store_true", help="overwrite existing files")

@@ -1,0 +1,40 @@
+"""What commands print. Results go to standard output, and all else to standard error."""
+
+import json
+import logging
+import sys
+from collections.abc import Mapping
+from typing import Any, TextIO
+
+from quabimo_gpu.text import printable
+
+OK, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+
+def _write(stream: TextIO, line: str) -> None:
+    encoding = stream.encoding or "utf-8"
+    print(printable(line).encode(encoding, "backslashreplace").decode(encoding), file=stream)
+
+
+def show(*lines: str) -> None:
+    """Print lines of the result."""
+    for line in lines:
+        _write(sys.stdout, line)
+
+
+def show_json(record: Mapping[str, Any]) -> None:
+    """Print the result as one JSON object."""
+    print(json.dumps(record, allow_nan=False))
+
+
+def say(*lines: str) -> None:
+    """Print notices or errors."""
+    for line in lines:
+        _write(sys.stderr, line)
+
+
+class NoticeHandler(logging.Handler):
+    """Shows the package's log as notices."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
