@@ -8,7 +8,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from quabimo_gpu.errors import InputError, Interrupted
+from quabimo_gpu.errors import DeviceError, DeviceWarning, InputError, Interrupted
 from quabimo_gpu.version import __version__
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ _HOMES = {
     "simulate_web": "webs.simulate",
 }
 
-__all__ = ["InputError", "Interrupted", "__version__"]
+__all__ = ["DeviceError", "DeviceWarning", "InputError", "Interrupted", "__version__"]
 __all__ += list(_HOMES)
 
 

@@ -1,18 +1,14 @@
 """`compute_modules`: from a user's web and arguments to a result."""
 
-import time
 from typing import Any
 
 from quabimo_gpu import checks
-from quabimo_gpu.backends.select import choose_backend
-from quabimo_gpu.errors import InputError, Interrupted
-from quabimo_gpu.progress import Progress, Reporter
+from quabimo_gpu.errors import InputError
+from quabimo_gpu.methods.tempering import temper
+from quabimo_gpu.progress import Progress
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.search.config import Config, Default, resolve_settings
-from quabimo_gpu.search.controller import Search, run_searches
-from quabimo_gpu.search.problem import pose
 from quabimo_gpu.webs.convert import as_web
-from quabimo_gpu.webs.links import links_of
 
 
 def compute_modules(
@@ -42,7 +38,7 @@ def compute_modules(
             follows from the web and the course of the search.
         tolerance: a smaller rise of Q does not count as better.
         seed: drawn and recorded if not given.
-        backend: "auto" or "cpu".
+        backend: "cpu", "cuda", or "auto" for a working GPU if there is one.
         threads: by default, the cores that this process may use. It never changes the result.
         time_limit: in seconds. A search that it cuts short cannot be repeated exactly.
         target_q: stop as soon as Q reaches this.
@@ -50,11 +46,12 @@ def compute_modules(
             result's `settings`. Arguments beat it.
         progress: True, False, or a function of a `Status`. By default long runs show progress
             on a terminal.
-        **tuning: `effort`, `ladders`, `rungs` and `sweeps`; see `Settings`.
+        **tuning: `effort`, `ladders`, `rungs`, `sweeps` and `device`; see `Settings`.
 
     Raises:
         InputError: for a bad web or setting.
         Interrupted: on Ctrl-C, with the best partition so far as its `result`.
+        DeviceError: if the GPU fails under `backend="cuda"`, with a `result` likewise.
 
     >>> mod = compute_modules([[4, 1, 0], [2, 3, 0], [0, 1, 5]], seed=1)
     >>> round(mod.q, 4), mod.row_labels.tolist(), mod.col_labels.tolist()
@@ -74,47 +71,5 @@ def compute_modules(
         target_q=target_q,
         **tuning,
     )
-    web = as_web(web)
-    reporter = Reporter(progress, " swaps")
-    choice = choose_backend(settings)
-    start = time.perf_counter()
-    resolved = {"threads": choice.threads, "ladders": choice.ladders}
-    settings = settings.updated({**resolved, "seed": checks.seed_or_drawn(settings.seed)})
-    search = Search(pose(links_of(web.matrix)), settings)
-
-    def carry_on() -> bool:
-        if reporter.is_due() and search.has_result:
-            reporter.report(search.proposals, best_q=search.best_q)
-        late = settings.time_limit and time.perf_counter() - start >= settings.time_limit
-        return not (late and search.has_result)
-
-    interrupted = False
-    try:
-        run_searches([search], choice.backend, carry_on)
-    except KeyboardInterrupt:
-        if not search.has_result:
-            raise
-        interrupted = True
-    finally:
-        choice.backend.close()
-        reporter.close()
-
-    outcome = search.outcome()
-    result = ModuleWeb(
-        web=web,
-        row_labels=outcome.partition.row_labels,
-        col_labels=outcome.partition.col_labels,
-        q=outcome.partition.q,
-        settings=search.settings,
-        backend=choice.name,
-        backend_reason=choice.reason,
-        stop_reason=search.stop_reason or ("interrupted" if interrupted else "time_limit"),
-        ladders_agreeing=outcome.agreeing,
-        proposals=outcome.proposals,
-        seconds=time.perf_counter() - start,
-        course=outcome.course,
-        notices=list(web.notices),
-    )
-    if interrupted:
-        raise Interrupted(result) from None
-    return result
+    settings = settings.updated({"seed": checks.seed_or_drawn(settings.seed)})
+    return temper(as_web(web), settings, progress)

@@ -12,6 +12,20 @@ class InputError(ValueError):
     """A web, file or setting cannot be used. The message names the cause and the place."""
 
 
+class DeviceError(RuntimeError):
+    """A GPU failed. If that was during a search, `result` is the best partition so far."""
+
+    result: ModuleWeb | None = None
+
+
+class BackendUnavailableError(InputError, DeviceError):
+    """`backend="cuda"` was asked for, and there is no working GPU. The message says why."""
+
+
+class DeviceWarning(RuntimeWarning):
+    """A GPU is there but fails, so the CPU does its work."""
+
+
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C stopped a search. `result` is the best partition so far.
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu.search.ladder import Ladders
-from quabimo_gpu.search.start import START_MODULES, start_replicas
+from quabimo_gpu.search.start import first_slots, start_replicas
 from quabimo_gpu.search.state import Ints, blank_states
 
 UNSEEN = -1  # below every score
@@ -31,9 +31,15 @@ class Job:
         self.labels = np.zeros((len(self.ladders), self.layout["leaders"][0]), np.int32)
         self.scores = np.full(len(self.ladders), UNSEEN, np.int64)
 
+    def due_ladders(self) -> list[int]:
+        """The ladders that have rounds to run."""
+        ladders = self.ladders
+        due = (ladders["round"] < self.until) & (ladders["best"] < ladders["target"])
+        return due.nonzero()[0].tolist()
+
     def start_states(self, ladder: int) -> Ints:
         """The first states of one ladder's replicas."""
-        slots = min(self.labels.shape[1], 2 * START_MODULES)
+        slots = first_slots(self.labels.shape[1])
         states = blank_states(self.layout, int(self.ladders["rungs"][ladder]), slots)
         start_replicas(self.layout, self.tables, states, self.seed, ladder)
         return states

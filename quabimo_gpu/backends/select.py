@@ -1,42 +1,102 @@
-"""Choosing a back end."""
+"""Choosing a back end, and the settings that follow from it."""
+
+from __future__ import annotations
 
 import functools
-from typing import NamedTuple
+import warnings
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from quabimo_gpu.backends.cores import usable_cores
 from quabimo_gpu.backends.cpu import CpuBackend
+from quabimo_gpu.backends.cuda import geometry
 from quabimo_gpu.backends.protocol import Backend
-from quabimo_gpu.search.controller import Search, run_searches
-from quabimo_gpu.search.problem import pose
+from quabimo_gpu.errors import BackendUnavailableError, DeviceError, DeviceWarning
+from quabimo_gpu.search.controller import Search, default_rungs, run_searches
+from quabimo_gpu.search.problem import Problem, pose
 from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.search.start import first_slots
+from quabimo_gpu.search.state import lay_out
 from quabimo_gpu.webs.links import links_of
 
+if TYPE_CHECKING:
+    from quabimo_gpu.backends.cuda.device import Device
+
 CPU_LADDERS = 4  # not the number of cores, or the result would depend on the machine
+CPU_SWEEPS = 2
+GPU_SWEEPS = 16  # a round is a launch, and should outweigh the trip across the bus
 
 
 class Choice(NamedTuple):
-    """A back end, ready for one batch of jobs."""
+    """Where searches will run, and why."""
 
-    backend: Backend
-    name: str
+    device: Device | None
     reason: str
-    threads: int
-    ladders: int
+
+    @property
+    def name(self) -> str:
+        """The name of the back end."""
+        return "cuda" if self.device else "cpu"
+
+    def open(self, threads: int) -> Backend:
+        """A back end for one batch of jobs."""
+        if self.device is None:
+            return CpuBackend(threads)
+        from quabimo_gpu.backends.cuda.backend import CudaBackend
+
+        return CudaBackend(self.device)
+
+    def resolve(self, settings: Settings, problem: Problem) -> Settings:
+        """The settings, with those that were left to the machine filled in."""
+        ladders, sweeps = CPU_LADDERS, CPU_SWEEPS
+        if self.device and problem.leaders:
+            rungs = settings.rungs or default_rungs(problem.leaders)
+            ladders = max(ladders, _ladders_to_fill(self.device.specs, problem, rungs))
+            sweeps = GPU_SWEEPS
+        return settings.updated(
+            {
+                "threads": settings.threads or usable_cores(),
+                "ladders": settings.ladders or ladders,
+                "sweeps": settings.sweeps or sweeps,
+            }
+        )
+
+
+def _ladders_to_fill(specs: geometry.Specs, problem: Problem, rungs: int) -> int:
+    """From the device's fixed facts, not its free memory, so that a seed repeats on it."""
+    layout = lay_out(problem.leaders, problem.width, 1)
+    cells = int(layout["sums"][0]) + first_slots(problem.leaders) * problem.width
+    resident = geometry.fit(specs, layout, np.array([cells])).resident
+    return min(resident, specs.memory_bytes // 4 // (4 * cells)) // rungs
 
 
 @functools.cache
 def _compile() -> None:
     """Run a tiny search, so that compiling neither eats a time limit nor delays a later Ctrl-C."""
-    search = Search(pose(links_of(np.tri(2))), Settings(seed=0, ladders=1, steps=1))
+    search = Search(pose(links_of(np.tri(2))), Settings(seed=0, ladders=1, sweeps=1, steps=1))
     run_searches([search], CpuBackend(1), lambda: True)
     search.outcome()
+
+
+def fall_back(error: DeviceError) -> Choice:
+    """The CPU, in place of a GPU that is there but fails."""
+    warnings.warn(f"using the CPU, because {error}", DeviceWarning, stacklevel=4)
+    return Choice(None, str(error))
 
 
 def choose_backend(settings: Settings) -> Choice:
     """The back end that the settings ask for."""
     _compile()
-    threads = settings.threads or usable_cores()
-    reason = "it was asked for" if settings.backend == "cpu" else "it is the only back end"
-    return Choice(CpuBackend(threads), "cpu", reason, threads, settings.ladders or CPU_LADDERS)
+    if settings.backend == "cpu":
+        return Choice(None, "it was asked for")
+    from quabimo_gpu.backends.cuda.check import checked_device
+    from quabimo_gpu.backends.cuda.device import NoDeviceError
+
+    try:
+        device = checked_device(settings.device)
+    except DeviceError as error:
+        if settings.backend == "cuda":
+            raise BackendUnavailableError(f"the cuda back end cannot run: {error}") from None
+        return Choice(None, str(error)) if isinstance(error, NoDeviceError) else fall_back(error)
+    return Choice(device, f"GPU {device.number} ({device.specs.name}) matched the CPU in a test")

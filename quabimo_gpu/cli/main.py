@@ -5,11 +5,12 @@ import gc
 import logging
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
-from quabimo_gpu.cli import modules, simulate
+from quabimo_gpu.cli import doctor, modules, simulate
 from quabimo_gpu.cli.terminal import BAD_INPUT, FAILED, INTERRUPTED, NoticeHandler, say
-from quabimo_gpu.errors import InputError
+from quabimo_gpu.errors import DeviceError, InputError
 from quabimo_gpu.version import __version__
 
 
@@ -20,7 +21,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"quabimo-gpu {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (modules, simulate):
+    for module in (modules, simulate, doctor):
         module.add_commands(commands)
     return parser
 
@@ -32,7 +33,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
-        status = options.command(options)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"quabimo: warning: {message}")
+            status = options.command(options)
         sys.stdout.flush()
         return status
     except InputError as error:
@@ -45,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # The reader has left, as `head` does. Python would complain again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILED
-    except (OSError, MemoryError) as error:
+    except (OSError, MemoryError, DeviceError) as error:
         say(f"quabimo: {str(error) or 'out of memory'}")
         return FAILED
     finally:

@@ -14,7 +14,7 @@ from quabimo_gpu.cli.options import (
     search_arguments,
 )
 from quabimo_gpu.cli.outputs import claim
-from quabimo_gpu.cli.terminal import INTERRUPTED, OK, say, show, show_json
+from quabimo_gpu.cli.terminal import FAILED, INTERRUPTED, OK, say, show, show_json
 from quabimo_gpu.search.config import resolve_settings
 from quabimo_gpu.text import counted
 
@@ -60,6 +60,11 @@ def _search(web: qb.Web, options: argparse.Namespace, default_seed: int | None =
         result, status = qb.compute_modules(web, config=settings, progress=options.progress), OK
     except qb.Interrupted as interruption:
         result, status = interruption.result, INTERRUPTED
+    except qb.DeviceError as error:
+        if error.result is None:
+            raise
+        say(f"quabimo: {error}")
+        result, status = error.result, FAILED
     try:
         if folder:
             _write(result, folder)

@@ -17,9 +17,10 @@ _SEARCH_HELP = {
     "time_limit": ("SECONDS", "stop then, with the best so far"),
     "target_q": ("Q", "stop as soon as Q reaches this"),
     "effort": ("X", "wait X times as long for a better Q (default: 1)"),
-    "ladders": ("N", "independent ladders of replicas (default: 4 on a CPU)"),
+    "ladders": ("N", "independent ladders of replicas (default: 4, or enough to fill a GPU)"),
     "rungs": ("N", "temperatures in a ladder (default: set by the web)"),
-    "sweeps": ("N", "proposals per leader between exchanges (default: 2)"),
+    "sweeps": ("N", "proposals per leader between exchanges (default: 2, or 16 on a GPU)"),
+    "device": ("N", "which of the visible GPUs to use (default: 0)"),
 }
 
 
@@ -33,7 +34,9 @@ def add_search_options(parser: argparse.ArgumentParser) -> None:
     """A flag for each setting."""
     group = parser.add_argument_group("search")
     group.add_argument(
-        "--config", metavar="FILE", help="YAML settings, or 'quick' or 'thorough'; flags beat it"
+        "--config",
+        metavar="FILE",
+        help="YAML settings, or the name of a shipped config; flags beat it",
     )
     for name in NAMES:
         metavar, text = _SEARCH_HELP[name]

@@ -25,6 +25,7 @@ STOP_REASONS = {
     "steps": "`steps` proposals brought no better Q",
     "target": "Q reached `target_q`",
     "time_limit": "the time limit was reached, so Q may be short of the best",
+    "device_error": "the GPU failed, so Q may be short of the best",
     "interrupted": "it was interrupted, so Q may be short of the best",
 }
 

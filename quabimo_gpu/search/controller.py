@@ -41,11 +41,12 @@ def default_rungs(leaders: int) -> int:
 
 
 class Search:
-    """The controller's account of one web. `settings` must have its seed and ladders resolved."""
+    """The controller's account of one web. `settings` needs a seed, ladders and sweeps."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         assert settings.seed is not None
         assert settings.ladders is not None
+        assert settings.sweeps is not None
         rungs = settings.rungs or default_rungs(problem.leaders)
         self.problem = problem
         self.settings = settings if settings.rungs else settings.updated({"rungs": rungs})

@@ -8,7 +8,7 @@ from quabimo_gpu import checks
 from quabimo_gpu.errors import InputError
 
 METHODS = ("tempering",)
-BACKENDS = ("auto", "cpu")
+BACKENDS = ("auto", "cpu", "cuda")
 MAX_RUNGS = 64
 MAX_LADDERS = 16384
 
@@ -31,7 +31,8 @@ class Settings:
     effort: float = 1.0  # multiplies the patience of the default stopping rule
     ladders: int | None = None
     rungs: int | None = None  # replicas in a ladder
-    sweeps: int = 2  # proposals per leader, replica and round
+    sweeps: int | None = None  # proposals per leader, replica and round
+    device: int = 0  # the GPU, among the visible ones
 
     def __post_init__(self) -> None:
         vars(self).update({name: _checked(name, value) for name, value in vars(self).items()})
@@ -61,6 +62,7 @@ _CHECKS: dict[str, Callable[[str, object], object]] = {
     "ladders": lambda name, value: checks.whole(name, value, 1, MAX_LADDERS),
     "rungs": lambda name, value: checks.whole(name, value, 2, MAX_RUNGS),
     "sweeps": lambda name, value: checks.whole(name, value, 1, 10_000),
+    "device": lambda name, value: checks.whole(name, value, 0),
 }
 NAMES = tuple(_CHECKS)
 

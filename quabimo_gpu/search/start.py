@@ -22,9 +22,14 @@ from quabimo_gpu.search.state import (
 START_MODULES = 32
 
 
+def first_slots(leaders: int) -> int:
+    """The module slots that a replica starts with."""
+    return min(leaders, 2 * START_MODULES)
+
+
 @entry
 def start_replicas(layouts: Any, tables: Ints, states: Ints, seed: int, ladder: int) -> None:
-    """Fill the blank states of one ladder, which need min(leaders, START_MODULES) slots."""
+    """Fill the blank states of one ladder."""
     for row in range(len(states)):
         replica = view(layouts[0], tables, states, row)
         header, leaders, width = replica.header, replica.leaders, replica.width

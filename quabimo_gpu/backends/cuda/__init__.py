@@ -1,0 +1,1 @@
+"""The CUDA back end: one replica to a thread block. Only `device.py` touches CuPy."""

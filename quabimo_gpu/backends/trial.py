@@ -1,0 +1,49 @@
+"""The longer comparison of a GPU with the CPU, for `quabimo doctor`."""
+
+import time
+from typing import NamedTuple
+
+from quabimo_gpu.backends.cores import usable_cores
+from quabimo_gpu.backends.cuda.check import find_difference, sample_web
+from quabimo_gpu.backends.cuda.device import Device
+from quabimo_gpu.backends.select import Choice
+from quabimo_gpu.search.controller import Search
+from quabimo_gpu.search.problem import pose
+from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.webs.links import links_of
+
+# One warp, a warp and a bit, the usual workstation web, and a state too large for shared memory.
+SHAPES = ((12, 31), (25, 130), (100, 400), (60, 3300))
+ROUNDS = 20
+_TIMED_SECONDS = 0.3
+
+
+class Trial(NamedTuple):
+    """One shape of web on both back ends."""
+
+    shape: tuple[int, int]
+    difference: str | None
+    cpu_rate: float  # proposals a second, each back end with its default settings
+    gpu_rate: float
+
+
+def run_trial(device: Device, shape: tuple[int, int]) -> Trial:
+    """Compare the states bit for bit, then time both."""
+    matrix = sample_web(*shape)
+    settings = Settings(seed=1, ladders=2, sweeps=2)
+    difference = find_difference(device, [matrix], settings, [1, ROUNDS])
+    problem, rates = pose(links_of(matrix)), []
+    for choice in (Choice(None, ""), Choice(device, "")):
+        search = Search(problem, choice.resolve(Settings(seed=1), problem))
+        backend = choice.open(usable_cores())
+        try:
+            search.job.until = 1  # untimed: it sets the states up
+            backend.advance([search.job], lambda: True)
+            before, start = search.proposals, time.perf_counter()
+            while (seconds := time.perf_counter() - start) < _TIMED_SECONDS:
+                search.job.until *= 2
+                backend.advance([search.job], lambda: True)
+            rates.append((search.proposals - before) / seconds)
+        finally:
+            backend.close()
+    return Trial(shape, difference, *rates)

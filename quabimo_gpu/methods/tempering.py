@@ -1,0 +1,85 @@
+"""Tempering of one web: the clock, Ctrl-C, and a GPU that fails on the way."""
+
+import dataclasses
+import time
+
+from quabimo_gpu.backends.select import Choice, choose_backend, fall_back
+from quabimo_gpu.errors import DeviceError, Interrupted
+from quabimo_gpu.progress import Progress, Reporter
+from quabimo_gpu.results.module_web import ModuleWeb
+from quabimo_gpu.search.controller import Search, run_searches
+from quabimo_gpu.search.problem import pose
+from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.webs.links import links_of
+from quabimo_gpu.webs.web import Web
+
+
+def temper(web: Web, settings: Settings, progress: Progress) -> ModuleWeb:
+    """Search a web. `settings` must have a seed."""
+    choice = choose_backend(settings)
+    start = time.perf_counter()
+    try:
+        return _search(web, settings, choice, progress, start)
+    except DeviceError as error:
+        if settings.backend == "cuda":
+            raise
+        rescued, choice = error.result, fall_back(error)
+
+    def better(result: ModuleWeb) -> ModuleWeb:
+        kept = rescued if rescued and rescued.q > result.q + settings.tolerance else result
+        notice = f"the search was run again on the CPU, because {choice.reason}"
+        return dataclasses.replace(kept, notices=[*kept.notices, notice])
+
+    try:
+        return better(_search(web, settings, choice, progress, start))
+    except KeyboardInterrupt as interruption:
+        if so_far := getattr(interruption, "result", rescued):
+            raise Interrupted(better(so_far)) from None
+        raise
+
+
+def _search(
+    web: Web, settings: Settings, choice: Choice, progress: Progress, start: float
+) -> ModuleWeb:
+    reporter = Reporter(progress, " swaps")
+    problem = pose(links_of(web.matrix))
+    search = Search(problem, choice.resolve(settings, problem))
+
+    def carry_on() -> bool:
+        if reporter.is_due() and search.has_result:
+            reporter.report(search.proposals, best_q=search.best_q)
+        late = settings.time_limit and time.perf_counter() - start >= settings.time_limit
+        return not (late and search.has_result)
+
+    def result(cut_short_by: str) -> ModuleWeb:
+        outcome = search.outcome()
+        return ModuleWeb(
+            web=web,
+            row_labels=outcome.partition.row_labels,
+            col_labels=outcome.partition.col_labels,
+            q=outcome.partition.q,
+            settings=search.settings,
+            backend=choice.name,
+            backend_reason=choice.reason,
+            stop_reason=search.stop_reason or cut_short_by,
+            ladders_agreeing=outcome.agreeing,
+            proposals=outcome.proposals,
+            seconds=time.perf_counter() - start,
+            course=outcome.course,
+            notices=list(web.notices),
+        )
+
+    backend = choice.open(search.settings.threads or 1)
+    try:
+        run_searches([search], backend, carry_on)
+    except KeyboardInterrupt:
+        if search.has_result:
+            raise Interrupted(result("interrupted")) from None
+        raise
+    except DeviceError as error:
+        error.result = result("device_error") if search.has_result else None
+        raise
+    finally:
+        backend.close()
+        reporter.close()
+    return result("time_limit")
