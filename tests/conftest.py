@@ -1,8 +1,14 @@
 import os
+import shutil
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from quabimo_gpu.backends.cuda import check
+from quabimo_gpu.backends.cuda.device import NoDeviceError, count_devices
+from tests.emulator.cupy_stand_in import StandIn
 
 SHARED = Path(__file__).parents[2] / "shared"
 
@@ -21,6 +27,43 @@ def shared():
     if not (SHARED / "webs").is_dir():
         pytest.skip("the outside data in ../shared is absent")
     return SHARED
+
+
+@pytest.fixture(autouse=True)
+def no_gpu(request, monkeypatch):
+    """Hide CuPy, so that `auto` means the CPU on every machine unless a test says otherwise."""
+    check._probe.cache_clear()
+    if not request.node.get_closest_marker("gpu"):
+        for name in [name for name in sys.modules if name.startswith("cupy.")]:
+            monkeypatch.delitem(sys.modules, name)  # lazy ones would import CuPy when inspected
+        monkeypatch.setitem(sys.modules, "cupy", None)
+        monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")  # for child processes
+
+
+@pytest.fixture
+def emulate(monkeypatch):
+    """A function that puts an emulated GPU in CuPy's place, and returns it."""
+    if not shutil.which("g++"):
+        pytest.skip("the CUDA emulator needs g++")
+    made = []
+
+    def install(*arguments, **options):
+        made.append(StandIn(*arguments, **options))
+        monkeypatch.setitem(sys.modules, "cupy", made[-1])
+        check._probe.cache_clear()
+        return made[-1]
+
+    yield install
+    for stand_in in made:
+        stand_in.close()
+
+
+@pytest.fixture
+def real_gpu():
+    try:
+        count_devices()
+    except NoDeviceError as error:
+        pytest.skip(f"needs a real GPU: {error}")
 
 
 @pytest.hookimpl(wrapper=True)

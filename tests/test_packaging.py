@@ -15,9 +15,13 @@ def wheel(request, tmp_path_factory):
         return set(archive.namelist())
 
 
-def test_the_wheel_holds_every_source_and_config(request, wheel):
+def test_the_wheel_holds_every_source_config_and_kernel(request, wheel):
     root = request.config.rootpath
     sources = {path.relative_to(root).as_posix() for path in root.glob("quabimo_gpu/**/*.py")}
-    shipped = {f"quabimo_gpu/configs/{path.name}" for path in root.glob("configs/*")}
+    shipped = {
+        f"quabimo_gpu/{folder}/{path.name}"
+        for folder in ("configs", "kernels")
+        for path in (root / folder).iterdir()
+    }
     assert sources | shipped <= wheel
     assert not any("__pycache__" in name for name in wheel)

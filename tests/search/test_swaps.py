@@ -61,7 +61,10 @@ def assert_valid(problem, layout, row):
 def run(matrix, seed, rounds, temperature=None):
     problem = pose(links_of(matrix))
     assume(problem.leaders)
-    job, backend = Search(problem, Settings(seed=seed, ladders=1, rungs=3)).job, CpuBackend(1)
+    job, backend = (
+        Search(problem, Settings(seed=seed, ladders=1, sweeps=2, rungs=3)).job,
+        CpuBackend(1),
+    )
     for job.until in rounds:
         if temperature:
             job.ladders["temperature"] = temperature
@@ -89,7 +92,7 @@ def test_slots_grow_on_demand_and_their_number_changes_nothing():
     problem = pose(links_of(np.eye(150) * 50 + random_web(1, 150, 150, "binary", 0.02)))
     ends = []
     for roomy in (False, True):
-        job, backend = Search(problem, Settings(seed=1, ladders=1)).job, CpuBackend(1)
+        job, backend = Search(problem, Settings(seed=1, ladders=1, sweeps=2)).job, CpuBackend(1)
         states = job.start_states(0)
         for _ in range(3 * roomy):
             states = state.with_more_slots(job.layout, states)

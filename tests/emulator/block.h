@@ -1,0 +1,154 @@
+// CUDA's language, for g++, and the scheduler of one block's threads.
+//
+// A thread runs alone until it reaches a barrier or a warp operation, and a warp that can go on
+// runs before any other. Threads thus drift as far apart as CUDA allows, and code that counts on
+// lock-step or lacks a barrier gives wrong results in some order of the threads.
+#pragma once
+#include <algorithm>
+#include <cstdio>
+#include <cstring>
+#include <functional>
+#include <random>
+#include <unistd.h>
+#include <vector>
+
+#include "fibres.h"
+
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#else
+#define ASAN_POISON_MEMORY_REGION(at, bytes)
+#define ASAN_UNPOISON_MEMORY_REGION(at, bytes)
+#endif
+
+#define __global__
+#define __device__
+#define __shared__  // only `extern __shared__ int shared[]` is supported
+#define __forceinline__ inline
+#define __launch_bounds__(...)
+
+struct Index { unsigned x; };
+static Index threadIdx, blockIdx, blockDim;
+
+constexpr size_t SHARED_BYTES = 48 * 1024, GUARD_BYTES = 1024;
+alignas(16) int shared[(SHARED_BYTES + GUARD_BYTES) / sizeof(int)];
+
+namespace emulator {
+
+constexpr unsigned MOST_THREADS = 1024, LANES = 32;
+enum Order { FORWARD, REVERSED, SHUFFLED };
+
+struct Meeting {
+    unsigned arrived = 0;
+    int line = 0;  // of the source; 0 is the end of the kernel
+};
+
+struct Warp {
+    Meeting meeting;
+    unsigned turn = 0;
+    int values[2][LANES];  // a lane may offer its next value before the others have read this one
+};
+
+static Fibre host, fibres[MOST_THREADS];
+alignas(16) static char stacks[MOST_THREADS][STACK_BYTES];
+static std::vector<unsigned> ready;  // the next to run is last
+static Meeting barrier;
+static Warp warps[MOST_THREADS / LANES];
+static Order order;
+static std::minstd_rand generator;
+static std::function<void()> kernel;
+
+[[noreturn]] inline void fail(const char* what) {
+    fprintf(stderr, "%s (block %u, thread %u)\n", what, blockIdx.x, threadIdx.x);
+    _exit(1);
+}
+
+inline void release(unsigned first, unsigned count) {
+    for (unsigned at = 0; at < count; ++at) {
+        ready.push_back(first + (order == FORWARD ? count - 1 - at : at));
+    }
+    if (order == SHUFFLED) std::shuffle(ready.end() - count, ready.end(), generator);
+}
+
+// True for the last of `count` threads to arrive.
+inline bool arrive(Meeting& meeting, unsigned count, int line) {
+    if (meeting.arrived && meeting.line != line) fail("threads diverged at a barrier or warp call");
+    meeting = {(meeting.arrived + 1) % count, line};
+    return meeting.arrived == 0;
+}
+
+inline void run_next(Fibre* from) {
+    if (ready.empty()) fail("deadlock: some lanes never reached a warp call");
+    threadIdx.x = ready.back();
+    ready.pop_back();
+    if (from != &fibres[threadIdx.x]) switch_fibre(from, &fibres[threadIdx.x]);
+}
+
+inline void sync_threads(int line) {
+    if (arrive(barrier, blockDim.x, line)) release(0, blockDim.x);
+    run_next(&fibres[threadIdx.x]);
+}
+
+// The values that the lanes of this warp offer.
+inline const int* exchange(unsigned mask, int value, int line) {
+    const unsigned first = threadIdx.x / LANES * LANES;
+    if (mask != 0xFFFFFFFFu || first + LANES > blockDim.x) fail("the mask is not a whole warp");
+    Warp& warp = warps[threadIdx.x / LANES];
+    int* values = warp.values[warp.turn];
+    values[threadIdx.x % LANES] = value;
+    if (arrive(warp.meeting, LANES, line)) {
+        warp.turn ^= 1;
+        release(first, LANES);
+    }
+    run_next(&fibres[threadIdx.x]);
+    return values;
+}
+
+inline int reduce_add(const int* values) {
+    int total = 0;
+    for (unsigned lane = 0; lane < LANES; ++lane) total += values[lane];
+    return total;
+}
+
+inline void thread_body() {
+    while (true) {
+        kernel();
+        if (arrive(barrier, blockDim.x, 0)) {
+            switch_fibre(&fibres[threadIdx.x], &host);
+        } else {
+            run_next(&fibres[threadIdx.x]);
+        }
+    }
+}
+
+inline void run_block(size_t shared_bytes) {
+    static unsigned made = 0;
+    for (; made < blockDim.x; ++made) make_fibre(&fibres[made], stacks[made], thread_body);
+
+    // Poison: a different pattern each time, which is out of range as an index.
+    char* const bytes = reinterpret_cast<char*>(shared);
+    const char poison = 0x40 + generator() % 0x80;
+    ASAN_UNPOISON_MEMORY_REGION(bytes, sizeof shared);
+    memset(bytes, poison, shared_bytes + GUARD_BYTES);
+    ASAN_POISON_MEMORY_REGION(bytes + shared_bytes, sizeof shared - shared_bytes);
+    release(0, blockDim.x);
+    run_next(&host);
+    ASAN_UNPOISON_MEMORY_REGION(bytes, sizeof shared);
+    if (std::count(bytes + shared_bytes, bytes + shared_bytes + GUARD_BYTES, poison) != GUARD_BYTES) {
+        fail("a write past the end of shared memory");
+    }
+}
+
+}  // namespace emulator
+
+#define __syncthreads() emulator::sync_threads(__LINE__)
+#define __shfl_xor_sync(mask, value, lanes) \
+    emulator::exchange(mask, value, __LINE__)[(threadIdx.x ^ (lanes)) % emulator::LANES]
+#if __CUDA_ARCH__ >= 800
+#define __reduce_add_sync(mask, value) \
+    emulator::reduce_add(emulator::exchange(mask, value, __LINE__))
+#endif
+
+inline int min(int a, int b) { return a < b ? a : b; }
+inline int max(int a, int b) { return a > b ? a : b; }
+inline int __clzll(long long value) { return value ? __builtin_clzll(value) : 64; }

@@ -1,0 +1,74 @@
+"""Building the emulated device, and talking to it."""
+
+import contextlib
+import functools
+import os
+import re
+import struct
+import subprocess
+import tempfile
+from pathlib import Path
+
+ORDERS = ("forward", "reversed", "shuffled")
+ALLOCATE, FREE, WRITE, READ, LAUNCH = range(5)
+
+PLAIN = ("-O1", "-D__CUDA_ARCH__=800")
+# The older architecture has its own warp reduction.
+SANITISED = ("-O1", "-D__CUDA_ARCH__=750", "-fsanitize=address,undefined", "-fno-sanitize-recover")
+
+_folder = functools.cache(tempfile.TemporaryDirectory)
+
+
+class MachineError(Exception):
+    """The device has died."""
+
+
+@functools.cache
+def build(source, flags):
+    """An executable of the unchanged kernel source, between the emulator and its `main`."""
+    names = re.findall(r'extern "C" __global__ void (?:__launch_bounds__\(.*?\) )?(\w+)', source)
+    kernels = ", ".join(f'emulator::describe("{name}", {name})' for name in names)
+    program = (
+        f'#include "server.h"\n{source}\nint main() {{ return emulator::serve({{{kernels}}}); }}'
+    )
+    path = Path(_folder().name) / f"device{hash((source, flags))}"
+    command = ["g++", "-std=c++17", "-Wall", "-Werror", "-fno-strict-aliasing", *flags]
+    command += ["-I", Path(__file__).parent, "-o", path, "-x", "c++", "-"]
+    done = subprocess.run(command, input=program, text=True, capture_output=True)
+    assert done.returncode == 0, done.stderr
+    return path
+
+
+class Machine:
+    def __init__(self, source, flags):
+        self._process = subprocess.Popen(
+            [build(source, flags)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            # Fibres confuse these two checks.
+            env=os.environ | {"ASAN_OPTIONS": "detect_leaks=0:detect_stack_use_after_return=0"},
+        )
+        self._fault = None
+        lines = [line.split() for line in self._process.stdout.readline().decode().split(",")[:-1]]
+        self.signatures = {name: types for name, *types in lines}
+
+    def send(self, *numbers, data=b"", reply=0):
+        """Commands run in order but later, so a fault may surface only at the next reply."""
+        if self._fault is None:
+            with contextlib.suppress(BrokenPipeError):
+                self._process.stdin.write(struct.pack(f"{len(numbers)}q", *numbers) + data)
+                if not reply:
+                    return b""
+                self._process.stdin.flush()
+                if len(answer := self._process.stdout.read(reply)) == reply:
+                    return answer
+            self._fault = f"{self._process.stderr.read().decode()} (exit {self._process.wait()})"
+        raise MachineError(self._fault)
+
+    def close(self):
+        self._fault = self._fault or "closed"
+        self._process.kill()
+        with contextlib.suppress(BrokenPipeError):
+            self._process.__exit__(None, None, None)
+        self._process.wait()
