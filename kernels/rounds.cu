@@ -7,10 +7,10 @@ static_assert(sizeof(Board) <= BOARD_CELLS * sizeof(int), "the board outgrew its
 static_assert(sizeof(Layout) == LAYOUT_CELLS * sizeof(int), "Layout differs from LAYOUT");
 
 // Block b runs a round of the replica orders[2b] at the temperature orders[2b + 1], and reports
-// the first cells of its header. blockDim.x is a multiple of 32.
+// the first cells of its header. It pauses after `most_steps`. blockDim.x is a multiple of 32.
 extern "C" __global__ void __launch_bounds__(MAX_THREADS, MIN_BLOCKS) run_rounds(
     const int* orders, const long long* places, const int* layouts, const int* tables,
-    int* states, int* reports, int shared_cells
+    int* states, int* reports, int shared_cells, int most_steps
 ) {
     const int number = orders[2 * blockIdx.x], temperature = orders[2 * blockIdx.x + 1];
     const Place place = reinterpret_cast<const Place*>(places)[number];
@@ -22,13 +22,14 @@ extern "C" __global__ void __launch_bounds__(MAX_THREADS, MIN_BLOCKS) run_rounds
     Board& board = *reinterpret_cast<Board*>(shared);
 
     const int score = state[SCORE], record = state[RECORD];
+    const int pause = min(state[STEP] + most_steps, layout.round_steps);
     copy_cells(hot, state, kept);
     __syncthreads();  // the copy is whole before thread 0 proposes from it
 
     // Three inlined copies, so that the compiler knows the address space of every pointer.
     const auto run = [&](int* hot, int* sums) {
         const Replica replica = view(layout, tables + place.tables, cells, hot, sums);
-        run_round(replica, board, layout.round_steps, temperature, score, record);
+        run_round(replica, board, layout.round_steps, pause, temperature, score, record);
         if (threadIdx.x == 0) {
             for (int at = 0; at < REPORT; ++at) reports[REPORT * number + at] = replica.header[at];
         }

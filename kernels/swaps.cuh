@@ -30,13 +30,14 @@ __device__ __forceinline__ int climb(const Replica& replica, int vertex, int cha
     return vertex;
 }
 
-// Thread 0. Makes proposals until one needs a score. Out of slots, it leaves STEP at that proposal.
-__device__ __forceinline__ Swap propose(const Replica& replica, int round_steps) {
+// Thread 0. Makes proposals until one needs a score, or up to step `pause`. Out of slots, it leaves
+// STEP at that proposal.
+__device__ __forceinline__ Swap propose(const Replica& replica, int round_steps, int pause) {
     int* const header = replica.header;
     const u64 key = (u64)(unsigned)header[KEY_HIGH] << 32 | (unsigned)header[KEY_LOW];
     const u64 first_step = (u64)header[ROUND] * round_steps;
     const int modules = header[MODULES];
-    for (int step = header[STEP]; step < round_steps; ++step) {
+    for (int step = header[STEP]; step < pause; ++step) {
         const u64 counter = 2 * (first_step + step);
         const u64 choice = draw(key, counter), luck = draw(key, counter + 1);
         const int leaf = below(choice >> 32, replica.leaders), kind = choice & 255;
@@ -72,8 +73,8 @@ __device__ __forceinline__ Swap propose(const Replica& replica, int round_steps)
         const int count = whole ? 0 : list_members(replica, vertex);
         return {source, target, vertex, beside, count, modules + (beside == NONE), (unsigned)luck};
     }
-    header[STEP] = 0;
-    ++header[ROUND];
+    header[STEP] = pause < round_steps ? pause : 0;
+    header[ROUND] += pause == round_steps;
     return {NONE};
 }
 
@@ -98,11 +99,12 @@ __device__ __forceinline__ void move_subtree(const Replica& replica, const Swap&
 // All threads, in whole warps. Every thread works out the same score and verdict, so all take the
 // same branches around the barriers. The state is whole only after a further barrier.
 __device__ __forceinline__ void run_round(
-    const Replica& replica, Board& board, int round_steps, int temperature, int score, int record
+    const Replica& replica, Board& board, int round_steps, int pause, int temperature, int score,
+    int record
 ) {
     bool new_record = false;
     while (true) {
-        if (threadIdx.x == 0) board.swap = propose(replica, round_steps);
+        if (threadIdx.x == 0) board.swap = propose(replica, round_steps, pause);
         __syncthreads();  // the swap, its members and the last swap's labels are written
         if (new_record) copy_cells(replica.record, replica.module, replica.leaders);
         new_record = false;

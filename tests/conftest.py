@@ -34,7 +34,7 @@ def no_gpu(request, monkeypatch):
     """Hide CuPy, so that `auto` means the CPU on every machine unless a test says otherwise."""
     check._probe.cache_clear()
     if not request.node.get_closest_marker("gpu"):
-        for name in [name for name in sys.modules if name.startswith("cupy.")]:
+        for name in [name for name in sys.modules if name.startswith(("cupy.", "cupyx"))]:
             monkeypatch.delitem(sys.modules, name)  # lazy ones would import CuPy when inspected
         monkeypatch.setitem(sys.modules, "cupy", None)
         monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")  # for child processes

@@ -53,8 +53,9 @@ class Backend(Protocol):
 
         A round is `swaps.run_round` on each replica, then `ladder.end_round`. Ladders after one
         that is at its target may be left behind. `carry_on` is called often, from the calling
-        thread, and False ends the call early. However the call ends, `labels` and `scores` are
-        up to date for each ladder that is at its target or within `margin` of the best.
+        thread, and False ends the call early. `labels` and `scores` are then up to date for each
+        ladder that is at its target or within `margin` of the best. After an exception they may
+        lack the work that was under way.
         """
 
     def close(self) -> None:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 CPU_LADDERS = 4  # not the number of cores, or the result would depend on the machine
 CPU_SWEEPS = 2
 GPU_SWEEPS = 16  # a round is a launch, and should outweigh the trip across the bus
+_FEWEST_ROUNDS = 200
 
 
 class Choice(NamedTuple):
@@ -52,8 +53,13 @@ class Choice(NamedTuple):
         ladders, sweeps = CPU_LADDERS, CPU_SWEEPS
         if self.device and problem.leaders:
             rungs = settings.rungs or default_rungs(problem.leaders)
-            ladders = max(ladders, _ladders_to_fill(self.device.specs, problem, rungs))
-            sweeps = GPU_SWEEPS
+            filling, sweeps = _ladders_to_fill(self.device.specs, problem, rungs), GPU_SWEEPS
+            if settings.steps:
+                # `steps` counts over all replicas, and must last long enough for ladders to tune.
+                room = settings.steps // (_FEWEST_ROUNDS * rungs * problem.leaders)
+                sweeps = max(CPU_SWEEPS, min(sweeps, room // filling if filling else 0))
+                filling = min(filling, room // (settings.sweeps or sweeps))
+            ladders = max(ladders, filling)
         return settings.updated(
             {
                 "threads": settings.threads or usable_cores(),

@@ -28,7 +28,7 @@ SPARE = 5  # first unused inner vertex; `left` links the rest
 KEY_LOW = 6  # the key of its random numbers
 KEY_HIGH = 7
 HEADER = 8
-REPORT = 3  # the first cells are all that the controller needs after a round
+REPORT = 4  # the first cells are all that the controller needs after a round
 
 _PARTS = ("parent", "left", "right", "module", "order", "record", "members", "moved", "top", "sums")
 LAYOUT = np.dtype([(name, np.int32) for name in ("leaders", "width", "round_steps", *_PARTS)])

@@ -10,8 +10,11 @@ import quabimo_gpu as qb
 from quabimo_gpu.backends import trial
 from quabimo_gpu.backends.cuda import check, geometry
 from quabimo_gpu.backends.cuda.device import Device
+from quabimo_gpu.backends.select import choose_backend
 from quabimo_gpu.cli.main import main
+from quabimo_gpu.search.problem import pose
 from quabimo_gpu.search.state import REPORT, lay_out
+from quabimo_gpu.webs.links import links_of
 from tests.emulator.cupy_stand_in import CUDARuntimeError, Misuse
 from tests.reference import assert_well_formed, random_web
 
@@ -20,8 +23,9 @@ SETTINGS = qb.Settings(seed=1, ladders=6, rungs=3, sweeps=2, steps=10_000)
 
 
 @pytest.fixture
-def gpu(emulate):
-    """An emulated GPU that has passed its probe."""
+def gpu(emulate, monkeypatch):
+    """An emulated GPU that has passed its probe. A busy machine does not split its launches."""
+    monkeypatch.setattr(geometry, "LAUNCH_SECONDS", 1e9)
     stand_in = emulate()
     check.checked_device(0)
     stand_in.launches.clear()
@@ -41,7 +45,7 @@ def assert_equals_the_cpu(mod):
 def test_the_ladders_follow_from_the_device_and_are_recorded(emulate):
     gpu = emulate()
     gpu.multiprocessors = 3
-    mod = qb.compute_modules(WEB, seed=1, steps=1)
+    mod = qb.compute_modules(WEB, seed=1, effort=0.01)
     assert (mod.backend, "Emulator" in mod.backend_reason) == ("cuda", True)
     last = [launch for launch in gpu.launches if launch.kernel == "run_rounds"][-1]
     resident = 3 * (102_400 // (last.shared + 1024))
@@ -57,10 +61,37 @@ def test_a_round_without_a_new_best_moves_only_orders_and_scores(gpu):
     assert gpu.allocated == 0
 
 
-def test_a_long_round_is_split_into_launches(gpu, monkeypatch):
-    monkeypatch.setattr(geometry, "LAUNCH_SECONDS", 2e-6)
-    assert_equals_the_cpu(qb.compute_modules(WEB, config=SETTINGS))
-    assert 1 < max(blocks(gpu)) < 18
+def test_slow_launches_are_cut_shorter(gpu, monkeypatch):
+    monkeypatch.setattr(geometry, "LAUNCH_SECONDS", 0)
+    mod = qb.compute_modules(WEB, config=SETTINGS, steps=1000)
+    assert len(blocks(gpu)) > 0.8 * mod.proposals / 18  # one step in each, after the first
+    assert_equals_the_cpu(mod)
+
+
+def test_the_pace_follows_the_clock():
+    pace = geometry.Pace(lay_out(1000, 4000, 900), waves=1)
+    paces = [pace.steps]
+    for seconds in (0.001, 0.001, 0.1, 0.4, *[0] * 7):
+        pace.adjust(seconds)
+        paces.append(pace.steps)
+    assert paces[:5] + paces[-1:] == [26, 52, 104, 104, 26, 900]
+
+
+def test_steps_last_many_rounds_on_a_large_device(emulate):
+    emulate().multiprocessors = 128
+    choice, problem = choose_backend(qb.Settings()), pose(links_of(check.sample_web(100, 400)))
+    for steps, ladders, sweeps in ((None, 96, 16), (1e9, 96, 16), (1e7, 31, 2), (1e4, 4, 2)):
+        resolved = choice.resolve(qb.Settings(steps=steps), problem)
+        assert (resolved.ladders, resolved.sweeps) == (ladders, sweeps)
+
+
+def test_a_gpu_that_was_full_gets_another_chance(emulate):
+    gpu = emulate()
+    gpu.memory = 0
+    with pytest.warns(qb.DeviceWarning, match="out of memory"):
+        assert qb.compute_modules(WEB).backend == "cpu"
+    gpu.memory = 2**30
+    assert qb.compute_modules(WEB, steps=1).backend == "cuda"
 
 
 @pytest.mark.parametrize("honest", [True, False])
@@ -83,7 +114,10 @@ def test_the_device_option(emulate):
     gpu = emulate()
     gpu.devices = 2
     assert qb.compute_modules(WEB, config=SETTINGS, steps=1, device=1).backend == "cuda"
-    assert {launch.device for launch in gpu.launches} == {1}
+    assert {launch.device for launch in gpu.launches} == gpu.opened == {1}
+    gpu.cuda.runtime.setDevice(0)
+    qb.compute_modules(WEB, config=SETTINGS, steps=1, device=1)
+    assert gpu.current_device() == 0
     with pytest.raises(qb.InputError, match="device must be below 2"):
         qb.compute_modules(WEB, device=2)
 

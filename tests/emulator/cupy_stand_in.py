@@ -1,6 +1,5 @@
 """The little of CuPy that the back end uses. It refuses much that CuPy would let through."""
 
-import contextlib
 import struct
 import threading
 import weakref
@@ -77,6 +76,7 @@ class StandIn:
         self.launches = []
         self.traffic = []
         self.allocated = 0
+        self.opened = set()
         self._source = kernel_source()
         self._machine = machine.Machine(edit(self._source), flags)
         self._lock = threading.RLock()
@@ -84,13 +84,16 @@ class StandIn:
         self._unused = []
         runtime = SimpleNamespace(
             getDeviceCount=lambda: self.devices,
+            getDevice=self.current_device,
+            setDevice=self._set_device,
             driverGetVersion=lambda: 12090,
             getDeviceProperties=self._properties,
             memGetInfo=lambda: (self.claimed_memory - self.allocated, self.claimed_memory),
         )
-        stream = SimpleNamespace(synchronize=lambda: self.empty(1, np.int32) and None)
+        driver = SimpleNamespace(ctxGetCurrent=lambda: int(hasattr(self._local, "device")))
+        stream = SimpleNamespace(synchronize=lambda: self.send(machine.ALLOCATE, 0, 0, reply=8))
         self.cuda = SimpleNamespace(
-            runtime=runtime, Device=self._device, get_current_stream=lambda: stream
+            runtime=runtime, driver=driver, get_current_stream=lambda: stream
         )
 
     def close(self):
@@ -163,14 +166,10 @@ class StandIn:
                 self.allocated -= size
                 self.send(machine.FREE, address, size)
 
-    @contextlib.contextmanager
-    def _device(self, number):
+    def _set_device(self, number):
         require(0 <= number < self.devices, f"no device {number}")
-        before, self._local.device = getattr(self._local, "device", None), number
-        try:
-            yield
-        finally:
-            self._local.device = before
+        self._local.device = number
+        self.opened.add(number)
 
     def _properties(self, number):
         return {

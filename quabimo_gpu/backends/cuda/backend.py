@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Callable, Sequence
 
 from quabimo_gpu.backends.cuda.batch import Batch, Member
-from quabimo_gpu.backends.cuda.device import Device
+from quabimo_gpu.backends.cuda.device import Device, DeviceFullError
 from quabimo_gpu.backends.protocol import Job
 from quabimo_gpu.errors import DeviceError
 from quabimo_gpu.search.state import Ints, with_more_slots
@@ -28,26 +28,24 @@ class CudaBackend:
 
     def advance(self, jobs: Sequence[Job], carry_on: Callable[[], bool]) -> None:
         """See `protocol.Backend`."""
-        try:
-            while due := [(job, number) for job in jobs for number in job.due_ladders()]:
-                if self._batch is None or set(due).isdisjoint(self._batch.members):
-                    self._park()
-                    self._batch = self._load(due)
-                if not self._batch.run(set(jobs), carry_on):
-                    return
-                if stuck := set(self._batch.stuck_jobs):
-                    self._add_slots([m for m in self._batch.members if m[0] in stuck])
-        except MemoryError as error:
-            raise DeviceError(f"GPU {self._device.number} is out of memory ({error})") from None
+        while due := [(job, number) for job in jobs for number in job.due_ladders()]:
+            if self._batch is None or set(due).isdisjoint(self._batch.members):
+                self._park()
+                self._batch = self._load(due)
+            if not self._batch.run(set(jobs), carry_on):
+                return
+            if stuck := set(self._batch.stuck_jobs):
+                self._add_slots([member for member in self._batch.members if member[0] in stuck])
 
     def close(self) -> None:
         """See `protocol.Backend`."""
         self._batch, self._parked = None, {}
-        with contextlib.suppress(DeviceError, MemoryError):  # a failed device fails every call
+        with contextlib.suppress(DeviceError):  # a failed device fails every call
             self._device.release()
 
     def _park(self) -> None:
         self._parked, self._batch = self.states, None
+        self._device.release()
 
     def _add_slots(self, members: list[Member]) -> None:
         self._park()
@@ -62,7 +60,7 @@ class CudaBackend:
             chosen, size = self._choose(due, self._room)
             try:
                 batch = Batch(self._device, chosen)
-            except MemoryError:
+            except DeviceFullError:
                 if len(chosen) == 1:
                     raise
                 self._room = size // 2

@@ -1,5 +1,6 @@
 """Ladders that are on the device together, whether of one web or of many."""
 
+import time
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from quabimo_gpu.backends.cuda.device import Device
 from quabimo_gpu.backends.protocol import Job
 from quabimo_gpu.compiled.jit import entry, inner
 from quabimo_gpu.search.ladder import end_round
-from quabimo_gpu.search.state import REPORT, ROUND, Ints
+from quabimo_gpu.search.state import REPORT, ROUND, STEP, Ints
 
 Member = tuple[Job, int]  # a job and the number of one of its ladders
 
@@ -52,20 +53,22 @@ def _list_orders(books: _Books, ladders: Any, reports: Ints) -> int:
 
 
 @entry
-def _end_rounds(books: _Books, ladders: Any, reports: Ints) -> tuple[int, int]:
-    """End each ladder's round, and order the labels of new bests: how many, and their cells."""
+def _end_rounds(books: _Books, ladders: Any, before: Ints, reports: Ints) -> tuple[int, int]:
+    """End each whole round, and order the labels of new bests: how many, and their cells."""
     risen = 0
     for number in range(len(ladders)):
         ladder, job, first = ladders[number], books.job[number], books.first[number]
         if _is_due(ladder, books.until[number]):
-            behind, before = False, ladder.best
+            behind, best = False, ladder.best
             for replica in range(first, first + ladder.rungs):
-                behind |= reports[replica, ROUND] == ladder.round
+                if reports[replica, ROUND] == ladder.round:
+                    behind = True
+                    # Only the want of a slot keeps a replica from making a single step.
+                    books.stuck[job] |= reports[replica, STEP] == before[replica, STEP]
             if behind:
-                books.stuck[job] = True
                 continue
             end_round(ladder, reports[first:])
-            if ladder.best > before:
+            if ladder.best > best:
                 books.wanted[risen] = number
                 risen += 1
             if ladder.best > books.best[job]:
@@ -88,7 +91,7 @@ def _starts(lengths: Any) -> NDArray[np.int64]:
 
 
 class Batch:
-    """Takes all the device memory that it will need when it is made, or raises MemoryError."""
+    """Takes all the device memory that it will need when it is made, or raises DeviceFullError."""
 
     def __init__(self, device: Device, states: dict[Member, Ints]) -> None:
         self.members = list(states)
@@ -100,6 +103,7 @@ class Batch:
         layouts = np.concatenate([job.layout for job in self._jobs])
         rungs, cells = np.array(self._shapes, np.int64).T
         self._geometry = geometry.fit(device.specs, layouts[job_of], cells)
+        self._pace = geometry.Pace(layouts, -(-int(rungs.sum()) // self._geometry.resident))
         self._books = _Books(
             job=job_of,
             first=_starts(rungs),
@@ -147,9 +151,9 @@ class Batch:
             ladders[at] = job.ladders[number]
         try:
             while not books.stuck.any() and (count := _list_orders(books, ladders, self._reports)):
-                if not self._run_round(count, carry_on):
-                    return False
-                count, cells = _end_rounds(books, ladders, self._reports)
+                before = self._reports
+                self._launch(count)
+                count, cells = _end_rounds(books, ladders, before, self._reports)
                 if count:
                     self._fetch_labels(ladders, count, cells)
                 if not carry_on():
@@ -164,31 +168,28 @@ class Batch:
         starts = zip(_starts(sizes).tolist(), sizes, strict=True)
         return [self._device_states[start : start + size] for start, size in starts]
 
-    def _run_round(self, count: int, carry_on: Callable[[], bool]) -> bool:
-        device, shape = self._device, self._geometry
-        device.write(self._orders[: 2 * count], self._books.orders[:count])
-        for start in range(0, count, shape.blocks):
-            if start:
-                # Queued launches would count as one for a watchdog, and would hold up Ctrl-C.
-                device.wait()
-                if not carry_on():
-                    return False
-            end = min(start + shape.blocks, count)
-            device.launch(
-                "run_rounds",
-                end - start,
-                shape.threads,
-                shape.shared_bytes,
-                self._orders[2 * start : 2 * end],
-                self._places,
-                self._layouts,
-                self._tables,
-                self._device_states,
-                self._device_reports,
-                shape.shared_cells,
-            )
+    def _launch(self, count: int) -> None:
+        device, shape, orders = self._device, self._geometry, self._orders[: 2 * count]
+        device.write(orders, self._books.orders[:count])
+        start = time.perf_counter()
+        device.launch(
+            "run_rounds",
+            count,
+            shape.threads,
+            shape.shared_bytes,
+            orders,
+            self._places,
+            self._layouts,
+            self._tables,
+            self._device_states,
+            self._device_reports,
+            shape.shared_cells,
+            self._pace.steps,
+        )
         self._reports = device.read(self._device_reports).reshape(-1, REPORT)
-        return True
+        # A launch of a few stragglers says nothing of how long one of all replicas would take.
+        waves, all_waves = (-(-n // shape.resident) for n in (count, len(self._reports)))
+        self._pace.adjust((time.perf_counter() - start) * all_waves / waves)
 
     def _fetch_labels(self, ladders: Any, count: int, cells: int) -> None:
         device, books = self._device, self._books

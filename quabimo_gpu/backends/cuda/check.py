@@ -67,26 +67,25 @@ def find_difference(
 
 
 @functools.cache
-def _probe(number: int, process: int) -> Device | tuple[type[DeviceError], str]:
-    """Once for each process, because CUDA does not survive a fork."""
+def _probe(number: int, process: int) -> Device | DeviceError:
+    """Once for each process, because CUDA does not survive a fork.
+
+    What it raises is not cached, so a GPU that was busy gets another chance.
+    """
     try:
         device = Device(number)
-        matrices = [sample_web(*shape) for shape in _PROBE_SHAPES]
-        settings = Settings(seed=1, ladders=1, rungs=2, sweeps=1)
-        difference = find_difference(device, matrices, settings, [2])
-    except DeviceError as error:
-        return NoDeviceError if isinstance(error, NoDeviceError) else DeviceError, str(error)
-    except MemoryError as error:
-        return DeviceError, f"GPU {number} is out of memory ({error})"
-    if difference:
-        return DeviceError, f"GPU {number} does not compute what the CPU does: {difference}"
+    except NoDeviceError as error:
+        return error.with_traceback(None)
+    matrices = [sample_web(*shape) for shape in _PROBE_SHAPES]
+    settings = Settings(seed=1, ladders=1, rungs=2, sweeps=1)
+    if difference := find_difference(device, matrices, settings, [2]):
+        return DeviceError(f"GPU {number} does not compute what the CPU does: {difference}")
     return device
 
 
 def checked_device(number: int) -> Device:
     """A device on which a short run of the real kernels has matched the CPU."""
     found = _probe(number, os.getpid())
-    if isinstance(found, Device):
-        return found
-    kind, reason = found
-    raise kind(reason)
+    if isinstance(found, DeviceError):
+        raise type(found)(*found.args)
+    return found

@@ -1,4 +1,4 @@
-"""Every call to CuPy. Arrays are flat, and any failure comes out as DeviceError or MemoryError."""
+"""Every call to CuPy. Arrays are flat, and any failure comes out as a DeviceError."""
 
 import contextlib
 from collections.abc import Iterator
@@ -20,6 +20,10 @@ _OUT_OF_MEMORY = 2  # cudaErrorMemoryAllocation
 
 class NoDeviceError(DeviceError):
     """There is no CuPy, or no GPU: nothing is wrong with this machine."""
+
+
+class DeviceFullError(DeviceError):
+    """Device memory ran out."""
 
 
 def _described(error: Exception) -> str:
@@ -105,7 +109,10 @@ class Device:
     def write(self, target: DeviceArray, array: NDArray[Any]) -> None:
         """Copy a host array to a device array of its size."""
         with self._current():
-            target.set(array.ravel())
+            flat = array.ravel()
+            target.set(flat)
+            # The copy is asynchronous, and the caller may change or drop the array.
+            self._cupy.cuda.get_current_stream().synchronize()
 
     def read(self, array: DeviceArray) -> NDArray[Any]:
         """A copy on the host, once all launches have ended. Their errors surface here."""
@@ -119,20 +126,22 @@ class Device:
         with self._current():
             self._kernels[kernel]((blocks,), (threads,), typed, shared_mem=shared)
 
-    def wait(self) -> None:
-        """Return once all launches have ended."""
-        with self._current():
-            self._cupy.cuda.get_current_stream().synchronize()
-
     @contextlib.contextmanager
     def _current(self) -> Iterator[None]:
-        """Make this the thread's device, and give the caller's back afterwards."""
+        """Make this the thread's device, and give back any other that the caller was using.
+
+        `with cupy.cuda.Device` always goes back to GPU 0: that opens it, or fails if it is busy.
+        """
+        cuda = self._cupy.cuda
         try:
-            with self._cupy.cuda.Device(self.number):
+            before = cuda.runtime.getDevice() if cuda.driver.ctxGetCurrent() else self.number
+            cuda.runtime.setDevice(self.number)
+            try:
                 yield
-        except MemoryError:
-            raise
+            finally:
+                if before != self.number:
+                    cuda.runtime.setDevice(before)
         except Exception as error:
-            if getattr(error, "status", None) == _OUT_OF_MEMORY:
-                raise MemoryError(_described(error)) from error
+            if isinstance(error, MemoryError) or getattr(error, "status", None) == _OUT_OF_MEMORY:
+                raise DeviceFullError(f"GPU {self.number} is out of memory ({error})") from None
             raise DeviceError(f"GPU {self.number} failed ({_described(error)})") from error

@@ -1,6 +1,6 @@
-"""How replicas are fitted to a device: threads, shared memory, and blocks in a launch.
+"""How replicas are fitted to a device: threads, shared memory, and the length of a launch.
 
-None of this can change a result. The costs are cautious guesses, not measurements.
+None of this can change a result, so the clock may have a say.
 """
 
 from typing import NamedTuple
@@ -26,8 +26,8 @@ _MOST_BLOCKS = 16  # that every supported multiprocessor can hold
 _RESERVED_BYTES = 1024  # of shared memory, for each block
 
 LAUNCH_SECONDS = 0.1  # a display's watchdog allows 2
-_STEP_SECONDS = 5e-6  # of one block
-_FOLLOWER_SECONDS = 2e-10  # of the whole device, for one follower in one step
+_FIRST_WORK = 100_000  # followers that one block scores in its first launch
+_GROWTH = 2  # of the steps, from one launch to the next
 
 
 class Specs(NamedTuple):
@@ -47,7 +47,6 @@ class Geometry(NamedTuple):
     threads: int
     shared_cells: int  # for the state
     resident: int  # blocks that the device runs at once
-    blocks: int  # in one launch, at most
 
     @property
     def shared_bytes(self) -> int:
@@ -57,7 +56,7 @@ class Geometry(NamedTuple):
 
 def fit(specs: Specs, layouts: NDArray[np.void], cells: NDArray[np.int64]) -> Geometry:
     """The geometry for states of these layouts and lengths."""
-    width, steps = int(layouts["width"].max()), int(layouts["round_steps"].max())
+    width = int(layouts["width"].max())
     threads = WARP
     while threads < MAX_THREADS and threads * _FOLLOWERS_PER_THREAD < width:
         threads *= 2
@@ -70,7 +69,17 @@ def fit(specs: Specs, layouts: NDArray[np.void], cells: NDArray[np.int64]) -> Ge
         specs.registers // (REGISTERS * threads),
         specs.shared_bytes // (4 * (BOARD_CELLS + shared_cells) + _RESERVED_BYTES),
     )
-    resident = max(resident, 1)
-    waves = max(1, int(LAUNCH_SECONDS / (steps * _STEP_SECONDS)))
-    traffic = max(1, int(LAUNCH_SECONDS / (steps * width * _FOLLOWER_SECONDS)))
-    return Geometry(threads, shared_cells, resident, min(waves * resident, traffic))
+    return Geometry(threads, shared_cells, max(resident, 1))
+
+
+class Pace:
+    """The steps that a replica may make in a launch: few at first, then as the clock allows."""
+
+    def __init__(self, layouts: NDArray[np.void], waves: int) -> None:
+        self._most = int(layouts["round_steps"].max())
+        self.steps = min(self._most, 1 + _FIRST_WORK // (int(layouts["width"].max()) * waves))
+
+    def adjust(self, seconds: float) -> None:
+        """Learn from the time of a launch."""
+        factor = min(_GROWTH, LAUNCH_SECONDS / max(seconds, 1e-9))
+        self.steps = max(1, min(self._most, int(self.steps * factor)))
