@@ -1,0 +1,1 @@
+"""What follows from a web and its modules: roles, null models, significance."""
