@@ -12,9 +12,13 @@ from quabimo_gpu.errors import DeviceError, DeviceWarning, InputError, Interrupt
 from quabimo_gpu.version import __version__
 
 if TYPE_CHECKING:
+    from quabimo_gpu.analysis.null_webs import null_webs as null_webs
+    from quabimo_gpu.analysis.significance import NullTest as NullTest
+    from quabimo_gpu.analysis.storage import load as load
+    from quabimo_gpu.batch.store import load_store as load_store
     from quabimo_gpu.compute import compute_modules as compute_modules
+    from quabimo_gpu.nulls import null_test as null_test
     from quabimo_gpu.results.module_web import ModuleWeb as ModuleWeb
-    from quabimo_gpu.results.storage import load as load
     from quabimo_gpu.search.settings import Settings as Settings
     from quabimo_gpu.webs.modularity import modularity as modularity
     from quabimo_gpu.webs.read import read_web as read_web
@@ -24,11 +28,15 @@ if TYPE_CHECKING:
 # Imported on first use, so that `quabimo --help` does not wait for numba.
 _HOMES = {
     "ModuleWeb": "results.module_web",
+    "NullTest": "analysis.significance",
     "Settings": "search.settings",
     "Web": "webs.web",
     "compute_modules": "compute",
-    "load": "results.storage",
+    "load": "analysis.storage",
+    "load_store": "batch.store",
     "modularity": "webs.modularity",
+    "null_test": "nulls",
+    "null_webs": "analysis.null_webs",
     "read_web": "webs.read",
     "simulate_web": "webs.simulate",
 }

@@ -58,6 +58,25 @@ def choice(name: str, value: object, choices: Collection[str]) -> str:
     raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
 
 
+def flag(name: str, value: object) -> bool:
+    """The value as True or False."""
+    if isinstance(value, str) or value not in (True, False):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return bool(value)
+
+
+def text(name: str, value: object) -> str:
+    """The value, if it is some text."""
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"{name} must be text, not {value!r}")
+    return value
+
+
+def texts(name: str, value: object) -> list[str]:
+    """One text or a list of them, as a list."""
+    return [text(name, each) for each in (value if isinstance(value, list | tuple) else [value])]
+
+
 def suggestion(word: object, known: Iterable[str]) -> str:
     """The end of a message about an unknown word."""
     import difflib

@@ -55,6 +55,19 @@ def write_atomically(path: PathLike, data: bytes) -> None:
         temporary.unlink(missing_ok=True)
 
 
+def make_folder(folder: Path) -> Path:
+    """Make a folder if need be, and see that it can be written to."""
+    import tempfile
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        cause = "it is a file" if folder.is_file() else error.strerror
+        raise InputError(f"cannot write to the folder {folder}: {cause}") from None
+    return folder
+
+
 def shipped(folder: str) -> Path:
     """A folder that lies inside the installed package, and beside it in a checkout."""
     package = Path(__file__).parent

@@ -15,7 +15,7 @@ class Status(NamedTuple):
     """What a `progress=` function is told, a few times a second."""
 
     seconds: float
-    done: int  # proposals of a search
+    done: int  # proposals of a search, or nulls of a test
     total: int | None  # None while it is unknown
     best_q: float | None
 

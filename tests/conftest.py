@@ -29,14 +29,21 @@ def shared():
     return SHARED
 
 
+class NoCupy:
+    @staticmethod
+    def find_spec(name, *_):
+        if name == "cupy":
+            raise ModuleNotFoundError(name=name)
+
+
 @pytest.fixture(autouse=True)
 def no_gpu(request, monkeypatch):
     """Hide CuPy, so that `auto` means the CPU on every machine unless a test says otherwise."""
     check._probe.cache_clear()
     if not request.node.get_closest_marker("gpu"):
-        for name in [name for name in sys.modules if name.startswith(("cupy.", "cupyx"))]:
-            monkeypatch.delitem(sys.modules, name)  # lazy ones would import CuPy when inspected
-        monkeypatch.setitem(sys.modules, "cupy", None)
+        for name in [name for name in sys.modules if name.startswith("cupy")]:
+            monkeypatch.delitem(sys.modules, name)
+        monkeypatch.setattr(sys, "meta_path", [NoCupy, *sys.meta_path])
         monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")  # for child processes
 
 

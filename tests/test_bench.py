@@ -34,3 +34,9 @@ def test_quality(bench, shared):
 
 def test_threads(bench):
     assert bench("threads", "--only", "30x50", "--seeds", 1).count("| True |") == 2
+
+
+def test_nulls(bench, shared):
+    assert "| 3/3 |" in bench(
+        "nulls", shared / "webs", "--only", "^vazarr$", "-n", 3, "--effort", 2
+    )

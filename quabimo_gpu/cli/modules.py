@@ -14,7 +14,7 @@ from quabimo_gpu.cli.options import (
     search_arguments,
 )
 from quabimo_gpu.cli.outputs import claim
-from quabimo_gpu.cli.terminal import FAILED, INTERRUPTED, OK, say, show, show_json
+from quabimo_gpu.cli.terminal import FAILED, INTERRUPTED, OK, say, show, show_json, tell_read
 from quabimo_gpu.search.config import resolve_settings
 from quabimo_gpu.text import counted
 
@@ -51,7 +51,7 @@ def _search(web: qb.Web, options: argparse.Namespace, default_seed: int | None =
     if settings.seed is None:
         settings = settings.updated({"seed": default_seed})
     web = web.binary() if options.binary else web
-    say(f"{web.name}: {web.describe()}", *(f"  {notice}" for notice in web.notices))
+    tell_read(web)
     folder = None if options.out is None else Path(options.out).expanduser()
     if folder:
         claim([folder / name for name in _FILES], options.force)

@@ -4,9 +4,12 @@ import json
 import logging
 import sys
 from collections.abc import Mapping
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 from quabimo_gpu.text import printable
+
+if TYPE_CHECKING:
+    from quabimo_gpu.webs.web import Web
 
 OK, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -31,6 +34,11 @@ def say(*lines: str) -> None:
     """Print notices or errors."""
     for line in lines:
         _write(sys.stderr, line)
+
+
+def tell_read(web: "Web") -> None:
+    """Say what was read, and each guess that went into it."""
+    say(f"{web.name}: {web.describe()}", *(f"  {notice}" for notice in web.notices))
 
 
 class NoticeHandler(logging.Handler):

@@ -106,9 +106,10 @@ class ModuleWeb:
 
     def save(self, path: PathLike) -> None:
         """Write the result, web included, as JSON. `load` reads it back."""
-        from quabimo_gpu.results.storage import save
+        from quabimo_gpu import records
+        from quabimo_gpu.results.storage import full_record
 
-        save(self, path)
+        records.write_record(path, records.RESULT, full_record(self))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

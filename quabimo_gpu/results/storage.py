@@ -1,24 +1,19 @@
-"""Results as versioned JSON. `docs/formats.md` describes the file."""
+"""Results in JSON's types. `docs/formats.md` describes the file."""
 
 import dataclasses
-import json
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu import checks
-from quabimo_gpu.errors import InputError
-from quabimo_gpu.files import PathLike, read_text, write_atomically
+from quabimo_gpu.records import Record, texts, typed
 from quabimo_gpu.results.course import Course
 from quabimo_gpu.results.module_web import STOP_REASONS, ModuleWeb
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.webs.cells import check_size
 from quabimo_gpu.webs.links import barber_q, links_of
 from quabimo_gpu.webs.web import Web
-
-FORMAT = "quabimo-gpu result"
-FORMAT_VERSION = 1
 
 _PLAIN_FIELDS = {
     "version": str,
@@ -32,7 +27,7 @@ _PLAIN_FIELDS = {
 }
 
 
-def as_record(result: ModuleWeb) -> dict[str, Any]:
+def as_record(result: ModuleWeb) -> Record:
     """Everything but the web's cells, in JSON's types."""
     return {
         **{name: getattr(result, name) for name in _PLAIN_FIELDS},
@@ -46,13 +41,11 @@ def as_record(result: ModuleWeb) -> dict[str, Any]:
     }
 
 
-def save(result: ModuleWeb, path: PathLike) -> None:
-    """Write a result atomically, one top-level key to a line."""
+def full_record(result: ModuleWeb) -> Record:
+    """All of a result."""
     web = result.web
     rows, cols = web.matrix.nonzero()
-    record = {
-        "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+    return {
         **as_record(result),
         "course": dataclasses.asdict(result.course),
         "web": {
@@ -63,39 +56,14 @@ def save(result: ModuleWeb, path: PathLike) -> None:
             "weights": web.matrix[rows, cols].tolist(),
         },
     }
-    lines = [
-        f'"{key}": {json.dumps(value, ensure_ascii=False, allow_nan=False)}'
-        for key, value in record.items()
-    ]
-    # A lone surrogate in a name comes out as its JSON escape.
-    write_atomically(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode(errors="backslashreplace"))
 
 
-def load(path: PathLike) -> ModuleWeb:
-    """Read a result that `ModuleWeb.save` wrote, in this or any earlier release."""
-    text = read_text(path)
-    try:
-        record = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not a saved result, or a damaged one ({error})") from None
-    if not isinstance(record, dict) or record.get("format") != FORMAT:
-        raise InputError(f"{path}: not a result saved by quabimo-gpu")
-    version = checks.whole(f"{path}: format_version", record.get("format_version"), 1)
-    if version > FORMAT_VERSION:
-        raise InputError(f"{path}: result format {version} needs a newer quabimo-gpu")
-    try:
-        return _from_record(record)
-    except KeyError as error:
-        raise InputError(f"{path}: damaged result: {error} is missing") from None
-    except (TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
-        raise InputError(f"{path}: damaged result: {error}") from None
-
-
-def _from_record(record: dict[str, Any]) -> ModuleWeb:
+def from_record(record: Record) -> ModuleWeb:
+    """The inverse of `full_record`, with checks. Call it within `records.parsing`."""
     web = _web(record)
     rows = _labels(record, "row_labels", web.matrix.max(1) > 0)
     cols = _labels(record, "col_labels", web.matrix.max(0) > 0)
-    plain = {name: _typed(record[name], kind, name) for name, kind in _PLAIN_FIELDS.items()}
+    plain = {name: typed(record[name], kind, name) for name, kind in _PLAIN_FIELDS.items()}
     checks.choice("stop_reason", plain["stop_reason"], STOP_REASONS)
     if set(rows.tolist()) | {0} != set(range(max(rows.max(), cols.max()) + 1)):
         raise ValueError("a module has no rows")
@@ -109,19 +77,9 @@ def _from_record(record: dict[str, Any]) -> ModuleWeb:
         col_labels=cols,
         settings=Settings().updated(record["settings"]),
         course=Course(**record["course"]),
-        notices=_texts(record["notices"], "notices"),
+        notices=texts(record["notices"], "notices"),
         **plain,
     )
-
-
-def _typed(value: Any, kind: type, name: str) -> Any:
-    if type(value) is not kind and (kind, type(value)) != (float, int):
-        raise TypeError(f"{name} is no {kind.__name__}")
-    return float(value) if kind is float else value
-
-
-def _texts(values: Any, name: str) -> list[str]:
-    return [_typed(value, str, f"one of {name}") for value in _typed(values, list, name)]
 
 
 def _indices(values: Any, name: str, end: int) -> NDArray[np.int64]:
@@ -131,16 +89,16 @@ def _indices(values: Any, name: str, end: int) -> NDArray[np.int64]:
     return indices.astype(np.int64)
 
 
-def _labels(record: dict[str, Any], name: str, linked: NDArray[np.bool_]) -> NDArray[np.int64]:
+def _labels(record: Record, name: str, linked: NDArray[np.bool_]) -> NDArray[np.int64]:
     labels = _indices(record[name], name, len(linked) + 1)
     if not np.array_equal(labels > 0, linked):
         raise ValueError(f"{name} do not match the web's species")
     return labels
 
 
-def _web(record: dict[str, Any]) -> Web:
+def _web(record: Record) -> Web:
     stored = record["web"]
-    row_names, col_names = (_texts(record[key], key) for key in ("row_names", "col_names"))
+    row_names, col_names = (texts(record[key], key) for key in ("row_names", "col_names"))
     check_size(len(row_names), len(col_names))
     matrix = np.zeros((len(row_names), len(col_names)))
     rows = _indices(stored["rows"], "rows", len(row_names))
@@ -148,5 +106,5 @@ def _web(record: dict[str, Any]) -> Web:
     if not len(rows) == len(cols) == len(stored["weights"]):
         raise ValueError("the web's rows, cols and weights differ in number")
     matrix[rows, cols] = stored["weights"]
-    name, notices = _typed(stored["name"], str, "name"), _texts(stored["notices"], "notices")
+    name, notices = typed(stored["name"], str, "name"), texts(stored["notices"], "notices")
     return Web(matrix, row_names, col_names, name=name, notices=notices)

@@ -12,12 +12,13 @@ import numpy as np
 
 from quabimo_gpu.backends.protocol import UNSEEN, Backend, Job, step_cost
 from quabimo_gpu.results.course import Course
-from quabimo_gpu.search.finish import Partition, finish
+from quabimo_gpu.search.finish import finish
 from quabimo_gpu.search.ladder import LADDER, NO_TARGET, start_ladders
 from quabimo_gpu.search.problem import Problem
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.search.state import lay_out
 from quabimo_gpu.search.stopping import Standing, StoppingRule
+from quabimo_gpu.webs.links import Partition
 
 # In nanoseconds of one core. They keep Ctrl-C quick, and a GPU launch far from the watchdog.
 _LONGEST_ROUND = 4_000_000  # of one replica

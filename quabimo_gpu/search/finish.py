@@ -8,24 +8,15 @@ of two modules would raise it, and every module is connected and has both levels
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from quabimo_gpu.compiled.jit import entry, inner
 from quabimo_gpu.search.graph import Graph
 from quabimo_gpu.search.problem import Problem
 from quabimo_gpu.search.state import NONE, Ints
-from quabimo_gpu.webs.links import Floats, barber_q
+from quabimo_gpu.webs.links import Floats, Partition, barber_q
 
 # Gains below this share of the weight involved are ties, whatever float64 makes of them.
 _TIE = 1e-13
-
-
-class Partition(NamedTuple):
-    """Modules count from 1, in the order of their first rows; 0 marks an empty species."""
-
-    row_labels: NDArray[np.int64]
-    col_labels: NDArray[np.int64]
-    q: float
 
 
 class _Work(NamedTuple):

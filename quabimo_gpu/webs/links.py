@@ -21,6 +21,14 @@ class Links(NamedTuple):
     weights: Floats
 
 
+class Partition(NamedTuple):
+    """Modules count from 1, in the order of their first rows; 0 marks an empty species."""
+
+    row_labels: NDArray[np.int64]
+    col_labels: NDArray[np.int64]
+    q: float
+
+
 def links_of(matrix: NDArray[Any]) -> Links:
     """The links of a checked matrix."""
     cells = matrix.ravel()

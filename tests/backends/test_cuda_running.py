@@ -1,7 +1,6 @@
 """Filling the device, short memory, failures and fallback."""
 
 import json
-import sys
 
 import numpy as np
 import pytest
@@ -153,7 +152,6 @@ def test_a_gpu_that_computes_wrongly_is_never_used(emulate):
 
 
 def test_without_cupy_auto_is_quiet_and_cuda_says_why(capsys):
-    assert sys.modules["cupy"] is None
     assert "CuPy is not installed" in qb.compute_modules(WEB).backend_reason
     with pytest.raises(qb.InputError, match=r"quabimo-gpu\[cuda12\]"):
         qb.compute_modules(WEB, config="workstation")

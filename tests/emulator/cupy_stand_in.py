@@ -65,6 +65,8 @@ class Array:
 class StandIn:
     """Goes into `sys.modules` as "cupy". Tests may change its public attributes."""
 
+    ndarray = Array  # SciPy looks for it
+
     def __init__(self, order="forward", flags=machine.PLAIN, edit=lambda source: source):
         self.order = order
         self.devices = 1

@@ -1,0 +1,1 @@
+"""Running many searches: tasks, the store, threads and Dask."""

@@ -1,0 +1,64 @@
+"""A job of `quabimo nulls`: which webs, how many nulls, and where. From YAML and from flags."""
+
+import dataclasses
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from quabimo_gpu import checks
+from quabimo_gpu.analysis.null_webs import MAX_NULLS, model_name
+from quabimo_gpu.batch.cluster import check_slurm
+from quabimo_gpu.errors import InputError
+from quabimo_gpu.files import PathLike
+from quabimo_gpu.search.config import read_config
+from quabimo_gpu.search.settings import NAMES, Settings
+
+_CHECKS: dict[str, Callable[[Any], Any]] = {
+    "webs": lambda value: checks.texts("webs", value),
+    "n": lambda value: checks.whole("n", value, 1, MAX_NULLS),
+    "model": model_name,
+    "binary": lambda value: checks.flag("binary", value),
+    "out": lambda value: checks.text("out", value),
+    "scheduler": lambda value: checks.text("scheduler", value),
+    "slurm": check_slurm,
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class NullJob:
+    """The keys of a job file, beside the search settings."""
+
+    webs: list[str] = dataclasses.field(default_factory=list)  # files and folders
+    n: int = 1000
+    model: str | None = None
+    binary: bool = False
+    out: str | None = None
+    scheduler: str | None = None  # beats `slurm`
+    slurm: dict[str, Any] | None = None
+    settings: Settings = dataclasses.field(default_factory=Settings)
+
+    def updated(self, values: Mapping[str, Any]) -> Self:
+        """A copy with the given keys and search settings changed. None changes nothing."""
+        for name in values:
+            if name not in _CHECKS and name not in NAMES:
+                hint = checks.suggestion(name, [*_CHECKS, *NAMES])
+                raise InputError(f"unknown setting {name!r}; {hint}")
+        given = {name: value for name, value in values.items() if value is not None}
+        own = {name: _CHECKS[name](given.pop(name)) for name in _CHECKS if name in given}
+        return dataclasses.replace(self, settings=self.settings.updated(given), **own)
+
+    def with_file(self, path: PathLike) -> Self:
+        """A copy updated from a YAML file, in which paths start at the file's own folder."""
+        values = read_config(path)
+        try:
+            job = self.updated(values)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+        def located(name: str) -> str:
+            return os.fspath(Path(path).parent / Path(name).expanduser())
+
+        webs = [located(name) for name in job.webs] if values.get("webs") else job.webs
+        out = located(job.out) if job.out and values.get("out") else job.out
+        return dataclasses.replace(job, webs=webs, out=out)
