@@ -4,6 +4,7 @@ import contextlib
 import importlib
 import logging
 import shutil
+import subprocess
 import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -59,6 +60,20 @@ def check_slurm(given: object) -> dict[str, Any]:
     return slurm
 
 
+def _fresh_keys(folder: Path) -> Any:
+    """TLS for one run. Whoever can reach an open scheduler can run code as its owner."""
+    security = _need("distributed").Security
+    fresh, cert, key = security.temporary(), folder / "cert.pem", folder / "key.pem"
+    cert.write_text(fresh.tls_ca_file)
+    key.write_text(fresh.tls_worker_key)
+    files = {
+        f"tls_{role}_{kind}": str(path)
+        for role in ("client", "scheduler", "worker")
+        for kind, path in (("cert", cert), ("key", key))
+    }
+    return security(require_encryption=True, tls_ca_file=str(cert), **files)
+
+
 def slurm_cluster(slurm: Mapping[str, Any], keys: str) -> Any:
     """A dask-jobqueue cluster with no jobs yet. `keys` is a private folder that the nodes see."""
     jobqueue = _need("dask_jobqueue")
@@ -78,9 +93,7 @@ def slurm_cluster(slurm: Mapping[str, Any], keys: str) -> Any:
             job_script_prologue=slurm["prologue"],
             worker_extra_args=["--no-dashboard", "--dashboard-address", _NO_DASHBOARD],
             scheduler_options={"dashboard": False, "dashboard_address": _NO_DASHBOARD},
-            # Whoever can reach an open scheduler can run code as its owner.
-            security=True,
-            shared_temp_directory=keys,
+            security=_fresh_keys(Path(keys)),
         )
     except (ValueError, RuntimeError) as error:
         raise InputError(f"the slurm settings do not work: {error}") from None
@@ -115,14 +128,10 @@ def open_client(scheduler: str | None, slurm: Mapping[str, Any] | None) -> Itera
 
 
 def _submit(cluster: Any, jobs: int) -> None:
-    async def submitted() -> None:
-        cluster.scale(jobs=jobs)
-        await cluster  # or a refusal by sbatch would only be logged, and we would wait for ever
-
-    try:
-        cluster.sync(submitted)
-    except RuntimeError as error:
-        raise InputError(
-            f"Slurm refused the job: {str(error).split('stderr:')[-1].strip()}"
-        ) from None
+    # Dask would only log a refusal, and we would wait for ever.
+    trial = subprocess.run(
+        ["sbatch", "--test-only"], input=cluster.job_script(), capture_output=True, text=True
+    )
+    if trial.returncode:
+        raise InputError(f"Slurm refuses the job: {' '.join(trial.stderr.split()[-40:])}")
     cluster.adapt(minimum_jobs=jobs, maximum_jobs=jobs)  # replaces jobs that reach their walltime

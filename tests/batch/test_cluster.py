@@ -110,3 +110,14 @@ def test_a_gpu_job_has_one_worker(tmp_path):
 def test_bad_slurm_settings(slurm, message):
     with pytest.raises(qb.InputError, match=message):
         cluster.check_slurm(slurm)
+
+
+def test_a_job_that_slurm_refuses_is_an_error(tmp_path, monkeypatch):
+    sbatch = tmp_path / "sbatch"
+    sbatch.write_text("#!/bin/sh\necho invalid partition >&2\nexit 1\n")
+    sbatch.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    slurm = cluster.check_slurm({"interface": "lo", "logs": str(tmp_path / "logs")})
+    with pytest.raises(qb.InputError, match="invalid partition"), cluster.open_client(None, slurm):
+        pass
+    assert not list((tmp_path / "logs").iterdir())
