@@ -3,8 +3,8 @@
 from typing import Any
 
 from quabimo_gpu import checks
-from quabimo_gpu.errors import InputError
-from quabimo_gpu.methods.tempering import temper
+from quabimo_gpu.methods.dispatch import run_method
+from quabimo_gpu.methods.nested import add_nested
 from quabimo_gpu.progress import Progress
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.search.config import Config, Default, resolve_settings
@@ -14,7 +14,7 @@ from quabimo_gpu.webs.convert import as_web
 def compute_modules(
     web: Any,
     method: str = Default.METHOD,
-    deep: bool = False,
+    deep: bool = Default.DEEP,
     *,
     steps: float | None = None,
     tolerance: float = Default.TOLERANCE,
@@ -33,6 +33,7 @@ def compute_modules(
         web: a Web, a path, an array, nested lists, a DataFrame or a sparse matrix. Rows are the
             lower level.
         method: "tempering" is QuaBiMo (Dormann & Strauss 2014) under parallel tempering.
+            "DormannStrauss" and "Beckett" are the published methods, for comparison.
         deep: search each module again for nested modules.
         steps: stop after this many proposals without a better Q. By default the patience
             follows from the web and the course of the search.
@@ -46,7 +47,7 @@ def compute_modules(
             result's `settings`. Arguments beat it.
         progress: True, False, or a function of a `Status`. By default long runs show progress
             on a terminal.
-        **tuning: `effort`, `ladders`, `rungs`, `sweeps` and `device`; see `Settings`.
+        **tuning: `effort`, `ladders`, `rungs`, `sweeps`, `device` and `restarts`; see `Settings`.
 
     Raises:
         InputError: for a bad web or setting.
@@ -57,11 +58,10 @@ def compute_modules(
     >>> round(mod.q, 4), mod.row_labels.tolist(), mod.col_labels.tolist()
     (0.418, [1, 2, 3], [1, 2, 3])
     """
-    if deep:
-        raise InputError("deep=True is not available in this version")
     settings = resolve_settings(
         config,
         method=method,
+        deep=deep,
         steps=steps,
         tolerance=tolerance,
         seed=seed,
@@ -72,4 +72,5 @@ def compute_modules(
         **tuning,
     )
     settings = settings.updated({"seed": checks.seed_or_drawn(settings.seed)})
-    return temper(as_web(web), settings, progress)
+    result = run_method(as_web(web), settings, progress)
+    return add_nested(result, progress) if settings.deep else result

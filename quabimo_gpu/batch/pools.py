@@ -33,7 +33,7 @@ class ThreadPool:
 
     def __init__(self, settings: Settings) -> None:
         # This also compiles, on the thread that would notice a Ctrl-C.
-        on_gpu = choose_backend(settings).device is not None
+        on_gpu = settings.method == "tempering" and choose_backend(settings).device is not None
         cores = settings.threads or usable_cores()
         self._threads = min(cores, _GPU_FEEDERS) if on_gpu else cores
         self._executor = ThreadPoolExecutor(self._threads, "quabimo")

@@ -33,6 +33,7 @@ def prepare(
     settings = settings.updated(
         {
             "seed": checks.seed_or_drawn(stored_seed if settings.seed is None else settings.seed),
+            "deep": False,  # Q is that of the top level
             "ladders": settings.ladders or CPU_LADDERS,
             "sweeps": settings.sweeps or CPU_SWEEPS,
         }

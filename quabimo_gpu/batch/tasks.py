@@ -11,13 +11,13 @@ from quabimo_gpu.analysis.null_webs import NullWebs
 from quabimo_gpu.analysis.significance import MEASURES, measure
 from quabimo_gpu.backends.select import Choice, choose_backend, fall_back
 from quabimo_gpu.errors import DeviceError
-from quabimo_gpu.methods.tempering import temper
+from quabimo_gpu.methods.dispatch import run_method
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.search.controller import Search, run_searches
 from quabimo_gpu.search.problem import pose
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.version import __version__
-from quabimo_gpu.webs.links import Floats, links_of
+from quabimo_gpu.webs.links import Floats, Partition, links_of
 from quabimo_gpu.webs.web import Web
 
 
@@ -55,25 +55,39 @@ class CalledOffError(Exception):
 def search_observed(subject: Subject, watch: Watch | None = None) -> ModuleWeb:
     """The modules of the web itself."""
 
+    return _search_alone(subject.matrix(), subject.settings, watch or Watch())
+
+
+def _search_alone(matrix: Floats, settings: Settings, watch: Watch) -> ModuleWeb:
     def check(_: object) -> None:
-        if watch and watch.stopped:
+        if watch.stopped:
             raise CalledOffError
 
-    return temper(Web(subject.matrix()), subject.settings, check)
+    return run_method(Web(matrix), settings, check)
 
 
 def search_nulls(subject: Subject, numbers: range, watch: Watch | None = None) -> Floats:
     """The measures of these nulls; if stopped, of the first few."""
     watch = watch or Watch()
-    settings, choice = subject.settings, choose_backend(subject.settings)
+    settings = subject.settings
     assert settings.seed is not None
     nulls = NullWebs(subject.matrix(), numbers.stop, subject.model, settings.seed)
+    tempering = settings.method == "tempering"
+    choice = choose_backend(settings) if tempering else Choice(None, "")
     rows: list[list[float]] = []
     while (left := numbers[len(rows) :]) and not watch.stopped:
         # A GPU wants many webs to a launch; a CPU wants one in its cache.
         together = left if choice.device else left[:1]
         try:
-            found = _search_together(nulls, together, settings, choice, lambda: not watch.stopped)
+            if tempering:
+                found = _temper_together(
+                    nulls, together, settings, choice, lambda: not watch.stopped
+                )
+            else:
+                own = settings.updated({"seed": nulls.search_seed(left[0])})
+                found = [_measure_result(_search_alone(nulls[left[0]], own, watch))]
+        except CalledOffError:
+            break
         except DeviceError as error:
             if settings.backend == "cuda":
                 raise
@@ -84,7 +98,13 @@ def search_nulls(subject: Subject, numbers: range, watch: Watch | None = None) -
     return np.array(rows).reshape(-1, len(MEASURES))
 
 
-def _search_together(
+def _measure_result(result: ModuleWeb) -> list[float]:
+    partition = Partition(result.row_labels, result.col_labels, result.q)
+    cut_short = result.stop_reason in ("time_limit", "target")
+    return measure(links_of(result.web.matrix), partition, cut_short)
+
+
+def _temper_together(
     nulls: NullWebs, numbers: range, settings: Settings, choice: Choice, wanted: Callable[[], bool]
 ) -> list[list[float]]:
     searches = [

@@ -15,6 +15,8 @@ from quabimo_gpu.compiled.vectors import leading_zeros
 STREAM_START = 1
 STREAM_SWAPS = 2
 STREAM_EXCHANGES = 3
+STREAM_BECKETT = 4
+STREAM_ANNEALING = 5
 
 LOG_BITS = 16
 LOW_32 = 0xFFFFFFFF

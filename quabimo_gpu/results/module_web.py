@@ -10,19 +10,25 @@ from numpy.typing import NDArray
 
 from quabimo_gpu.files import PathLike
 from quabimo_gpu.results.course import Course
+from quabimo_gpu.results.nesting import Module
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.text import counted, printable
 from quabimo_gpu.version import __version__
+from quabimo_gpu.webs.links import links_of, within_and_expected
 from quabimo_gpu.webs.web import Web
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+
+    from quabimo_gpu.analysis.roles import Critical
 
 STOP_REASONS = {
     "solved": "the web is simple enough to need no search",
     "agreed": "the ladders agreed, and Q rose no further",
     "stalled": "Q rose no further",
     "steps": "`steps` proposals brought no better Q",
+    "finished": "the method has made all its runs",
     "target": "Q reached `target_q`",
     "time_limit": "the time limit was reached, so Q may be short of the best",
     "device_error": "the GPU failed, so Q may be short of the best",
@@ -49,6 +55,7 @@ class ModuleWeb:
     ladders_agreeing: int  # independent ladders that reached `q`, out of `settings.ladders`
     proposals: int
     seconds: float
+    nested: tuple[Module, ...] = ()  # the modules below the top level, by depth
     course: Course = field(default_factory=Course)
     notices: list[str] = field(default_factory=list)  # of the web, and of the search
     version: str = __version__  # of the package that ran the search
@@ -63,6 +70,16 @@ class ModuleWeb:
         return self.q
 
     @property
+    def normalised_q(self) -> float:
+        """Q over 1 less the share expected within modules (Beckett 2016). NaN for one module."""
+        return self.q / (1 - self._shares()[1]) if self.n_modules > 1 else float("nan")
+
+    @property
+    def realised_q(self) -> float:
+        """Twice the share of the weight that lies within modules, less 1."""
+        return 2 * self._shares()[0] - 1
+
+    @property
     def n_modules(self) -> int:
         """The number of modules."""
         return int(self.row_labels.max())
@@ -73,24 +90,55 @@ class ModuleWeb:
         assert self.settings.seed is not None
         return self.settings.seed
 
+    def tree(self) -> list[Module]:
+        """Every module, nested ones included, by depth and then by path."""
+        found: list[tuple[list[int], list[int]]] = [([], []) for _ in range(self.n_modules + 1)]
+        for level, labels in enumerate((self.row_labels, self.col_labels)):
+            for at, label in enumerate(labels.tolist()):
+                found[label][level].append(at)
+        top = [Module((n,), tuple(rows), tuple(cols)) for n, (rows, cols) in enumerate(found)]
+        return [*top[1:], *self.nested]
+
     def members(self) -> dict[int, tuple[list[str], list[str]]]:
-        """For each module, the names of its rows and of its columns."""
-        found: dict[int, tuple[list[str], list[str]]]
-        found = {module: ([], []) for module in range(1, self.n_modules + 1)}
-        levels = ((self.web.row_names, self.row_labels), (self.web.col_names, self.col_labels))
-        for level, (names, labels) in enumerate(levels):
-            for name, module in zip(names, labels.tolist(), strict=True):
-                if module:
-                    found[module][level].append(name)
-        return found
+        """For each top-level module, the names of its rows and of its columns."""
+        row_names, col_names = self.web.row_names, self.web.col_names
+        return {
+            path[0]: ([row_names[at] for at in rows], [col_names[at] for at in cols])
+            for path, rows, cols in self.tree()[: self.n_modules]
+        }
+
+    def order(self) -> tuple[list[int], list[int]]:
+        """The rows and columns that have links, sorted so that every module is a block."""
+        rows, cols = ({at: m.path for m in self.tree() for at in m[level]} for level in (1, 2))
+        return sorted(rows, key=rows.__getitem__), sorted(cols, key=cols.__getitem__)
 
     def species_table(self) -> pd.DataFrame:
-        """A row for each species: its name, level, module, number of links and total weight."""
-        import pandas as pd
+        """A row for each species: its module (and path, if `deep`), links, c, z and role."""
+        from quabimo_gpu.analysis.tables import species_columns
 
-        from quabimo_gpu.results.tables import species_columns
+        return _frame(species_columns(self))
 
-        return pd.DataFrame(species_columns(self))
+    def module_table(self) -> pd.DataFrame:
+        """A row for each module: its size, its share of the web's weight, and its part of Q."""
+        from quabimo_gpu.analysis.tables import module_columns
+
+        return _frame(module_columns(self))
+
+    def roles(self, weighted: bool = False, thresholds: Critical = None) -> pd.DataFrame:
+        """Each species' c, z and role, and a `note` where a value is missing.
+
+        `thresholds` is a NullTest of this web, or a pair (c, z); by default 0.625 and 2.5.
+        """
+        from quabimo_gpu.analysis.roles import role_columns
+        from quabimo_gpu.analysis.tables import naming_columns
+
+        return _frame(naming_columns(self) | role_columns(self, weighted, thresholds))
+
+    def plot(self, kind: str = "matrix", ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw the "matrix", "graph", "roles", "search" or "exchanges". See docs/plots.md."""
+        from quabimo_gpu.plots.kinds import plot_result
+
+        return plot_result(self, kind, ax, **options)
 
     def summary(self) -> str:
         """The result and how it came about, in a few lines."""
@@ -100,6 +148,9 @@ class ModuleWeb:
             f"Search: {search}",
             f"Stopped: {STOP_REASONS[self.stop_reason]}",
         ]
+        if self.nested:
+            deepest = self.nested[-1].depth
+            lines.append(f"Nested: {counted(len(self.nested), 'more module')}, to depth {deepest}")
         if self.ladders_agreeing:
             lines.append(f"Ladders at this Q: {self.ladders_agreeing} of {self.settings.ladders}")
         return "\n".join(lines)
@@ -111,6 +162,9 @@ class ModuleWeb:
 
         records.write_record(path, records.RESULT, full_record(self))
 
+    def _shares(self) -> tuple[float, float]:
+        return within_and_expected(links_of(self.web.matrix), self.row_labels, self.col_labels)
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.__post_init__()
@@ -118,3 +172,9 @@ class ModuleWeb:
     def __repr__(self) -> str:
         title = printable(f"ModuleWeb {self.web.name}".strip())
         return "\n  ".join([f"{title}: {self.web.describe()}", *self.summary().splitlines()])
+
+
+def _frame(columns: dict[str, list[Any]]) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(columns)

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu import checks
-from quabimo_gpu.records import Record, texts, typed
+from quabimo_gpu.records import Record, texts, typed, without_nan
 from quabimo_gpu.results.course import Course
 from quabimo_gpu.results.module_web import STOP_REASONS, ModuleWeb
+from quabimo_gpu.results.nesting import Module
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.webs.cells import check_size
 from quabimo_gpu.webs.links import barber_q, links_of
@@ -32,12 +33,15 @@ def as_record(result: ModuleWeb) -> Record:
     return {
         **{name: getattr(result, name) for name in _PLAIN_FIELDS},
         "n_modules": result.n_modules,
+        "normalised_q": without_nan(result.normalised_q),
+        "realised_q": result.realised_q,
         "settings": result.settings.as_dict(),
         "notices": result.notices,
         "row_names": result.web.row_names,
         "col_names": result.web.col_names,
         "row_labels": result.row_labels.tolist(),
         "col_labels": result.col_labels.tolist(),
+        "nested": [module._asdict() for module in result.nested],
     }
 
 
@@ -71,7 +75,7 @@ def from_record(record: Record) -> ModuleWeb:
     if not abs(q - plain["q"]) < 1e-9:
         raise ValueError(f"it says Q = {plain['q']:.9f}, but its labels and web give {q:.9f}")
     checks.whole("seed", record["settings"]["seed"], 0)
-    return ModuleWeb(
+    top = ModuleWeb(
         web=web,
         row_labels=rows,
         col_labels=cols,
@@ -80,6 +84,18 @@ def from_record(record: Record) -> ModuleWeb:
         notices=texts(record["notices"], "notices"),
         **plain,
     )
+    return dataclasses.replace(top, nested=_nested(record.get("nested", []), top))
+
+
+def _nested(records: list[Record], top: ModuleWeb) -> tuple[Module, ...]:
+    known = {module.path: module for module in top.tree()}
+    for fields in records:
+        module = Module(*(tuple(typed(n, int, k) for n in fields[k]) for k in Module._fields))
+        parent = known.get(module.path[:-1])
+        if not (parent and {*module.rows} <= {*parent.rows} and {*module.cols} <= {*parent.cols}):
+            raise ValueError(f"the nested module {module.name} is not within its parent")
+        known[module.path] = module
+    return tuple(known.values())[top.n_modules :]
 
 
 def _indices(values: Any, name: str, end: int) -> NDArray[np.int64]:

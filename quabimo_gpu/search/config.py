@@ -23,10 +23,16 @@ class _DefaultNumber(float):
     pass
 
 
+class _DefaultFlag(int):
+    def __repr__(self) -> str:
+        return repr(bool(self))
+
+
 class Default:
     """Defaults for signatures. They equal the plain values, but a config can tell them apart."""
 
     METHOD = _DefaultText(Settings.method)
+    DEEP: Any = _DefaultFlag(Settings.deep)
     BACKEND = _DefaultText(Settings.backend)
     TOLERANCE = _DefaultNumber(Settings.tolerance)
 
@@ -77,6 +83,6 @@ def resolve_settings(config: Config, **arguments: Any) -> Settings:
     given = {
         name: value
         for name, value in arguments.items()
-        if value is not None and not isinstance(value, _DefaultText | _DefaultNumber)
+        if value is not None and not isinstance(value, _DefaultText | _DefaultNumber | _DefaultFlag)
     }
     return load_settings(config).updated(given)

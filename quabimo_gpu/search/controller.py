@@ -159,9 +159,15 @@ class Search:
         ladder, problem = self.job.ladders[number], self.problem
         per_round = len(self.job.ladders) * self._ladder_steps
         rungs = int(ladder["rungs"]) if ladder["stage_start"] else 0
+        # The controller looks seldom, so the ladders' own records fill in the early rise.
+        found = self._steps[-1][0] if self._steps else 1
+        early = self.job.ladders["history"][:, : (found - 1).bit_length()].max(0).tolist()
+        rises: list[tuple[int, int]] = []
+        for rise in sorted([(1 << at, score) for at, score in enumerate(early)] + self._steps):
+            rises += [rise] * (not rises or rise[1] > rises[-1][1])
         return Course(
-            proposals=[rounds * per_round for rounds, _ in self._steps] + [self.proposals],
-            best_q=[min(problem.q_of(score), q) for _, score in self._steps] + [q],
+            proposals=[rounds * per_round for rounds, _ in rises] + [self.proposals],
+            best_q=[min(problem.q_of(score), q) for _, score in rises] + [q],
             temperatures=(ladder["measured"][:rungs] / problem.scale).tolist(),
             exchange_rates=ladder["rate"][: max(rungs - 1, 0)].tolist(),
         )

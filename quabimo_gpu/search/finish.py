@@ -13,7 +13,7 @@ from quabimo_gpu.compiled.jit import entry, inner
 from quabimo_gpu.search.graph import Graph
 from quabimo_gpu.search.problem import Problem
 from quabimo_gpu.search.state import NONE, Ints
-from quabimo_gpu.webs.links import Floats, Partition, barber_q
+from quabimo_gpu.webs.links import Floats, Links, Partition, barber_q
 
 # Gains below this share of the weight involved are ties, whatever float64 makes of them.
 _TIE = 1e-13
@@ -131,22 +131,40 @@ def _polish(graph: Graph, work: _Work, first_level: int) -> None:
         changed |= _merge_modules(graph, work)
 
 
+@entry
+def _number(graph: Graph, work: _Work) -> None:
+    _split_modules(graph, work)
+
+
+def _work(labels: Ints) -> _Work:
+    species = len(labels)
+    queue, found = np.empty((2, species), np.int32)
+    return _Work(labels.copy(), np.empty((2, species)), np.zeros(species), queue, found)
+
+
+def _partition(links: Links, work: _Work) -> Partition:
+    labels = work.label + np.int64(1)
+    rows, cols = labels[: links.shape[0]], labels[links.shape[0] :]
+    return Partition(rows, cols, barber_q(links, rows, cols))
+
+
+def number_modules(links: Links, graph: Graph, labels: Ints) -> Partition:
+    """The partition as it is, numbered in the fixed order. Its modules must be connected."""
+    _number(graph, work := _work(labels))
+    return _partition(links, work)
+
+
+def polish(links: Links, graph: Graph, labels: Ints, first_level: int = 0) -> Partition:
+    """The polished partition, from labels below the number of species."""
+    _polish(graph, work := _work(labels), first_level)
+    return _partition(links, work)
+
+
 def finish(problem: Problem, leader_labels: Ints) -> Partition:
     """The polished partition in which the leaders start from the given modules."""
     graph, reduction = problem.graph, problem.reduction
-    species = len(graph.total)
     # A module borrows the number of a leader, which keeps it apart from all other groups.
-    label = np.arange(species, dtype=np.int32)
+    label = np.arange(len(graph.total), dtype=np.int32)
     label[reduction.leaders] = reduction.leaders[leader_labels]
-    work = _Work(
-        label[reduction.first],
-        np.empty((2, species)),
-        np.zeros(species),
-        np.empty(species, np.int32),
-        np.empty(species, np.int32),
-    )
     rows_follow = problem.leaders > 0 and reduction.leaders[0] >= graph.rows
-    _polish(graph, work, 0 if rows_follow else 1)
-    labels = work.label + np.int64(1)
-    rows, cols = labels[: graph.rows], labels[graph.rows :]
-    return Partition(rows, cols, barber_q(problem.links, rows, cols))
+    return polish(problem.links, graph, label[reduction.first], 0 if rows_follow else 1)

@@ -20,6 +20,14 @@ class Graph(NamedTuple):
     total: Floats  # by species: its summed shares
 
 
+class Found(NamedTuple):
+    """A search's best so far, with a label for each species of a graph."""
+
+    labels: Ints
+    q: float
+    proposals: int
+
+
 @entry
 def _fill(graph: Graph, rows: Ints, cols: Ints, shares: Floats, filled: Ints) -> None:
     for link in range(len(rows)):

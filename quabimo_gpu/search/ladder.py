@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from quabimo_gpu.compiled.draws import LOG_BITS, STREAM_EXCHANGES, draw, minus_log
 from quabimo_gpu.compiled.jit import entry, inner
+from quabimo_gpu.compiled.vectors import leading_zeros
 from quabimo_gpu.search.settings import MAX_RUNGS
 from quabimo_gpu.search.state import RECORD, SCORE, Ints
 
@@ -32,6 +33,7 @@ LADDER = np.dtype(
         ("holder", np.int64),  # the replica whose record that is
         ("gain", np.int64),  # `best` when it last rose by more than `slack`
         ("gain_round", np.int64),  # rounds finished by then
+        ("history", np.int32, 64),  # `best` after 1, 2, 4, ... rounds
         ("slack", np.int64),
         ("target", np.int64),  # it pauses once `best` reaches this
         ("stage_start", np.int64),  # the statistics below count from this round
@@ -154,5 +156,7 @@ def end_round(ladder: Any, reports: Ints) -> None:
     ladder.cold_score = reports[ladder.replica[0], SCORE]
 
     ladder.round += 1
+    if ladder.round & (ladder.round - 1) == 0:
+        ladder.history[63 - leading_zeros(ladder.round)] = ladder.best
     if ladder.round >= FIRST_STAGE and ladder.round >= 2 * ladder.stage_start:
         retune(ladder)

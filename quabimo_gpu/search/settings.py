@@ -7,7 +7,7 @@ from typing import Any, Self
 from quabimo_gpu import checks
 from quabimo_gpu.errors import InputError
 
-METHODS = ("tempering",)
+METHODS = ("tempering", "DormannStrauss", "Beckett")
 BACKENDS = ("auto", "cpu", "cuda")
 MAX_RUNGS = 64
 MAX_LADDERS = 16384
@@ -21,6 +21,7 @@ class Settings:
     """
 
     method: str = "tempering"
+    deep: bool = False  # search each module again, for nested modules
     steps: int | None = None  # stop after this many proposals without a better Q
     tolerance: float = 1e-10  # a smaller rise of Q does not count as better
     seed: int | None = None
@@ -33,6 +34,7 @@ class Settings:
     rungs: int | None = None  # replicas in a ladder
     sweeps: int | None = None  # proposals per leader, replica and round
     device: int = 0  # the GPU, among the visible ones
+    restarts: int = 10  # of Beckett's method, for each number of labels; 0 gives plain LPAwb+
 
     def __post_init__(self) -> None:
         vars(self).update({name: _checked(name, value) for name, value in vars(self).items()})
@@ -51,6 +53,7 @@ class Settings:
 
 _CHECKS: dict[str, Callable[[str, object], object]] = {
     "method": lambda name, value: checks.choice(name, value, METHODS),
+    "deep": checks.flag,
     "steps": lambda name, value: checks.whole(name, value, 1),
     "tolerance": lambda name, value: checks.real(name, value, 0, 1),
     "seed": lambda name, value: checks.whole(name, value, 0),
@@ -63,6 +66,7 @@ _CHECKS: dict[str, Callable[[str, object], object]] = {
     "rungs": lambda name, value: checks.whole(name, value, 2, MAX_RUNGS),
     "sweeps": lambda name, value: checks.whole(name, value, 1, 10_000),
     "device": lambda name, value: checks.whole(name, value, 0),
+    "restarts": lambda name, value: checks.whole(name, value, 0, 10**6),
 }
 NAMES = tuple(_CHECKS)
 

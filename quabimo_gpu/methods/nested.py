@@ -1,0 +1,60 @@
+"""Modules within modules: each is searched again as a web of its own."""
+
+import dataclasses
+import time
+from collections import deque
+
+import numpy as np
+
+from quabimo_gpu.errors import DeviceError, Interrupted
+from quabimo_gpu.methods.dispatch import run_method
+from quabimo_gpu.progress import Progress
+from quabimo_gpu.results.module_web import ModuleWeb
+from quabimo_gpu.results.nesting import Module
+from quabimo_gpu.webs.web import Web
+
+_NO_STRUCTURE = 1e-12  # a split with no more Q than this ties with no split
+
+
+def add_nested(top: ModuleWeb, progress: Progress) -> ModuleWeb:
+    """The result with its nested modules. Q stays that of the top level."""
+    start, limit = time.perf_counter() - top.seconds, top.settings.time_limit
+    settings = top.settings.updated({"target_q": None})
+    if top.backend == "cpu":
+        settings = settings.updated({"backend": "cpu"})  # or a failing GPU would warn each time
+    waiting = deque(top.tree())
+    nested: list[Module] = []
+
+    def result(cut_short_by: str | None = None) -> ModuleWeb:
+        notices = [f"{cut_short_by} left the nested modules unfinished"] if cut_short_by else []
+        return dataclasses.replace(
+            top,
+            nested=tuple(nested),
+            seconds=time.perf_counter() - start,
+            notices=top.notices + notices,
+        )
+
+    try:
+        while waiting:
+            module = waiting.popleft()
+            if min(len(module.rows), len(module.cols)) < 2:
+                continue
+            if limit:
+                if (left := limit - (time.perf_counter() - start)) <= 0:
+                    return result("the time limit")
+                settings = settings.updated({"time_limit": left})
+            part = run_method(
+                Web(top.web.matrix[np.ix_(module.rows, module.cols)]), settings, progress
+            )
+            if part.stop_reason == "time_limit":
+                return result("the time limit")
+            if part.q > _NO_STRUCTURE:
+                inner = [module.inner(each) for each in part.tree()]
+                nested += inner
+                waiting += inner
+    except KeyboardInterrupt:
+        raise Interrupted(result("an interrupt")) from None
+    except DeviceError as error:
+        error.result = result("a GPU failure")
+        raise
+    return result()
