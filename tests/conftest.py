@@ -10,6 +10,8 @@ from quabimo_gpu.backends.cuda import check
 from quabimo_gpu.backends.cuda.device import NoDeviceError, count_devices
 from tests.emulator.cupy_stand_in import StandIn
 
+os.environ["MPLBACKEND"] = "Agg"
+
 SHARED = Path(__file__).parents[2] / "shared"
 
 settings.register_profile(

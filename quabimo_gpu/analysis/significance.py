@@ -18,6 +18,9 @@ from quabimo_gpu.webs.links import Floats, Links, Partition
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+
+    from quabimo_gpu.webs.web import Web
 
 _TIE = 1e-12  # Q values closer than this differ by rounding
 _QUANTILE = 0.95
@@ -131,6 +134,17 @@ class NullTest:
             for i in "cz"
         )
         return Thresholds(c, z, c_sd, z_sd)
+
+    def is_of(self, web: Web) -> bool:
+        """Whether this is a test of that web."""
+        return np.array_equal(self.modules.web.matrix, web.matrix)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the distribution of the nulls' Q, with the observed Q."""
+        from quabimo_gpu.plots.canvas import Canvas
+        from quabimo_gpu.plots.nulls import plot_nulls
+
+        return plot_nulls(self, Canvas(ax))
 
     def as_row(self) -> dict[str, Any]:
         """The figures by name, as in the table that `quabimo nulls` writes."""

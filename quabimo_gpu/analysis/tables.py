@@ -4,19 +4,61 @@ from typing import Any
 
 import numpy as np
 
+from quabimo_gpu.analysis.roles import role_columns
 from quabimo_gpu.results.module_web import ModuleWeb
+from quabimo_gpu.webs.links import links_of
 
 Columns = dict[str, list[Any]]
 
 
-def species_columns(result: ModuleWeb) -> Columns:
-    """A row for each species: the lower level, then the higher, each in input order."""
+def naming_columns(result: ModuleWeb) -> Columns:
+    """Each species' name, level and module: the lower level, then the higher, in input order."""
     web = result.web
+    return {
+        "species": web.row_names + web.col_names,
+        "level": ["lower"] * web.shape[0] + ["higher"] * web.shape[1],
+        "module": result.row_labels.tolist() + result.col_labels.tolist(),
+    }
+
+
+def species_columns(result: ModuleWeb) -> Columns:
+    """A row for each species."""
+    web, columns = result.web, naming_columns(result)
+    if result.settings.deep:
+        rows, cols = [""] * web.shape[0], [""] * web.shape[1]
+        for module in result.tree():
+            for paths, members in ((rows, module.rows), (cols, module.cols)):
+                for at in members:
+                    paths[at] = module.name
+        columns["path"] = rows + cols
+    columns["links"] = [n for axis in (1, 0) for n in np.count_nonzero(web.matrix, axis).tolist()]
     with np.errstate(over="ignore"):
-        return {
-            "species": web.row_names + web.col_names,
-            "level": ["lower"] * web.shape[0] + ["higher"] * web.shape[1],
-            "module": result.row_labels.tolist() + result.col_labels.tolist(),
-            "links": [n for axis in (1, 0) for n in np.count_nonzero(web.matrix, axis).tolist()],
-            "total": [total for axis in (1, 0) for total in web.matrix.sum(axis).tolist()],
-        }
+        columns["total"] = [total for axis in (1, 0) for total in web.matrix.sum(axis).tolist()]
+    roles, weighted = role_columns(result), role_columns(result, weighted=True)
+    notes = roles.pop("note")
+    columns |= roles | {f"{name}_weighted": weighted[name] for name in ("c", "z")}
+    return columns | {"note": notes}
+
+
+def module_columns(result: ModuleWeb) -> Columns:
+    """A row for each module, nested ones included. The top level's `q` add up to Q."""
+    web, table = result.web, []
+    links = links_of(web.matrix)
+    shares = links.weights / links.weights.sum()
+    row_shares, col_shares = np.bincount(links.rows, shares), np.bincount(links.cols, shares)
+    for module in result.tree():
+        inside = np.isin(links.rows, module.rows) & np.isin(links.cols, module.cols)
+        share = float(shares[inside].sum())
+        expected = row_shares[list(module.rows)].sum() * col_shares[list(module.cols)].sum()
+        table.append(
+            {
+                "module": module.path[0],
+                **({"path": module.name, "depth": module.depth} if result.settings.deep else {}),
+                "rows": len(module.rows),
+                "cols": len(module.cols),
+                "links": int(inside.sum()),
+                "share": share,
+                "q": share - float(expected) if module.depth == 1 else float("nan"),
+            }
+        )
+    return {name: [row[name] for row in table] for name in table[0]}

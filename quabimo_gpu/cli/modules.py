@@ -14,11 +14,13 @@ from quabimo_gpu.cli.options import (
     search_arguments,
 )
 from quabimo_gpu.cli.outputs import claim
+from quabimo_gpu.cli.plot import FORMATS, KINDS, add_format_option
 from quabimo_gpu.cli.terminal import FAILED, INTERRUPTED, OK, say, show, show_json, tell_read
 from quabimo_gpu.search.config import resolve_settings
 from quabimo_gpu.text import counted
 
-_FILES = ("result.json", "species.csv")
+_FILES = ("result.json", "species.csv", "modules.csv")
+_PLOTS = [f"{kind}.{form}" for kind in KINDS for form in FORMATS]
 _NAMES_SHOWN = 3
 
 
@@ -32,7 +34,9 @@ def add_commands(commands: Commands) -> None:
     for parser in (demo, modules):
         parser.add_argument("--binary", action="store_true", help="give every link the weight 1")
         add_search_options(parser)
-        add_output_options(parser, "the result and its tables")
+        add_output_options(parser, "the result, its tables and its plots")
+        add_format_option(parser)
+        parser.add_argument("--no-plots", action="store_true", help="write no plots to --out")
 
 
 def _demo(options: argparse.Namespace) -> int:
@@ -54,7 +58,7 @@ def _search(web: qb.Web, options: argparse.Namespace, default_seed: int | None =
     tell_read(web)
     folder = None if options.out is None else Path(options.out).expanduser()
     if folder:
-        claim([folder / name for name in _FILES], options.force)
+        claim([folder / name for name in (*_FILES, *_PLOTS)], options.force)
 
     try:
         result, status = qb.compute_modules(web, config=settings, progress=options.progress), OK
@@ -68,19 +72,33 @@ def _search(web: qb.Web, options: argparse.Namespace, default_seed: int | None =
     try:
         if folder:
             _write(result, folder)
+            # Plots take seconds, which someone who pressed Ctrl-C does not want to wait.
+            wanted = status == OK and not options.no_plots
+            plots = _draw(result, folder, options.format) if wanted else []
+            say(f"Wrote {', '.join([*_FILES, *plots])} to {folder}")
     finally:
         _show(result, options.json)
     return status
 
 
 def _write(result: qb.ModuleWeb, folder: Path) -> None:
+    from quabimo_gpu.analysis.tables import module_columns, species_columns
     from quabimo_gpu.csv_out import columns_as_csv
     from quabimo_gpu.files import write_atomically
-    from quabimo_gpu.results.tables import species_columns
 
     result.save(folder / "result.json")
     write_atomically(folder / "species.csv", columns_as_csv(species_columns(result)))
-    say(f"Wrote {', '.join(_FILES)} to {folder}")
+    write_atomically(folder / "modules.csv", columns_as_csv(module_columns(result)))
+    for name in _PLOTS:
+        (folder / name).unlink(missing_ok=True)  # they show the result that --force replaced
+
+
+def _draw(result: qb.ModuleWeb, folder: Path, form: str) -> list[str]:
+    from quabimo_gpu.plots.kinds import save_plot
+
+    for kind in KINDS:
+        save_plot(result, kind, folder / f"{kind}.{form}")
+    return [f"{kind}.{form}" for kind in KINDS]
 
 
 def _show(result: qb.ModuleWeb, as_json: bool) -> None:
@@ -91,13 +109,18 @@ def _show(result: qb.ModuleWeb, as_json: bool) -> None:
         return
     show(*result.summary().splitlines())
     web = result.web
-    weights = [
-        dict(zip(names, web.matrix.max(axis).tolist(), strict=True))
-        for names, axis in ((web.row_names, 1), (web.col_names, 0))
-    ]
-    for module, members in result.members().items():
-        show("", f"Module {module}")
-        for level, names, weight in zip(("row", "column"), members, weights, strict=True):
-            shown = sorted(names, key=weight.__getitem__, reverse=True)[:_NAMES_SHOWN]
-            more = ", ..." * (len(names) > _NAMES_SHOWN)
-            show(f"  {counted(len(names), level)}: {', '.join(shown)}{more}")
+    levels = (
+        ("row", web.row_names, web.matrix.max(1)),
+        ("column", web.col_names, web.matrix.max(0)),
+    )
+    for module in sorted(result.tree()):
+        indent = "    " * (module.depth - 1)
+        show(*[""] * (module.depth == 1), f"{indent}Module {module.name}")
+        for members, (level, names, weights) in zip(
+            (module.rows, module.cols), levels, strict=True
+        ):
+            heaviest = sorted(members, key=weights.__getitem__, reverse=True)[:_NAMES_SHOWN]
+            listed = ", ".join(
+                [names[at] for at in heaviest] + ["..."] * (len(members) > _NAMES_SHOWN)
+            )
+            show(f"{indent}  {counted(len(members), level)}: {listed}")

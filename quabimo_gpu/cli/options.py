@@ -21,6 +21,7 @@ _SEARCH_HELP = {
     "rungs": ("N", "temperatures in a ladder (default: set by the web)"),
     "sweeps": ("N", "proposals per leader between exchanges (default: 2, or 16 on a GPU)"),
     "device": ("N", "which of the visible GPUs to use (default: 0)"),
+    "restarts": ("N", "of Beckett's method; 0 gives plain LPAwb+ (default: 10)"),
 }
 
 
@@ -38,8 +39,10 @@ def add_search_options(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="YAML settings, or the name of a shipped config; flags beat it",
     )
-    for name in NAMES:
-        metavar, text = _SEARCH_HELP[name]
+    group.add_argument(
+        "--deep", action=argparse.BooleanOptionalAction, help="also find modules within modules"
+    )
+    for name, (metavar, text) in _SEARCH_HELP.items():
         group.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
     group.add_argument(
         "--progress",

@@ -37,17 +37,17 @@ def test_simulate_then_modules_equals_the_api(quabimo):
 
 
 def test_results_are_not_overwritten_without_force(quabimo):
-    assert quabimo("demo", "--out", "out", "--seed", 5).status == 0
-    refused = quabimo("demo", "--out", "out", "--seed", 6)
+    assert quabimo("demo", "--no-plots", "--out", "out", "--seed", 5).status == 0
+    refused = quabimo("demo", "--no-plots", "--out", "out", "--seed", 6)
     assert (refused.status, "--force" in refused.err) == (2, True)
     assert qb.load("out/result.json").seed == 5
-    assert quabimo("demo", "--out", "out", "--seed", 6, "--force").status == 0
+    assert quabimo("demo", "--no-plots", "--out", "out", "--seed", 6, "--force").status == 0
     assert qb.load("out/result.json").seed == 6
 
 
 def test_names_stay_text(quabimo):
     Path("w.csv").write_text(',"a, b",\x1b[31mred\n=SUM(A1),1,0\nHübner,0,1\n', "utf-8")
-    done = quabimo("modules", "w.csv", "--out", "out")
+    done = quabimo("modules", "w.csv", "--out", "out", "--no-plots")
     assert all(name in done.out for name in ("=SUM(A1)", "Hübner", "a, b", r"\x1b[31mred"))
     table = csv.DictReader(Path("out/species.csv").read_text("utf-8-sig").splitlines())
     assert [row["species"] for row in table][:3] == ["'=SUM(A1)", "Hübner", "a, b"]

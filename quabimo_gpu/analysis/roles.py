@@ -1,0 +1,51 @@
+"""Species roles (Olesen et al. 2007), from c and z."""
+
+import math
+from typing import Any
+
+from quabimo_gpu import checks
+from quabimo_gpu.analysis.cz import LEVELS, cz_values
+from quabimo_gpu.analysis.significance import NullTest
+from quabimo_gpu.errors import InputError
+from quabimo_gpu.results.module_web import ModuleWeb
+from quabimo_gpu.webs.links import links_of
+
+PAPER_THRESHOLDS = (0.625, 2.5)
+ROLES = ("peripheral", "connector", "module hub", "network hub")
+
+_ROUNDING = 1e-12  # c is often exactly 0.625, which does not exceed it
+
+Critical = NullTest | tuple[float, float] | None
+
+
+def critical_values(thresholds: Critical, level: str, weighted: bool) -> tuple[float, float]:
+    """The c and z that a species of this level must exceed."""
+    if thresholds is None:
+        return PAPER_THRESHOLDS
+    if isinstance(thresholds, NullTest):
+        return thresholds.thresholds(level, weighted)[:2]
+    if not isinstance(thresholds, tuple | list) or len(thresholds) < 2:
+        raise InputError(f"thresholds must be a NullTest or a pair (c, z), not {thresholds!r}")
+    c = checks.real("the threshold of c", thresholds[0], 0, 1)
+    return c, checks.real("the threshold of z", thresholds[1], -math.inf)
+
+
+def role_columns(
+    result: ModuleWeb, weighted: bool = False, thresholds: Critical = None
+) -> dict[str, list[Any]]:
+    """c, z, the role, and a note on any missing value: for the lower level, then the higher."""
+    if isinstance(thresholds, NullTest) and not thresholds.is_of(result.web):
+        raise InputError("the thresholds come from a null test of another web")
+    columns: dict[str, list[Any]] = {"c": [], "z": [], "role": [], "note": []}
+    links, weighted = links_of(result.web.matrix), checks.flag("weighted", weighted)
+    for level in LEVELS:
+        c_limit, z_limit = critical_values(thresholds, level, weighted)
+        values = cz_values(links, result.row_labels, result.col_labels, level, weighted)
+        for c, z in zip(*(each.tolist() for each in values), strict=True):
+            role: str | None = ROLES[(c > c_limit + _ROUNDING) + 2 * (z > z_limit + _ROUNDING)]
+            note = "no z: alone of its level in its module" if math.isnan(z) else ""
+            if math.isnan(c):
+                role, note = None, "no interactions"
+            for name, value in zip(columns, (c, z, role, note), strict=True):
+                columns[name].append(value)
+    return columns

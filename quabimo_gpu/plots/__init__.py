@@ -1,0 +1,1 @@
+"""Plots, in matplotlib. Importing this package does not import it."""
