@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from quabimo_gpu.search.settings import Settings as Settings
     from quabimo_gpu.webs.modularity import modularity as modularity
     from quabimo_gpu.webs.read import read_web as read_web
+    from quabimo_gpu.webs.read import read_webs as read_webs
     from quabimo_gpu.webs.simulate import simulate_web as simulate_web
     from quabimo_gpu.webs.web import Web as Web
 
@@ -38,6 +39,7 @@ _HOMES = {
     "null_test": "nulls",
     "null_webs": "analysis.null_webs",
     "read_web": "webs.read",
+    "read_webs": "webs.read",
     "simulate_web": "webs.simulate",
 }
 

@@ -83,7 +83,7 @@ def suggestion(word: object, known: Iterable[str]) -> str:
 
     known = list(known)
     close = difflib.get_close_matches(str(word), known, n=1)
-    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known[:40])}"
 
 
 def seed_or_drawn(seed: object) -> int:

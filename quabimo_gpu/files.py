@@ -1,39 +1,46 @@
 """Reading and writing whole files."""
 
-import codecs
 import os
 from pathlib import Path
+from typing import IO
 
 from quabimo_gpu.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+MAX_FILE_BYTES = 2**31
 
 
 def read_bytes(path: PathLike) -> bytes:
     """The content of a file that the user named."""
     try:
-        return Path(path).expanduser().read_bytes()
+        with Path(path).expanduser().open("rb") as file:
+            if os.fstat(file.fileno()).st_size <= MAX_FILE_BYTES:
+                return read_stream(file)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    raise InputError(f"cannot read {path}: too large, the limit is {MAX_FILE_BYTES:,} bytes")
+
+
+def read_stream(stream: IO[bytes]) -> bytes:
+    """All of a pipe or a packed file, whose size is not known beforehand."""
+    chunks: list[bytes] = []
+    while chunk := stream.read(2**24):
+        chunks.append(chunk)
+        if len(chunks) > MAX_FILE_BYTES >> 24 or (len(chunk) == 2**24 and not chunk.strip(b"\0")):
+            raise InputError(f"it is too large, or no table; the limit is {MAX_FILE_BYTES:,} bytes")
+    return b"".join(chunks)
 
 
 def read_text(path: PathLike) -> str:
-    """The text of a file in UTF-8, or in the encoding that its byte-order mark declares."""
+    """The text of a file, in whichever encoding it has."""
+    from quabimo_gpu.decode import decode
+
     data = read_bytes(path)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not {encoding} text; save it as UTF-8") from None
+        return decode(data)[0]
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def write_atomically(path: PathLike, data: bytes) -> None:

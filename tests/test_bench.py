@@ -40,3 +40,7 @@ def test_nulls(bench, shared):
     assert "| 3/3 |" in bench(
         "nulls", shared / "webs", "--only", "^vazarr$", "-n", 3, "--effort", 2
     )
+
+
+def test_reading(bench):
+    assert bench("reading", "--rows", 20).count("| 20x80 |") == 2

@@ -13,6 +13,7 @@ from quabimo_gpu.errors import InputError
 from quabimo_gpu.files import PathLike
 from quabimo_gpu.search.config import read_config
 from quabimo_gpu.search.settings import NAMES, Settings
+from quabimo_gpu.webs.reading.options import READ_NAMES, ReadOptions
 
 _CHECKS: dict[str, Callable[[Any], Any]] = {
     "webs": lambda value: checks.texts("webs", value),
@@ -27,7 +28,7 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
 
 @dataclasses.dataclass(frozen=True)
 class NullJob:
-    """The keys of a job file, beside the search settings."""
+    """The keys of a job file, beside the search settings and the reading options."""
 
     webs: list[str] = dataclasses.field(default_factory=list)  # files and folders
     n: int = 1000
@@ -36,16 +37,18 @@ class NullJob:
     out: str | None = None
     scheduler: str | None = None  # beats `slurm`
     slurm: dict[str, Any] | None = None
+    reading: ReadOptions = dataclasses.field(default_factory=ReadOptions)
     settings: Settings = dataclasses.field(default_factory=Settings)
 
     def updated(self, values: Mapping[str, Any]) -> Self:
         """A copy with the given keys and search settings changed. None changes nothing."""
         for name in values:
-            if name not in _CHECKS and name not in NAMES:
-                hint = checks.suggestion(name, [*_CHECKS, *NAMES])
+            if name not in (known := [*_CHECKS, *NAMES, *READ_NAMES]):
+                hint = checks.suggestion(name, known)
                 raise InputError(f"unknown setting {name!r}; {hint}")
         given = {name: value for name, value in values.items() if value is not None}
         own = {name: _CHECKS[name](given.pop(name)) for name in _CHECKS if name in given}
+        own["reading"] = self.reading.updated({name: given.pop(name, None) for name in READ_NAMES})
         return dataclasses.replace(self, settings=self.settings.updated(given), **own)
 
     def with_file(self, path: PathLike) -> Self:

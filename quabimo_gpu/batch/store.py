@@ -38,6 +38,11 @@ def _checksum(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 
+def _is_among(name: str, files: Collection[str]) -> bool:
+    """The webs of a file with several are called "FILE SITE"."""
+    return any(f"{name} ".startswith(f"{file} ") for file in files)
+
+
 def _deciding(settings: Settings) -> dict[str, Any]:
     return {name: value for name, value in settings.as_dict().items() if name not in _PLACE_ONLY}
 
@@ -70,7 +75,7 @@ class Store:
                 )
         models = {study.digest: study.model for study in studies}
         for entry in self._entries.values():
-            if entry.digest not in models and entry.name not in unread:
+            if entry.digest not in models and not _is_among(entry.name, unread):
                 changed = any(study.web.name == entry.name for study in studies)
                 fault = "whose data differ from this run's" if changed else "which this run lacks"
                 name = f"the web {entry.name!r}" if entry.name else "a web"

@@ -15,6 +15,7 @@ from quabimo_gpu.cli.options import (
 )
 from quabimo_gpu.cli.outputs import claim
 from quabimo_gpu.cli.plot import FORMATS, KINDS, add_format_option
+from quabimo_gpu.cli.reading import add_read_options, read_arguments
 from quabimo_gpu.cli.terminal import FAILED, INTERRUPTED, OK, say, show, show_json, tell_read
 from quabimo_gpu.search.config import resolve_settings
 from quabimo_gpu.text import counted
@@ -30,7 +31,8 @@ def add_commands(commands: Commands) -> None:
     demo.set_defaults(command=_demo)
     modules = add_command(commands, "modules", "find the modules of a web")
     modules.set_defaults(command=_modules)
-    modules.add_argument("file", metavar="FILE", help="the web: rows are the lower level")
+    modules.add_argument("file", metavar="FILE", help="the web, or - for standard input")
+    add_read_options(modules)
     for parser in (demo, modules):
         parser.add_argument("--binary", action="store_true", help="give every link the weight 1")
         add_search_options(parser)
@@ -47,7 +49,7 @@ def _demo(options: argparse.Namespace) -> int:
 
 
 def _modules(options: argparse.Namespace) -> int:
-    return _search(qb.read_web(options.file), options)
+    return _search(qb.read_web(options.file, **read_arguments(options)), options)
 
 
 def _search(web: qb.Web, options: argparse.Namespace, default_seed: int | None = None) -> int:

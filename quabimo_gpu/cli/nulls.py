@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import quabimo_gpu as qb
 from quabimo_gpu.cli.options import Commands, add_command, add_search_options, search_arguments
 from quabimo_gpu.cli.outputs import claim
+from quabimo_gpu.cli.reading import add_read_options, read_arguments
 from quabimo_gpu.cli.terminal import (
     BAD_INPUT,
     FAILED,
@@ -64,6 +65,7 @@ def add_commands(commands: Commands) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     add_search_options(parser)
+    add_read_options(parser)
 
 
 def _job(options: argparse.Namespace) -> NullJob:
@@ -75,7 +77,7 @@ def _job(options: argparse.Namespace) -> NullJob:
         job = job.with_file(path)
     flags = {name: getattr(options, name) for name in ("n", "model", "binary", "out", "scheduler")}
     flags["webs"] = [name for name in options.files if name not in job_files] or None
-    job = job.updated(flags | search_arguments(options))
+    job = job.updated(flags | search_arguments(options) | read_arguments(options))
     if not job.webs:
         raise qb.InputError("no webs: name files or folders, or a YAML job with a `webs:` list")
     return job
@@ -84,18 +86,24 @@ def _job(options: argparse.Namespace) -> NullJob:
 def _read(job: NullJob) -> list[_Item]:
     from quabimo_gpu.batch.study import Study
     from quabimo_gpu.webs.folders import list_files
+    from quabimo_gpu.webs.read import read_all, source_name
 
     items = []
     for path in list_files(job.webs):
-        item = _Item(path.stem, str(path))
         try:
-            web = qb.read_web(path)
-            tell_read(web := web.binary() if job.binary else web)
-            item.study = Study(web, job.n, job.model)
+            webs = read_all("-" if str(path) == "-" else path, job.reading, several=True)
         except qb.InputError as error:
-            item.error = error
-            say(f"quabimo: {error}" if str(path) in str(error) else f"quabimo: {path}: {error}")
-        items.append(item)
+            items.append(_Item(source_name(path), str(path), error=error))
+            say(f"quabimo: {error}")
+            continue
+        for web in webs.values():
+            tell_read(web := web.binary() if job.binary else web)
+            items.append(item := _Item(web.name, str(path)))
+            try:
+                item.study = Study(web, job.n, job.model)
+            except qb.InputError as error:
+                item.error = error
+                say(f"quabimo: {web.name}: {error}")
     return items
 
 

@@ -171,7 +171,13 @@ class ModuleWeb:
 
     def __repr__(self) -> str:
         title = printable(f"ModuleWeb {self.web.name}".strip())
-        return "\n  ".join([f"{title}: {self.web.describe()}", *self.summary().splitlines()])
+        return "\n  ".join(
+            [
+                f"{title}: {self.web.describe()}",
+                *self.summary().splitlines(),
+                *map(printable, self.notices),
+            ]
+        )
 
 
 def _frame(columns: dict[str, list[Any]]) -> pd.DataFrame:

@@ -1,42 +1,67 @@
-"""Reading a web from a file."""
+"""`read_web` and `read_webs`."""
 
-import csv
-import io
+import os
+import re
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from quabimo_gpu.errors import InputError
-from quabimo_gpu.files import PathLike, read_text
-from quabimo_gpu.text import counted
-from quabimo_gpu.webs.cells import NUMBER, as_weights, check_size
+from quabimo_gpu.text import counted, some
+from quabimo_gpu.webs.reading.draft import as_finished_web, check_drops, pooled
+from quabimo_gpu.webs.reading.options import ReadOptions
+from quabimo_gpu.webs.reading.sources import located, read_source, several_webs
 from quabimo_gpu.webs.web import Web
 
 
-def read_web(path: PathLike) -> Web:
-    """Read a CSV or TSV matrix with species names in its header and its first column."""
-    text = read_text(path)
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter="\t" if "\t" in text.partition("\n")[0] else ","
-    )
-    try:
-        lines = [(reader.line_num, cells) for cells in reader if any(cells)]
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}") from None
-    if len(lines) < 2 or len(lines[0][1]) < 2:
-        raise InputError(f"{path}: expected a comma- or tab-separated matrix with a header")
-    (_, header), *body = lines
-    if NUMBER.fullmatch(header[0].strip()):
-        raise InputError(f"{path}: the first row and column must hold the species' names")
-    check_size(len(body), len(header) - 1)
-    for line, cells in body:
-        if len(cells) != len(header):
-            raise InputError(
-                f"{path}, line {line}: {counted(len(cells), 'cell')}, "
-                f"but the header has {len(header)}"
-            )
-    weights = as_weights(
-        np.array([cells[1:] for _, cells in body], object),
-        lambda row, col: f"{path}, line {body[row][0]}: the cell under {header[col + 1]!r}",
-    )
-    return Web(weights, [cells[0] for _, cells in body], header[1:], name=Path(path).stem)
+def source_name(source: Any) -> str:
+    """What to call a file's web."""
+    if not isinstance(source, str | os.PathLike):
+        return ""
+    name = Path(source).name.removesuffix(".gz").removesuffix(".bz2").removesuffix(".xz")
+    if konect := re.fullmatch(r"out\.([^.]{5,})", name):
+        return konect[1]
+    return "stdin" if source == "-" else Path(name).stem
+
+
+def read_all(source: Any, options: ReadOptions, several: bool) -> dict[str, Web]:
+    """The webs of a source by their names within it; one only, unless `several`."""
+    stem = source_name(source)
+    with located(os.fspath(source) if stem else ""):
+        drafts = read_source(source, options, several)
+        check_drops(drafts, options)
+        if options.pool and len(drafts) > 1:
+            notice = f"added up {counted(len(drafts), 'web')}: {some(list(drafts))}"
+            drafts = {"": pooled(drafts)}
+            drafts[""].notices.append(notice)
+        if len(drafts) > 1 and not several:
+            raise several_webs(list(drafts))
+        empty = [name for name, draft in drafts.items() if not draft.matrix.any()]
+        if 0 < len(empty) < len(drafts):
+            drafts = {name: draft for name, draft in drafts.items() if name not in empty}
+            notice = f"left out webs with no interactions: {some(empty)}"
+            for draft in drafts.values():
+                draft.notices = [*draft.notices, notice]
+        return {
+            name or stem: as_finished_web(draft, f"{stem} {name}".strip(), options)
+            for name, draft in drafts.items()
+        }
+
+
+def read_web(source: Any, **options: Any) -> Web:
+    r"""Read a web from a file, "-" for standard input, an open file, a DataFrame or a graph.
+
+    The format and layout are told from the content. Each guess leaves a line in the web's
+    `notices`, and a real doubt is an InputError that names the option to settle it. `docs/files.md`
+    lists the options, such as `sheet`, `range`, `layout`, `lower`, `higher` and `transpose`.
+
+    >>> import io
+    >>> read_web(io.StringIO("plant,visitor,visits\nivy,bee,3\nivy,fly,1\noak,fly,2")).matrix
+    array([[3., 1.],
+           [0., 2.]])
+    """
+    (web,) = read_all(source, ReadOptions().updated(options), several=False).values()
+    return web
+
+
+def read_webs(source: Any, **options: Any) -> dict[str, Web]:
+    """Read every web in a source, by the name of its site, sheet or R object. See `read_web`."""
+    return read_all(source, ReadOptions().updated(options), several=True)

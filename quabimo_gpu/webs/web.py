@@ -91,7 +91,8 @@ class Web:
         return np.array(self.matrix, dtype) if copy else np.asarray(self.matrix, dtype)
 
     def __repr__(self) -> str:
-        return printable(f"<Web{' ' * bool(self.name)}{self.name}: {self.describe()}>")
+        title = f"<Web{' ' * bool(self.name)}{self.name}: {self.describe()}>"
+        return "\n  ".join(map(printable, [title, *self.notices]))
 
     def _note(self, notice: str) -> None:
         if notice not in self.notices:

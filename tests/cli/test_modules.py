@@ -88,3 +88,13 @@ def test_ctrl_c_saves_the_best_so_far(tmp_path):
     saved = qb.load(tmp_path / "result.json")
     assert saved.stop_reason == "interrupted"
     assert f"{saved.q:.6f}".encode() in out
+
+
+def test_reading_is_told_kept_and_overridden(quabimo):
+    Path("w.csv").write_text(";bee;fly;Total\nivy;3;0;3\noak;NA;2;2\nash;1;1;2\n")
+    done = quabimo("modules", "w.csv", "--json")
+    assert "3 x 2 species, 4 links, total 7" in done.err
+    assert all(notice in done.err for notice in json.loads(done.out)["notices"])
+    assert "'Total' (--margins)" in " ".join(json.loads(done.out)["notices"])
+    done = quabimo("modules", "w.csv", "--json", "--margins", "keep", "--transpose")
+    assert json.loads(done.out)["row_names"] == ["bee", "fly", "Total"]

@@ -83,3 +83,12 @@ def test_bad_usage(quabimo, monkeypatch, arguments, message):
     monkeypatch.setenv("PATH", "")
     done = quabimo("nulls", *arguments)
     assert (done.status, message in done.err) == (2, True)
+
+
+def test_each_site_in_a_file_gets_a_row(quabimo):
+    rows = [f"{site},p{i},v{j},{1 + i * j}" for site in "ns" for i in range(3) for j in range(3)]
+    Path("w.csv").write_text("\n".join(["where,a,b,c", *rows]))
+    Path("job.yaml").write_text("webs: [w.csv]\nby: where\nn: 3\nout: out")
+    assert quabimo("nulls", "job.yaml").status == 0
+    lines = Path("out/summary.csv").read_text().splitlines()
+    assert [line.split(",")[0] for line in lines] == ["web", "w n", "w s"]

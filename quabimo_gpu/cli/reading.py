@@ -1,0 +1,52 @@
+"""The flags of reading a file."""
+
+import argparse
+from typing import Any
+
+from quabimo_gpu.webs.reading.options import READ_NAMES
+
+_VALUES = {
+    "encoding": ("NAME", "such as utf-8, cp1252 or mac-roman"),
+    "sep": ("X", "comma, semicolon, tab, space, or any one character"),
+    "decimal": ("X", "point or comma"),
+    "range": ("A1:K20", "read only these cells; a single cell means from there on"),
+    "layout": ("X", "matrix or long"),
+    "header_rows": ("N", "rows of names above the data"),
+    "label_cols": ("N", "columns of names before a matrix's numbers"),
+    "count": ("COLUMN", "the counts of a long table, or 'none' to count its rows"),
+    "by": ("COLUMN", "split into webs by this column, or 'none'"),
+    "margins": ("X", "drop (default) or keep what looks like totals and abundances"),
+    "na": ("X", "zero or error: what blank and NA cells are"),
+    "repeated": ("X", "apart (default) or sum: rows or columns of one name"),
+    "first_mode": ("N", "the size of a Pajek file's first mode"),
+}
+_LISTS = {
+    "sheet": ("NAME", "a spreadsheet's sheet, by name or number"),
+    "lower": ("COLUMN", "the species of a long table that become the rows"),
+    "higher": ("COLUMN", "those that become the columns"),
+    "web": ("NAME", "one of the webs in the file"),
+    "drop": ("NAME", "leave out this row or column"),
+}
+_SWITCHES = {"pool": "add up the webs in the file", "transpose": "exchange rows and columns"}
+
+
+def add_read_options(parser: argparse.ArgumentParser) -> None:
+    """A flag for each option of `read_web`."""
+    group = parser.add_argument_group(
+        "reading", "Each overrides a guess. Those marked * may be repeated."
+    )
+    for name in READ_NAMES:
+        flag = f"--{name.replace('_', '-')}"
+        if name in _SWITCHES:
+            group.add_argument(flag, action="store_true", default=None, help=_SWITCHES[name])
+        elif name in _LISTS:
+            group.add_argument(
+                flag, action="append", metavar=_LISTS[name][0], help=f"* {_LISTS[name][1]}"
+            )
+        else:
+            group.add_argument(flag, metavar=_VALUES[name][0], help=_VALUES[name][1])
+
+
+def read_arguments(options: argparse.Namespace) -> dict[str, Any]:
+    """The reading options that were given as flags."""
+    return {name: value for name in READ_NAMES if (value := getattr(options, name)) is not None}

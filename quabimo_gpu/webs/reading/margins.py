@@ -1,0 +1,54 @@
+"""Totals and abundances, which stand among the species but would change Q if read as one."""
+
+import numpy as np
+
+from quabimo_gpu.errors import InputError
+from quabimo_gpu.webs.links import Floats
+from quabimo_gpu.webs.reading import words
+from quabimo_gpu.webs.reading.options import advice
+
+
+def is_margin(name: str) -> bool:
+    """Whether a label says that its row or column is no species."""
+    return words.says(words.TOTAL, name) or words.says(words.ABUNDANCE, name)
+
+
+def sums_the_rest(lines: Floats, at: int, name: str | None) -> bool:
+    """Whether one of some rows is the total of the others, beyond coincidence.
+
+    A row that lacks a name among named ones needs less evidence. `name` is None if none has one.
+    """
+    line, rest = lines[at], np.delete(lines, at, 0)
+    known = np.isfinite(lines).all(0)
+    line, rest = line[known], rest[:, known]
+    if len(rest) < 2 or not line.any() or not np.allclose(line, rest.sum(0), rtol=1e-3, atol=0):
+        return False
+    telling = np.count_nonzero(rest, 0) > 1
+    return name in ("", "All") or (
+        telling.sum() >= 3 and len(set(line[telling].tolist())) >= 2 and line.max() > 2
+    )
+
+
+def find_totals(lines: Floats, names: list[str] | None) -> list[int]:
+    """The first or last of some rows, if it is their total."""
+    ends = dict.fromkeys((len(lines) - 1, 0)) if len(lines) else {}
+    return [at for at in ends if sums_the_rest(lines, at, names[at] if names else None)][:1]
+
+
+def check_ends(lines: Floats, names: list[str], level: str, notices: list[str]) -> None:
+    """Speak up about a first or last row that does not look like the other species."""
+    if min(lines.shape) < 4:
+        return
+    for at in (0, len(lines) - 1):
+        line, rest = lines[at], np.delete(lines, at, 0)
+        dense = line.all() and (rest == 0).mean() > 0.2
+        if dense and (line % 1 != 0).mean() > 0.5 and (rest % 1 == 0).all():
+            raise InputError(
+                f"the {level} {names[at]!r} alone has fractions, as an abundance would; pass "
+                f"{advice(drop=names[at])} if it is no species, or {advice(margins='keep')}"
+            )
+        if dense and len(line) >= 8 and (line >= rest.max(0)).mean() > 0.9 and line.max() > 1:
+            notices.append(
+                f"warning: the {level} {names[at]!r} has no zeros and outweighs all others; "
+                "if it is an abundance, leave it out with --drop"
+            )
