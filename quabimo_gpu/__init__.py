@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     from quabimo_gpu.analysis.significance import NullTest as NullTest
     from quabimo_gpu.analysis.storage import load as load
     from quabimo_gpu.batch.store import load_store as load_store
+    from quabimo_gpu.certificate import certify as certify
     from quabimo_gpu.compute import compute_modules as compute_modules
     from quabimo_gpu.nulls import null_test as null_test
+    from quabimo_gpu.results.bound import Proof as Proof
     from quabimo_gpu.results.module_web import ModuleWeb as ModuleWeb
     from quabimo_gpu.search.settings import Settings as Settings
     from quabimo_gpu.webs.modularity import modularity as modularity
@@ -30,8 +32,10 @@ if TYPE_CHECKING:
 _HOMES = {
     "ModuleWeb": "results.module_web",
     "NullTest": "analysis.significance",
+    "Proof": "results.bound",
     "Settings": "search.settings",
     "Web": "webs.web",
+    "certify": "certificate",
     "compute_modules": "compute",
     "load": "analysis.storage",
     "load_store": "batch.store",

@@ -44,3 +44,7 @@ def test_nulls(bench, shared):
 
 def test_reading(bench):
     assert bench("reading", "--rows", 20).count("| 20x80 |") == 2
+
+
+def test_proofs(bench, shared):
+    assert "proved 2 of 2" in bench("proofs", shared / "webs", "--only", "Safariland")

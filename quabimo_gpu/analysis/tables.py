@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from quabimo_gpu.analysis.margins import species_margins
 from quabimo_gpu.analysis.roles import role_columns
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.webs.links import links_of
@@ -37,7 +38,8 @@ def species_columns(result: ModuleWeb) -> Columns:
     roles, weighted = role_columns(result), role_columns(result, weighted=True)
     notes = roles.pop("note")
     columns |= roles | {f"{name}_weighted": weighted[name] for name in ("c", "z")}
-    return columns | {"note": notes}
+    next_module, margin = species_margins(result)
+    return columns | {"next_module": next_module.tolist(), "margin": margin.tolist(), "note": notes}
 
 
 def module_columns(result: ModuleWeb) -> Columns:

@@ -6,6 +6,7 @@ import argparse
 from pathlib import Path
 
 import quabimo_gpu as qb
+from quabimo_gpu import checks
 from quabimo_gpu.cli.options import (
     Commands,
     add_command,
@@ -35,6 +36,12 @@ def add_commands(commands: Commands) -> None:
     add_read_options(modules)
     for parser in (demo, modules):
         parser.add_argument("--binary", action="store_true", help="give every link the weight 1")
+        parser.add_argument(
+            "--certify", action="store_true", help="bound Q, and prove it optimal if possible"
+        )
+        parser.add_argument(
+            "--certify-time", metavar="SECONDS", help="certify, for so long at most (default 60)"
+        )
         add_search_options(parser)
         add_output_options(parser, "the result, its tables and its plots")
         add_format_option(parser)
@@ -56,6 +63,7 @@ def _search(web: qb.Web, options: argparse.Namespace, default_seed: int | None =
     settings = resolve_settings(options.config, **search_arguments(options))
     if settings.seed is None:
         settings = settings.updated({"seed": default_seed})
+    proving_time = checks.positive("--certify-time", options.certify_time or 60)
     web = web.binary() if options.binary else web
     tell_read(web)
     folder = None if options.out is None else Path(options.out).expanduser()
@@ -64,6 +72,8 @@ def _search(web: qb.Web, options: argparse.Namespace, default_seed: int | None =
 
     try:
         result, status = qb.compute_modules(web, config=settings, progress=options.progress), OK
+        if options.certify or options.certify_time:
+            result = _certified(result, proving_time, options.progress)
     except qb.Interrupted as interruption:
         result, status = interruption.result, INTERRUPTED
     except qb.DeviceError as error:
@@ -81,6 +91,16 @@ def _search(web: qb.Web, options: argparse.Namespace, default_seed: int | None =
     finally:
         _show(result, options.json)
     return status
+
+
+def _certified(result: qb.ModuleWeb, seconds: float, progress: bool | None) -> qb.ModuleWeb:
+    told = len(result.notices)
+    try:
+        best = qb.certify(result, seconds, progress=progress).best
+    except KeyboardInterrupt as interruption:
+        raise qb.Interrupted(getattr(interruption, "result", result)) from None
+    say(*best.notices[told:])
+    return best
 
 
 def _write(result: qb.ModuleWeb, folder: Path) -> None:

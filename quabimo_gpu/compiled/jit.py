@@ -1,4 +1,4 @@
-"""The two decorators for compiled code.
+"""The decorators for compiled code.
 
 Compiled code never allocates: callers pass every array, scratch space included. That frees it
 from reference counting, and a cached function then loads without numba's run-time library.
@@ -17,11 +17,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def entry(function: Function) -> Function:
+def entry(function: Function, **options: Any) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     dispatcher._cache = SafeCache(function)
     return dispatcher
+
+
+def float_entry(function: Function) -> Function:
+    """An `entry` whose sums of finite floats may be reordered, to use vectors. Not for searches."""
+    return entry(function, fastmath=True)
 
 
 def inner(function: Function) -> Function:

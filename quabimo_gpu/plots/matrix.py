@@ -10,6 +10,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Rectangle
 
 from quabimo_gpu import checks
+from quabimo_gpu.analysis.margins import species_margins
 from quabimo_gpu.plots import canvas as cv
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.text import counted, printable
@@ -17,6 +18,7 @@ from quabimo_gpu.text import counted, printable
 _PITCH = 0.15  # inches for a species, where there is room
 _LARGEST = (15.0, 10.0)
 _MOST_VECTOR_CELLS = 20_000
+_TIE = "#fbeaa0"
 # No white end, so that the lightest link still shows.
 _BLUES = colors.ListedColormap(colormaps["Blues"](np.linspace(0.3, 1, 256)))
 
@@ -49,6 +51,7 @@ def plot_matrix(
     xlabel: str = "",
     ylabel: str = "",
     border: str | None = "white",
+    ties: bool = True,
 ) -> Axes:
     """See docs/plots.md."""
     scale = checks.choice("scale", scale, ("log", "linear", "row", "binary"))
@@ -68,7 +71,10 @@ def plot_matrix(
             (named[1], col_names, max(width * cv.POINTS / len(cols), cv.SMALLEST) * label_size),
         )
     )
-    right = max(1.3, cv.longest([heading(result)], cv.TEXT) - width + 0.1)
+    tied = np.split((species_margins(result).margin == 0) & ties, [result.web.shape[0]])
+    count = sum(map(np.count_nonzero, tied))
+    title = heading(result) + (f", {count:,} tied species in yellow" if count else "")
+    right = max(1.3, cv.longest([title], cv.TEXT) - width + 0.1)
     ax = canvas.axes(width, height, cv.Margins(left, right, bottom))
     ax.set(xlim=(0, len(cols)), ylim=(len(rows), 0), xticks=[], yticks=[])
     width, height = cv.inches(ax)
@@ -76,6 +82,7 @@ def plot_matrix(
     roomy = min(width / len(cols), height / len(rows)) > 0.06
     _draw_cells(ax, result.web.matrix[np.ix_(rows, cols)], scale, border if roomy else None)
     _draw_boxes(ax, result, rows, cols, depths)
+    _shade_ties(ax, tied[0][rows], tied[1][cols])
     for axis, shown, label, species in (
         (ax.yaxis, named[0], ylabel, (row_names, row_totals, height)),
         (ax.xaxis, named[1], xlabel, (col_names, col_totals, width)),
@@ -84,7 +91,7 @@ def plot_matrix(
         text = f"{label} ({remark})" if label and remark else label or remark
         axis.set_label_text(printable(text), **cv.plain(cv.TEXT))
     ax.spines[:].set(color=cv.GREY, linewidth=0.5)
-    cv.title(ax, heading(result))
+    cv.title(ax, title)
     return ax
 
 
@@ -115,6 +122,16 @@ def _draw_cells(ax: Axes, matrix: np.ndarray, scale: str, border: str | None) ->
     bar.minorticks_off()
     bar.ax.tick_params(labelsize=cv.TEXT - 2)
     bar.set_label("Share of row maximum" if scale == "row" else "Weight", size=cv.TEXT - 1)
+
+
+def _shade_ties(ax: Axes, rows: np.ndarray, cols: np.ndarray) -> None:
+    corners = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
+    bands = [corners * (len(cols), 1) + (0, at) for at in rows.nonzero()[0]]
+    bands += [corners * (1, len(rows)) + (at, 0) for at in cols.nonzero()[0]]
+    if bands:
+        ax.add_collection(
+            PolyCollection(bands, color=_TIE, linewidths=0, zorder=0.5, label="_ties")
+        )
 
 
 def _draw_boxes(

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu.files import PathLike
+from quabimo_gpu.results.bound import Bound, Proof
 from quabimo_gpu.results.course import Course
 from quabimo_gpu.results.nesting import Module
 from quabimo_gpu.search.settings import Settings
@@ -56,6 +57,7 @@ class ModuleWeb:
     proposals: int
     seconds: float
     nested: tuple[Module, ...] = ()  # the modules below the top level, by depth
+    bound: Bound | None = None  # set by `certify`
     course: Course = field(default_factory=Course)
     notices: list[str] = field(default_factory=list)  # of the web, and of the search
     version: str = __version__  # of the package that ran the search
@@ -90,6 +92,18 @@ class ModuleWeb:
         assert self.settings.seed is not None
         return self.settings.seed
 
+    @property
+    def proof(self) -> Proof | None:
+        """What `certify` has shown of this partition, if it has run."""
+        return Proof(self.q, self, *self.bound) if self.bound else None
+
+    @property
+    def ties(self) -> int:
+        """The number of species that could move to another module at no loss of Q."""
+        from quabimo_gpu.analysis.margins import species_margins
+
+        return int((species_margins(self).margin == 0).sum())
+
     def tree(self) -> list[Module]:
         """Every module, nested ones included, by depth and then by path."""
         found: list[tuple[list[int], list[int]]] = [([], []) for _ in range(self.n_modules + 1)]
@@ -113,7 +127,7 @@ class ModuleWeb:
         return sorted(rows, key=rows.__getitem__), sorted(cols, key=cols.__getitem__)
 
     def species_table(self) -> pd.DataFrame:
-        """A row for each species: its module (and path, if `deep`), links, c, z and role."""
+        """A row for each species: its module (and path, if `deep`), links, role and margin."""
         from quabimo_gpu.analysis.tables import species_columns
 
         return _frame(species_columns(self))
@@ -153,6 +167,9 @@ class ModuleWeb:
             lines.append(f"Nested: {counted(len(self.nested), 'more module')}, to depth {deepest}")
         if self.ladders_agreeing:
             lines.append(f"Ladders at this Q: {self.ladders_agreeing} of {self.settings.ladders}")
+        lines.append(f"Ties: {self.ties:,} species could change module at no loss of Q")
+        if self.proof:
+            lines.append(repr(self.proof))
         return "\n".join(lines)
 
     def save(self, path: PathLike) -> None:

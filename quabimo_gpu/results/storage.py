@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from quabimo_gpu import checks
 from quabimo_gpu.records import Record, texts, typed, without_nan
+from quabimo_gpu.results.bound import PROOF_ENDS, Bound
 from quabimo_gpu.results.course import Course
 from quabimo_gpu.results.module_web import STOP_REASONS, ModuleWeb
 from quabimo_gpu.results.nesting import Module
@@ -42,7 +43,25 @@ def as_record(result: ModuleWeb) -> Record:
         "row_labels": result.row_labels.tolist(),
         "col_labels": result.col_labels.tolist(),
         "nested": [module._asdict() for module in result.nested],
+        "ties": result.ties,
+        "proof": _proof_record(result),
     }
+
+
+def _proof_record(result: ModuleWeb) -> Record | None:
+    if result.bound is None or (proof := result.proof) is None:
+        return None
+    return {"optimal": proof.optimal, "gap": proof.gap, **result.bound._asdict()}
+
+
+def _bound(record: Record | None, q: float) -> Bound | None:
+    if record is None:
+        return None
+    upper, tolerance, seconds = (typed(record[name], float, name) for name in Bound._fields[:3])
+    if not q - 1e-9 <= upper <= 1:
+        raise ValueError(f"its upper bound {upper:.9f} does not fit its Q")
+    reason = checks.choice("stop_reason", record["stop_reason"], PROOF_ENDS)
+    return Bound(upper, checks.real("tolerance", tolerance, 0, 1e-6), seconds, reason)
 
 
 def full_record(result: ModuleWeb) -> Record:
@@ -80,6 +99,7 @@ def from_record(record: Record) -> ModuleWeb:
         row_labels=rows,
         col_labels=cols,
         settings=Settings().updated(record["settings"]),
+        bound=_bound(record.get("proof"), q),
         course=Course(**record["course"]),
         notices=texts(record["notices"], "notices"),
         **plain,

@@ -98,3 +98,14 @@ def test_reading_is_told_kept_and_overridden(quabimo):
     assert "'Total' (--margins)" in " ".join(json.loads(done.out)["notices"])
     done = quabimo("modules", "w.csv", "--json", "--margins", "keep", "--transpose")
     assert json.loads(done.out)["row_names"] == ["bee", "fly", "Total"]
+
+
+def test_certify(quabimo):
+    Path("w.csv").write_text(",a,b,c\nx,4,1,0\ny,2,3,0\nz,0,1,5\n")
+    assert "Proof: optimal" in quabimo("modules", "w.csv", "--certify").out
+    done = quabimo("modules", "w.csv", "--certify-time", 50, "--json", "--out", "o", "--no-plots")
+    assert (
+        json.loads(done.out)["proof"]["optimal"] is qb.load("o/result.json").proof.optimal is True
+    )
+    assert "next_module,margin" in Path("o/species.csv").read_text()
+    assert quabimo("modules", "w.csv", "--certify-time", "soon").status == 2

@@ -1,0 +1,1 @@
+"""Upper bounds on Q, from two linear programs on HiGHS: one of pairs, and one of modules."""
