@@ -135,6 +135,7 @@ def test_graphs():
         FRAME.reset_index(),
         FRAME.assign(Total=FRAME.sum(axis=1)),
         LONG,
+        LONG.groupby(["plant", "visitor"], sort=False).sum(),
         LONG.iloc[[0, 1, 2, 3, 4, 5]].astype({"plant": "category"}),
         pd.crosstab(LONG.plant, LONG.visitor, LONG.visits, aggfunc="sum", margins=True).fillna(0)[
             [*COLS, "All"]
@@ -144,3 +145,13 @@ def test_graphs():
 def test_data_frames(frame):
     assert_meadow(qb.read_web(frame))
     assert_meadow(qb.compute_modules(frame, seed=1).web)
+
+
+def test_data_frames_of_numbers_alone():
+    pairs = pd.DataFrame({"plant": [1, 1, 2], "pollinator": [3, 4, 3], "visits": [5, 2, 1]})
+    web = qb.compute_modules(pairs.sort_values("visits")).web
+    assert web.matrix.tolist() == [[5, 2], [1, 0]]
+    coded = pd.DataFrame(MATRIX, pd.Index([11, 12, 13], name="plant"), COLS)
+    for frame in (coded, coded.reset_index()):
+        web = qb.compute_modules(frame).web
+        assert (web.row_names, web.matrix.tolist()) == (["11", "12", "13"], MATRIX)

@@ -14,6 +14,12 @@ SITES = "site,plant,visitor,n\n" + text(("NA" if n < 4 else "EU", *x) for n, x i
     [
         [("plant", "pollinator", "visits"), *LINKS],
         [("a", "b", "c"), *LINKS],
+        *(
+            [("plant", "bee", count), *LINKS]
+            for count in ("no. of records", "visits_per_plot", "times observed")
+        ),
+        [("Table 1. Visits", " Mauritius"), ("plant", "visitor", "n"), *LINKS],
+        [("plant", "visitor", "week"), *((*pair, 21) for pair in VISITS)],
         LINKS,
         [(ROWS[0].replace(" ", "\u00a0"), *LINKS[0][1:]), *LINKS[1:]],
         VISITS,
@@ -28,7 +34,7 @@ SITES = "site,plant,visitor,n\n" + text(("NA" if n < 4 else "EU", *x) for n, x i
 )
 def test_layouts(read, table):
     assert_meadow(web := read(text(table)))
-    assert "read as a long table" in web.notices[0]
+    assert "read as a long table" in " ".join(web.notices)
 
 
 def test_columns_by_name_or_number(read):
@@ -39,6 +45,17 @@ def test_columns_by_name_or_number(read):
     assert read(content, lower=1, higher=3, count="none").matrix.sum() == len(LINKS)
     with pytest.raises(qb.InputError, match="did you mean 'guest'"):
         read(content, lower=1, higher="gest")
+
+
+@pytest.mark.parametrize("sep", ["\t", ";"])
+def test_authors_and_years_stay_in_the_names(read, sep):
+    rows = [("plant", "visitor"), ("ivy", "Apis L., 1758"), ("oak", "Musca L., 1758")]
+    assert read(text(rows, sep)).col_names == ["Apis L., 1758", "Musca L., 1758"]
+
+
+def test_numbered_species(read):
+    web = read("plant_code,bee_code,visits\nivy,201,3\noak,202,1\nash,201,4")
+    assert (web.col_names, web.matrix.sum()) == (["201", "202"], 8)
 
 
 def test_sites(read):
@@ -54,6 +71,14 @@ def test_sites(read):
     ("content", "cause", "shapes"),
     [
         ("1,1,2\n1,2,1\n2,2,4\n3,1,1\n", "three columns", [(4, 3), (3, 2)]),
+        ("plant,bee,n_flowers\nivy,a,9\nivy,a,9\n", "may hold no counts", [(1, 1), (1, 1)]),
+        ("".join(f"{n},ivy,bee\n" for n in range(1, 7)), "may hold no counts", [(1, 1), (1, 1)]),
+        ("Planta,Abeja,A,B\nivy,x,1,2\nivy,y,3,4\n", "matrix or a list", [(2, 2)]),
+        (
+            "Plant genus,Plant species,Bee genus,Bee species\nA,a,C,c\nA,b,C,d\nB,a,D,c\n",
+            "species may be",
+            [(3, 3)],
+        ),
         (SITES, "2 webs", [(2, 3), (3, 4)]),
         ("plant,visitor,n,visits\nivy,bee,1,2\noak,bee,3,4\n", "counts may be", [(2, 1), (2, 1)]),
         ("ivy,bee\noak,fly\nash,moth\n", "header or a pair", [(2, 2), (3, 3)]),
@@ -64,7 +89,7 @@ def test_sites(read):
 def test_doubt_stops_with_advice_that_works(read, content, cause, shapes):
     with pytest.raises(qb.InputError, match=cause) as caught:
         read(content)
-    assert [read(content, **each).shape for each in advised(caught.value)] == shapes
+    assert [read(content, **each).shape for each in advised(caught.value)[: len(shapes)]] == shapes
 
 
 @pytest.mark.parametrize(

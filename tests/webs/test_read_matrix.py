@@ -59,10 +59,63 @@ def test_layouts(read, content, notice):
     assert notice in " ".join(web.notices)
 
 
+@pytest.mark.parametrize(
+    "label",
+    [
+        "Flowers",
+        "# flowers",
+        "Nº de flores",
+        "Abundância",
+        "Individuals",
+        "%",
+        "Year",
+        "No. captures",
+    ],
+)
+@pytest.mark.parametrize("first", [True, False])
+def test_abundances_under_many_labels(read, label, first):
+    assert_meadow(read(text(with_column(label, [120, 45, 33], first))))
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["L", "M", "N", "O"],
+        ["Acacia suma", "Diptera n. ind.", "Flowers", "X"],
+        ["Bee", "Fly", "Moth", "Ant"],
+        ["Parasite A", "Parasite B", "Ant sp.", "Site C"],
+        ["sp1", "sp2", "sp3", "sp4"],
+    ],
+)
+@pytest.mark.parametrize("width", [2, 3, 4])
+def test_species_that_sound_like_headings_stay(read, names, width):
+    web = read(text(row[: width + 1] for row in [["Plant", *names], *TABLE[1:]]))
+    assert (web.col_names, web.row_names) == (names[:width], ROWS)
+
+
+def test_what_follows_a_total_is_no_species(read):
+    table = with_column("Z", [9, 4, 7, 11], table=[TABLE[0], ["Salix", 2, 3, 4, 0], *TABLE[1:]])
+    assert read(text(with_column("Y", [3, 2, 2, 2], table=table))).col_names == COLS
+
+
+@pytest.mark.parametrize(
+    ("content", "place"),
+    [
+        (",a,b,c\nivy,<1,<1,2\noak,0,2,5\nash,1,1,0", "line 2, column B.*'<1'"),
+        (",a,b,c\nivy,nd,1,0\noak,nd,2,5\nash,1,1,0", "line 2, column B.*'nd'"),
+        (",a,b,c\nivy,x,x,\noak,,x,x\nash,x,,", "write 1 for a link"),
+    ],
+)
+def test_marks_are_not_names(read, content, place):
+    with pytest.raises(qb.InputError, match=place):
+        read(content)
+
+
 def test_names_on_neither_side_or_one(read):
     assert read(text(MATRIX, " ")).matrix.tolist() == MATRIX
     web = read(text([COLS, *MATRIX]))
     assert (web.matrix.tolist(), web.col_names) == (MATRIX, COLS)
+    assert read("Plant A,3,1,2\nPlant B,0,2,5\nPlant C,1,0,1").shape == (3, 3)
     web = read(text(TABLE[1:]))
     assert (web.matrix.tolist(), web.row_names) == (MATRIX, ROWS)
 
@@ -107,18 +160,20 @@ def test_names_on_both_levels_draw_a_warning(read):
     assert "2 names on both levels" in read(",cod,eel\ncod,0,1\neel,1,0\n").notices[0]
 
 
-def test_a_second_table_below_gets_advice_that_works(read):
-    content = text(TABLE) + "\n\nPlant,Height,Colour\nHedera,3,green\nRosa,1,red\n"
+@pytest.mark.parametrize("second", ["Plant,Height,Colour\nivy,3,green\nash,1,red", text(TABLE)])
+def test_a_second_table_below_gets_advice_that_works(read, second):
+    content = text(TABLE) + "\n\n" + second
     with pytest.raises(qb.InputError) as caught:
         read(content)
-    assert_meadow(read(content, **advised(caught.value)[0]))
+    assert_meadow(read(content, **advised(caught.value)[-1]))
 
 
-def test_a_column_of_sites_splits_a_matrix(read):
-    sites = ["site", "north", "north", "south"]
-    content = text([site, *row] for site, row in zip(sites, TABLE, strict=True))
-    webs = read(content, several=True)
+@pytest.mark.parametrize(("north", "south"), [("north", "south"), ("1", "2")])
+@pytest.mark.parametrize("at", [0, 1])
+def test_a_column_of_sites_splits_a_matrix(read, north, south, at):
+    pairs = zip(["site", north, north, south], TABLE, strict=True)
+    webs = read(text([*row[:at], site, *row[at:]] for site, row in pairs), several=True)
     assert {name: web.matrix.tolist() for name, web in webs.items()} == {
-        "north": MATRIX[:2],
-        "south": MATRIX[2:],
+        north: MATRIX[:2],
+        south: MATRIX[2:],
     }

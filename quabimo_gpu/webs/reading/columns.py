@@ -13,6 +13,8 @@ from quabimo_gpu.webs.reading.corner import is_running, wordy
 from quabimo_gpu.webs.reading.grid import MISSING, NUMBER, Grid
 from quabimo_gpu.webs.reading.options import ReadOptions, advice
 
+_SURE_RUN = 5  # 1, 2, 3, ... this far are no counts
+
 
 class Columns(NamedTuple):
     """Several columns, such as genus and species, make one name."""
@@ -45,6 +47,12 @@ def _starts_with_row_numbers(body: Grid, headings: list[str], filled: int) -> bo
     return bool(distinct) and (any(headings) or (is_running(values) and filled > 3))
 
 
+def _numbers_the_rows(body: Grid, at: int) -> bool:
+    if body.shape[0] < _SURE_RUN or (body.kinds[:, at] != NUMBER).any():
+        return False
+    return is_running(body.part(cols=[at]).rough_values().ravel())
+
+
 class _Clues:
     """What their headings and cells say of the columns that no option names."""
 
@@ -58,9 +66,11 @@ class _Clues:
         self.varies = (body.codes != body.codes[0]).any(0)
         self.levels = saying(words.LOWER) | saying(words.HIGHER)
         species = self.levels | saying(words.PARTY)
-        sites = saying(words.SITE) - self.levels
+        sure = saying(words.SURE_COUNT)
+        sites = saying(words.SITE) - self.levels - sure
         counts = saying(words.COUNT) - sites
-        numeric = {at for at in counts - saying(words.OTHER) if not self.is_text[at]}
+        numeric = {at for at in (counts - saying(words.OTHER)) | sure if not self.is_text[at]}
+        self.running = {at for at in free if _numbers_the_rows(body, at)}
         # A column of counts that is full of text must fail, not be passed over.
         spoilt = [at for at in sorted(counts - species) if words.is_heading(headings[at])]
         self.sites, self.counts = sorted(sites), sorted(numeric) or spoilt[:1]
@@ -94,7 +104,14 @@ class _Clues:
     def weight(self, taken: list[int]) -> int | None:
         """The column of counts, if there is one."""
         found = [at for at in self.counts if at not in taken]
-        found = found or [at for at in self.unknown if at not in taken and not self.is_text[at]]
+        unknown = [at for at in self.unknown if at not in taken and not self.is_text[at]]
+        found = found or unknown
+        # The abundance of a flower is no count of visits, and neither are the rows' numbers.
+        if len(found) == 1 and (found[0] in self.running or self._is_abundance(found[0])):
+            raise InputError(
+                f"the column {self.names[found[0]]!r} may hold no counts; pass "
+                f"{advice(count=self.names[found[0]])} if it does, or {advice(count='none')}"
+            )
         if len(found) > 1:
             names = [self.names[at] for at in found]
             raise InputError(
@@ -103,13 +120,22 @@ class _Clues:
             )
         return found[0] if found else None
 
+    def _is_abundance(self, at: int) -> bool:
+        return words.says(words.LOWER, self.headings[at]) and "visit" not in self.names[at].lower()
+
     def _which_species(self, likely: list[int], site: int | None) -> InputError:
         if len(likely) < 2:
             return InputError("a long table needs two columns of species")
         names = [self.names[at] for at in likely]
-        lower = next((name for name in names if words.says(words.LOWER, name)), names[0])
+        lower: object = next((name for name in names if words.says(words.LOWER, name)), names[0])
         others = [name for name in names if name != lower] or names
-        higher = next((name for name in others if words.says(words.HIGHER, name)), others[0])
+        higher: object = next((n for n in others if words.says(words.HIGHER, n)), others[0])
+        levels = words.names_both_levels(names)
+        if levels and any(words.says(words.TAXONOMY, names[at]) for at in levels[0] + levels[1]):
+            lower, higher = (
+                [names[at] for at in level if not words.says(words.RANK, names[at])]
+                for level in levels
+            )
         example = advice(lower=lower, higher=higher)
         if site is not None:
             example = advice(lower=lower, higher=higher, pool=True)

@@ -1,5 +1,6 @@
 """Where the names of a matrix end and its numbers begin."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,13 @@ from quabimo_gpu.webs.links import Floats
 from quabimo_gpu.webs.reading import words
 from quabimo_gpu.webs.reading.grid import BLANK, NUMBER, TEXT, Grid
 from quabimo_gpu.webs.reading.margins import is_margin
+from quabimo_gpu.webs.reading.numbers import is_number
 from quabimo_gpu.webs.reading.options import ReadOptions, advice
 
 _MOST_NUMBERS_AMONG_NAMES = 2  # rows or columns; more are a table of their own
 _SURE_RUN = 5  # 1, 2, 3, ... this far is no species
+_PRESENT = ("x", "X", "+", "*", "yes", "\u2713")
+_MARK = re.compile(r"[<>~\u2264\u2265] ?\d.*|\d[\d.,]* ?[*?+]|[+*?]+|n\.?d\.?|tr\.?")
 
 
 class Corner(NamedTuple):
@@ -67,7 +71,7 @@ def _holds_ids(line: Grid, headings: list[str], rest: Grid, has_names: bool, opt
         return True
     if has_names or not headings:
         return False
-    if not said or any(words.is_heading(text) and not text[-1].isdigit() for text in said):
+    if not said or any(map(words.is_plain_heading, said)):
         return True
     sparse = (rest.rough_values() == 0).mean() > 0.2 if rest.kinds.size else False
     if len(values) >= 4 and values.min() > 0 and (sparse or (np.diff(values) > 0).all()):
@@ -76,6 +80,34 @@ def _holds_ids(line: Grid, headings: list[str], rest: Grid, has_names: bool, opt
             f"{advice(**{option: 1})} for names, or {advice(**{option: 0})} for counts"
         )
     return False
+
+
+def check_marks(grid: Grid) -> None:
+    """Refuse a matrix whose links are crosses."""
+    inner = grid.part(slice(1, None), slice(1, None))
+    if min(inner.shape) > 1 and NUMBER not in inner.kinds and TEXT in inner.kinds:
+        row, col = divmod(int((inner.kinds == TEXT).argmax()), inner.shape[1])
+        if (text := inner.text(row, col)) in _PRESENT and np.ptp(
+            inner.codes[inner.kinds == TEXT]
+        ) == 0:
+            raise InputError(
+                f"{inner.place(row, col)} is {text!r}, not a number; write 1 for a link"
+            )
+
+
+def _without_marks(grid: Grid, corner: Corner) -> Corner:
+    """Cells such as <1 and nd are faulty counts, and must not make their line one of names."""
+
+    def is_marked(cells: list[str]) -> bool:
+        texts = [cell for cell in cells if cell and not is_number(cell)]
+        return bool(texts) and all(map(_MARK.fullmatch, texts))
+
+    top, left = corner
+    while top > 1 and is_marked(grid.row(top - 1)[corner.left :]):
+        top -= 1
+    while left > 1 and is_marked(grid.column(left - 1)[corner.top :]):
+        left -= 1
+    return Corner(top, left)
 
 
 def _check_header(grid: Grid, top: int, left: int) -> None:
@@ -112,7 +144,9 @@ def _ids_cross(grid: Grid, top: int, left: int) -> bool:
 
 def find_corner(grid: Grid, options: ReadOptions) -> Corner:
     """The corner, with running numbers and numeric names taken in."""
-    top, left = text_corner(grid)
+    top, left = _without_marks(grid, text_corner(grid))
+    while top == 1 and 0 < left < grid.shape[1] - 1 and words.is_context(grid.text(0, left)):
+        left += 1
     if options.label_cols is not None:
         left = options.label_cols
         top = _after_last(wordy(grid.kinds[:-1, left:]))

@@ -51,6 +51,12 @@ def _separator(lines: list[str]) -> str:
         split = [cells for cells in fields[sep] if len(cells) > 1]
         return sum(is_number(cell.strip()) for cells in split for cell in cells), len(split)
 
+    # Names hold commas ("Linnaeus, 1758"), but not the same number of these on every line.
+    for sep in "\t;":
+        counts = {len(cells) for cells in fields[sep]}
+        if len(counts) == 1 and all(sum(map(bool, cells)) > 1 for cells in fields[sep]):
+            return sep
+
     # Names are full of spaces, so those separate only when nothing else does.
     usual = [sep for sep in _NAMES if sep != " " and 2 * merit(sep)[1] > len(sample)]
     spaced = [cell for cells in fields[" "] for cell in cells if "," in cell]

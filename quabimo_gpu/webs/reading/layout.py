@@ -7,7 +7,7 @@ import numpy as np
 from quabimo_gpu.errors import InputError
 from quabimo_gpu.webs.links import Floats
 from quabimo_gpu.webs.reading import margins, words
-from quabimo_gpu.webs.reading.corner import is_running, text_corner, wordy
+from quabimo_gpu.webs.reading.corner import check_marks, is_running, text_corner, wordy
 from quabimo_gpu.webs.reading.draft import Drafts
 from quabimo_gpu.webs.reading.grid import BLANK, NUMBER, TEXT, Grid
 from quabimo_gpu.webs.reading.long import read_long
@@ -57,24 +57,9 @@ def _numbers_are_pairs(body: Grid) -> bool:
     return False
 
 
-def _is_plain_heading(text: str) -> bool:
-    """Names such as plant1 and plant2 are species, though made of a header's words."""
-    return words.is_heading(text) and not text[-1].isdigit()
-
-
-def _names_both_levels(headings: list[str]) -> bool:
-    lower, higher = (
-        [text for text in filter(_is_plain_heading, headings) if words.says(level, text)]
-        for level in (words.LOWER, words.HIGHER)
-    )
-    return bool(lower and higher) and lower != higher
-
-
 def _heads_numbered_pairs(headings: list[str], has_text: bool) -> bool:
     """As "from, to, weight" does."""
-    ends = [
-        text for text in headings[:2] if words.is_heading(text) and words.says(words.PARTY, text)
-    ]
+    ends = [text for text in headings[:2] if words.heads_party(text)]
     if len(ends) != 2 or len(headings) > 3:
         return False
     return not has_text or len(headings) == 2 or words.says(words.COUNT, headings[2])
@@ -96,20 +81,25 @@ def _is_long(grid: Grid) -> bool:
             numeric = numeric[1:]  # row numbers
     few = len(numeric) <= _FEW
 
-    if len(texts) > 1 and grid.shape[1] <= 2 * _FEW and _names_both_levels(grid.row(0)):
-        top, headings = 1, grid.row(0)
-    if top <= 1 and _names_both_levels(headings):
-        measures = few or all(words.is_heading(headings[at]) for at in numeric)
-        if measures and (len(texts) > 1 or _is_plain_heading(headings[0])):
+    levels = words.names_both_levels(grid.row(0))
+    if levels and all(set(level) & set(texts) for level in levels):
+        return True
+    if levels and top == 1 and len(levels[0] + levels[1]) == 2:
+        # Numbered species; but "Plant, Bee, Fly" heads a matrix.
+        codes = below.part(cols=[at for at in levels[0] + levels[1] if at in numeric])
+        if all(map(words.is_plain_heading, filter(None, headings))) and BLANK not in codes.kinds:
             return True
     if len(texts) > 1:
-        described = [at for at in numeric if _is_plain_heading(headings[at])]
+        described = [at for at in numeric if words.is_plain_heading(headings[at])]
         if top > 1:
             return not numeric
         if len(numeric) <= 1 or described == numeric:
             return True
         counts = [at for at in described if not words.says(words.TOTAL, headings[at])]
-        if few and (counts or not (top or ends_in_text)):
+        kinds = (words.TAXONOMY, words.RANK, words.SITE)
+        one_name = any(words.says(kind, headings[at]) for at in texts for kind in kinds)
+        two_names = all(headings[at] for at in texts) and not one_name
+        if few and (counts or (two_names and top) or not (top or ends_in_text)):
             raise _in_doubt(f"{len(texts)} columns of names and {len(numeric)} of numbers")
         return False
     shown = [headings[at] for at in sorted(numeric + texts)]
@@ -164,6 +154,7 @@ def _read(grid: Grid, options: ReadOptions, notices: list[str]) -> Drafts:
     if options.label_cols != 0 and _header_is_short(grid):
         notices.append("the header is one cell short, so the first column holds names (--range)")
         grid = grid.with_first_row_shifted()
+    check_marks(grid)
     is_long = layout == "long" if layout else _is_long(grid)
     return (read_long if is_long else read_matrix)(grid, options, notices)
 
@@ -174,7 +165,8 @@ def read_grid(grid: Grid, options: ReadOptions, notices: list[str]) -> Drafts:
     try:
         return _read(grid, options, notices)
     except InputError as error:
-        if not options.range and "in Python)" not in str(error) and (block := first_block(grid)):
+        unexplained = "in Python)" not in str(error) or (np.diff(grid.lines) > 1).any()
+        if not options.range and unexplained and (block := first_block(grid)):
             with contextlib.suppress(InputError):
                 (draft,) = _read(tidy(block, []), options, []).values()
                 rows, cols = draft.matrix.shape

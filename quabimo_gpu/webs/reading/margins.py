@@ -7,10 +7,25 @@ from quabimo_gpu.webs.links import Floats
 from quabimo_gpu.webs.reading import words
 from quabimo_gpu.webs.reading.options import advice
 
+_MOST_AFTER_TOTAL = 2  # further margins, such as percentages
+
 
 def is_margin(name: str) -> bool:
     """Whether a label says that its row or column is no species."""
     return words.says(words.TOTAL, name) or words.says(words.ABUNDANCE, name)
+
+
+def find_labelled(lines: Floats, names: list[str]) -> set[int]:
+    """The rows whose names say that they are no species."""
+    lettered = sum(len(name.strip()) == 1 and name.strip().isalpha() for name in names) > 1
+    context = [at for at, name in enumerate(names) if words.is_context(name)]
+    return {
+        at
+        for at, name in enumerate(names)
+        if (is_margin(name) and not (lettered and name.strip().lower() == "n"))
+        or (at in context and 2 * len(context) < len(names))
+        or (words.says(words.MAYBE_ABUNDANCE, name) and lines[at].all() and not lines.all())
+    }
 
 
 def sums_the_rest(lines: Floats, at: int, name: str | None) -> bool:
@@ -24,15 +39,16 @@ def sums_the_rest(lines: Floats, at: int, name: str | None) -> bool:
     if len(rest) < 2 or not line.any() or not np.allclose(line, rest.sum(0), rtol=1e-3, atol=0):
         return False
     telling = np.count_nonzero(rest, 0) > 1
-    return name in ("", "All") or (
-        telling.sum() >= 3 and len(set(line[telling].tolist())) >= 2 and line.max() > 2
-    )
+    varied = len(set(line[telling].tolist())) >= 2 and line.max() > 2
+    return name in ("", "All") or (varied and telling.sum() >= (3 if len(rest) > 2 else 5))
 
 
 def find_totals(lines: Floats, names: list[str] | None) -> list[int]:
-    """The first or last of some rows, if it is their total."""
-    ends = dict.fromkeys((len(lines) - 1, 0)) if len(lines) else {}
-    return [at for at in ends if sums_the_rest(lines, at, names[at] if names else None)][:1]
+    """The first of some rows, if it is their total; or a total near the end, and all after it."""
+    for at in range(len(lines) - 1, max(len(lines) - _MOST_AFTER_TOTAL - 2, 0), -1):
+        if sums_the_rest(lines[: at + 1], at, names[at] if names else None):
+            return list(range(at, len(lines)))
+    return [0] if len(lines) and sums_the_rest(lines, 0, names[0] if names else None) else []
 
 
 def check_ends(lines: Floats, names: list[str], level: str, notices: list[str]) -> None:

@@ -53,10 +53,10 @@ def _check_lengths(body: Grid) -> None:
 def _site_column(labels: Grid, headings: list[str], options: ReadOptions) -> int | None:
     if options.by:
         return None if options.by == "none" else find_column(options.by, headings)
-    if wordy(labels.kinds.T).sum() > 1:
-        for at, text in enumerate(headings):
-            if words.is_heading(text) and words.says(words.SITE, text):
-                return at
+    for at, text in enumerate(headings):
+        has_other_names = np.delete(wordy(labels.kinds.T), at).any()
+        if words.is_plain_heading(text) and words.says(words.SITE, text) and has_other_names:
+            return at
     return None
 
 
@@ -133,22 +133,23 @@ def _species(
     guessing = options.margins != "keep"
     # The Web of Life marks the crossing of its two abundances, whatever it calls them.
     crossed = guessing and body.kinds[0, 0] == TEXT and body.text(0, 0) == "#" and all(names)
+    values = body.rough_values() if guessing else np.zeros(body.shape)
     kept, aside = [], []
     for axis, listed in enumerate(names):
         used = (body.kinds != BLANK).any(1 - axis).nonzero()[0].tolist()
         wanted = [at for at, name in enumerate(listed or ()) if name and name not in options.drop]
         unnamed = [at for at in used if not listed[at]] if listed else range(body.shape[axis])
         species = sorted([*wanted, *unnamed])
-        marked = [at for at in species if margins.is_margin(said[axis][at]) or (crossed and not at)]
+        labelled = margins.find_labelled(values.T if axis else values, said[axis])
+        marked = [at for at in species if at in labelled or (crossed and not at)]
         aside.append(marked if guessing else [])
         kept.append(sorted(set(species) - set(aside[axis])))
 
-    values = body.rough_values() if guessing else np.zeros(body.shape)
     for axis, listed in enumerate(names):
         lines = values[np.ix_(*kept)]
         kept_names = listed and [listed[at] for at in kept[axis]]
-        for at in margins.find_totals(lines.T if axis else lines, kept_names):
-            aside[axis].append(kept[axis].pop(at))
+        totals = margins.find_totals(lines.T if axis else lines, kept_names)
+        aside[axis] += [kept[axis].pop(at) for at in reversed(totals)][::-1]
         if aside[axis]:
             shown = [said[axis][at].strip() or f"number {at + 1}" for at in aside[axis]]
             notices.append(

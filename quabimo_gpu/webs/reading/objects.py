@@ -11,6 +11,7 @@ from quabimo_gpu.errors import InputError
 from quabimo_gpu.webs.cells import as_weights, check_size
 from quabimo_gpu.webs.reading.draft import Draft, summed
 from quabimo_gpu.webs.reading.grid import Grid, check_table_size
+from quabimo_gpu.webs.reading.words import heads_labels
 
 R_SIGNATURES = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0\0", b"A\n2\n", b"A\n3\n")
 
@@ -19,18 +20,24 @@ def _label(name: object) -> str:
     return " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
 
 
-def frame_grid(frame: Any) -> tuple[Grid, bool]:
-    """A DataFrame's cells under its header, and whether its index leads them as names."""
+def frame_grid(frame: Any) -> tuple[Grid, int | None]:
+    """A DataFrame's cells under its header; and its label columns, if it must be a matrix."""
     check_table_size(frame.size)
-    all_numbers = all(kind.kind in "biuf" for kind in frame.dtypes)
-    named = frame.index.dtype.kind not in "iu" or (all_numbers and not _is_counted(frame.index))
+    if frame.index.nlevels > 1:
+        levels = [name or "" for name in frame.index.names]
+        frame = frame.reset_index(names=levels, allow_duplicates=True)
+    headings = [_label(name) for name in frame.columns]
+    bare = all(kind.kind in "biuf" for kind in frame.dtypes) and not heads_labels(headings)
+    numbered = frame.index.dtype.kind in "iu"
+    named = not numbered or (bare and not _is_counted(frame.index))
+    bare |= not numbered and all(kind.kind in "biuf" for kind in frame.dtypes)
     cells = frame.astype(object).where(frame.notna(), "NA").to_numpy()
     rows = (
         [_label(name)] * named + list(map(_cell, row))
         for name, row in zip(frame.index, cells, strict=True)
     )
-    header = [""] * named + [_label(name) for name in frame.columns]
-    return Grid(enumerate(itertools.chain([header], rows)), "row"), named
+    grid = Grid(enumerate(itertools.chain([[""] * named + headings], rows)), "row")
+    return grid, int(named) if bare else None
 
 
 def _cell(value: Any) -> Any:

@@ -94,9 +94,9 @@ READ_NAMES = tuple(_CHECKS)
 def advice(**options: object) -> str:
     """Options as a user would type them, on the command line and in Python."""
     flags = " ".join(
-        f"--{name.replace('_', '-')}" + ("" if value is True else f" {shlex.quote(str(value))}")
+        f"--{name.replace('_', '-')}" + ("" if each is True else f" {shlex.quote(str(each))}")
         for name, value in options.items()
+        for each in (value if isinstance(value, list) else [value])
     )
-    return (
-        f"{flags} ({', '.join(f'{name}={value!r}' for name, value in options.items())} in Python)"
-    )
+    arguments = ", ".join(f"{name}={value!r}" for name, value in options.items())
+    return f"{flags} ({arguments} in Python)"

@@ -57,13 +57,10 @@ def _content(source: Any, options: ReadOptions) -> tuple[bytes, str | None]:
 
 
 def _read_frame(frame: Any, options: ReadOptions, notices: list[str]) -> Drafts:
-    grid, named = objects.frame_grid(frame)
+    grid, label_cols = objects.frame_grid(frame)
     known: dict[str, Any] = {"header_rows": 1}
-    all_numbers = all(kind.kind in "biuf" for kind in frame.dtypes)
-    if all_numbers and not (
-        options.layout == "long" or options.lower or options.higher or options.count
-    ):
-        known["label_cols"] = int(named)
+    if not (options.layout == "long" or options.lower or options.higher or options.count):
+        known["label_cols"] = label_cols
     unset = {name: value for name, value in known.items() if getattr(options, name) is None}
     return read_grid(grid, options.updated(unset), notices)
 

@@ -46,6 +46,13 @@ def tidy(grid: Grid, notices: list[str]) -> Grid:
         # Split at spaces or commas, a title has any number of cells.
         usual = np.bincount(grid.lengths[grid.shape[0] // 2 :]).argmax()
         lone |= (2 * texts >= filled) & (filled < usual - 1) & (grid.lengths < usual - 1)
+        before_header = np.append((texts == usual)[1:], False) & (grid.kinds[:, 0] == TEXT)
+        lone |= (
+            (texts == grid.lengths)
+            & (grid.lengths < usual)
+            & before_header
+            & (NUMBER in grid.kinds)
+        )
         fits_next = np.append((np.diff(grid.lengths) == 0) & (2 * texts < filled)[1:], False)
         lone |= (2 * texts >= filled) & (filled > usual) & ~fits_next
     if lone.all():
