@@ -7,8 +7,10 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from quabimo_gpu.search.greedy import greedy_labels
 from quabimo_gpu.search.ladder import Ladders
-from quabimo_gpu.search.start import first_slots, start_replicas
+from quabimo_gpu.search.problem import Problem
+from quabimo_gpu.search.start import first_slots, greedy_starts, start_replicas
 from quabimo_gpu.search.state import Ints, blank_states
 
 UNSEEN = -1  # below every score
@@ -19,7 +21,7 @@ class Job:
     """The ladders of one web."""
 
     layout: NDArray[np.void]
-    tables: Ints
+    problem: Problem
     seed: int
     ladders: Ladders
     margin: int  # the controller may want any ladder's labels this close to the best score
@@ -31,6 +33,11 @@ class Job:
         self.labels = np.zeros((len(self.ladders), self.layout["leaders"][0]), np.int32)
         self.scores = np.full(len(self.ladders), UNSEEN, np.int64)
 
+    @property
+    def tables(self) -> Ints:
+        """The problem's integer tables."""
+        return self.problem.tables
+
     def due_ladders(self) -> list[int]:
         """The ladders that have rounds to run."""
         ladders = self.ladders
@@ -39,9 +46,17 @@ class Job:
 
     def start_states(self, ladder: int) -> Ints:
         """The first states of one ladder's replicas."""
-        slots = first_slots(self.labels.shape[1])
-        states = blank_states(self.layout, int(self.ladders["rungs"][ladder]), slots)
-        start_replicas(self.layout, self.tables, states, self.seed, ladder)
+        rungs, problem = int(self.ladders["rungs"][ladder]), self.problem
+        labels, modules = greedy_labels(
+            problem.graph,
+            problem.reduction.leaders,
+            self.seed,
+            ladder,
+            greedy_starts(ladder, rungs),
+        )
+        slots = max(first_slots(problem.leaders), modules)
+        states = blank_states(self.layout, rungs, slots)
+        start_replicas(self.layout, self.tables, states, self.seed, ladder, labels)
         return states
 
 

@@ -66,7 +66,7 @@ class Search:
         heat = hot[1] + 2 * (hot[0] - 1)  # log2, near enough, and the same on every machine
         start_ladders(ladders, rungs, settings.seed, heat, self._slack, self._target_score())
         layout = lay_out(problem.leaders, problem.width, round_steps)
-        self.job = Job(layout, problem.tables, settings.seed, ladders, self._slack)
+        self.job = Job(layout, problem, settings.seed, ladders, self._slack)
 
         self._standing = Standing(0, 0, 0)
         self._gain = UNSEEN - self._slack  # the best score when it last rose by more than the slack

@@ -1,9 +1,9 @@
-"""The random dendrograms that replicas start from. Built on the host, for every back end."""
+"""The dendrograms that replicas start from. Built on the host, for every back end."""
 
 from typing import Any
 
 from quabimo_gpu.compiled.draws import STREAM_START, STREAM_SWAPS, below, draw
-from quabimo_gpu.compiled.jit import entry
+from quabimo_gpu.compiled.jit import entry, inner
 from quabimo_gpu.compiled.vectors import LANES, shifted, total
 from quabimo_gpu.search.dendrogram import graft
 from quabimo_gpu.search.followers import add_rows, scan_modules, store_top
@@ -16,10 +16,12 @@ from quabimo_gpu.search.state import (
     SCORE,
     SPARE,
     Ints,
+    Replica,
     view,
 )
 
 START_MODULES = 32
+_GREEDY_LADDERS = 4
 
 
 def first_slots(leaders: int) -> int:
@@ -27,9 +29,30 @@ def first_slots(leaders: int) -> int:
     return min(leaders, 2 * START_MODULES)
 
 
+def greedy_starts(ladder: int, rungs: int) -> int:
+    """How many of a ladder's coldest replicas start from a greedy partition.
+
+    Greedy partitions can share a fault that a random start avoids, and the host has to make them.
+    """
+    return max(1, rungs // 4) if ladder < _GREEDY_LADDERS else 0
+
+
+@inner
+def _placed_member(replica: Replica, slot: int, placed: int, bits: int) -> int:
+    """One of the first leaders in `members` that is in this slot, or NONE."""
+    start = below(bits, placed)
+    for at in range(start, start + placed):
+        leader = replica.members[at if at < placed else at - placed]
+        if replica.module[leader] == slot:
+            return leader
+    return NONE
+
+
 @entry
-def start_replicas(layouts: Any, tables: Ints, states: Ints, seed: int, ladder: int) -> None:
-    """Fill the blank states of one ladder."""
+def start_replicas(
+    layouts: Any, tables: Ints, states: Ints, seed: int, ladder: int, labels: Ints
+) -> None:
+    """Fill the blank states of one ladder: the first from `labels`, and the rest at random."""
     for row in range(len(states)):
         replica = view(layouts[0], tables, states, row)
         header, leaders, width = replica.header, replica.leaders, replica.width
@@ -50,12 +73,17 @@ def start_replicas(layouts: Any, tables: Ints, states: Ints, seed: int, ladder: 
 
         for place in range(leaders):
             leader = shuffled[place]
-            if place < START_MODULES:
-                slot = place
-                header[MODULES] += 1
+            if row < len(labels):
+                slot = labels[row, leader]
+                beside = _placed_member(replica, slot, place, draw(key, leaders + place))
+            elif place < START_MODULES:
+                slot, beside = place, NONE
             else:
                 beside = shuffled[below(draw(key, leaders + place), place)]
                 slot = replica.module[beside]
+            if beside == NONE:
+                header[MODULES] += 1
+            else:
                 graft(replica, leader, beside)
             replica.module[leader] = replica.record[leader] = slot
             sums = shifted(replica.sums, slot * width)

@@ -74,9 +74,10 @@ def test_a_batch_of_unequal_webs(device):
 @pytest.mark.parametrize("memory", MEMORY)
 def test_running_out_of_slots(device, monkeypatch, memory):
     use_memory(monkeypatch, memory)
+    monkeypatch.setattr("quabimo_gpu.search.start._GREEDY_LADDERS", 1)  # those start with room
     matrix = np.eye(90) * 200 + random_web(1, 90, 90, "binary", 0.02)
-    settings = SMALL.updated({"ladders": 1, "rungs": 2})
-    assert Search(pose(links_of(matrix)), settings).job.start_states(0).shape[1] < 90 * 96
+    settings = SMALL.updated({"ladders": 2, "rungs": 2})
+    assert Search(pose(links_of(matrix)), settings).job.start_states(1).shape[1] < 90 * 96
     assert qb.compute_modules(matrix, config=settings, steps=1000, backend="cpu").n_modules > 64
     assert find_difference(device, [sample_web(4, 5), matrix], settings, EVERY_ROUND) is None
 

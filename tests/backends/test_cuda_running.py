@@ -62,7 +62,7 @@ def test_a_round_without_a_new_best_moves_only_orders_and_scores(gpu):
 
 def test_slow_launches_are_cut_shorter(gpu, monkeypatch):
     monkeypatch.setattr(geometry, "LAUNCH_SECONDS", 0)
-    mod = qb.compute_modules(WEB, config=SETTINGS, steps=1000)
+    mod = qb.compute_modules(WEB, config=SETTINGS, steps=5000)
     assert len(blocks(gpu)) > 0.8 * mod.proposals / 18  # one step in each, after the first
     assert_equals_the_cpu(mod)
 

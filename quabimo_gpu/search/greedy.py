@@ -1,0 +1,148 @@
+"""A quick partition for replicas to start from, in the manner of Leiden (arXiv:1810.08473).
+
+Groups of species move between modules while that raises Q. Then groups within a module join up,
+and the larger groups move. On a large web, swaps take seconds to get that far from a random start.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quabimo_gpu.compiled.draws import STREAM_GREEDY, below, draw
+from quabimo_gpu.compiled.jit import entry, inner
+from quabimo_gpu.search.graph import Graph
+from quabimo_gpu.search.state import NONE, Ints
+from quabimo_gpu.webs.links import Floats
+
+_MOST_VISITS = 3 * 10**8  # of links; about a second
+_MOST_SWEEPS = 4  # with the same groups
+_PASSES = 2  # each starts from single species again, in the modules of the last
+_TIE = 1e-13
+
+
+class _Work(NamedTuple):
+    """Modules and groups are numbered below the number of species."""
+
+    module: Ints  # by species
+    group: Ints  # by species: the first of its group
+    following: Ints  # by species: the next of its group, in a ring
+    order: Ints  # of the species' turns
+    seen: Ints  # scratch: the targets that have a flow
+    is_open: Ints  # by group: whether it may still join another
+    flow: Floats  # by target; all 0 between uses
+    module_mass: Floats  # [module, level]
+    group_mass: Floats
+
+
+@inner
+def _best_target(graph: Graph, work: _Work, group: int, joining: bool) -> int:
+    """The best module for a group; or if `joining`, the best other group in its module."""
+    target_of, mass = (work.group, work.group_mass) if joining else (work.module, work.module_mass)
+    count, species, home = 0, group, work.module[group]
+    while True:
+        for at in range(graph.start[species], graph.start[species + 1]):
+            other = graph.neighbour[at]
+            if work.group[other] != group and not (joining and work.module[other] != home):
+                work.seen[count] = target = target_of[other]
+                count += work.flow[target] == 0.0
+                work.flow[target] += graph.share[at]
+        species = work.following[species]
+        if species == group:
+            break
+    lower, higher, best = work.group_mass[group, 0], work.group_mass[group, 1], target_of[group]
+    most = work.flow[best] - lower * (mass[best, 1] - higher) - higher * (mass[best, 0] - lower)
+    for at in range(count):
+        target = work.seen[at]
+        gain = work.flow[target] - lower * mass[target, 1] - higher * mass[target, 0]
+        work.flow[target] = 0.0
+        if gain > most + _TIE:
+            best, most = target, gain
+    return best
+
+
+@inner
+def _relabel(work: _Work, group: int, labels: Ints, mass: Floats, target: int) -> None:
+    for level in range(2):
+        mass[target, level] += work.group_mass[group, level]
+        mass[labels[group], level] -= work.group_mass[group, level]
+    species = group
+    while labels[species] != target:
+        labels[species], species = target, work.following[species]
+
+
+@inner
+def _sweep(graph: Graph, work: _Work, joining: bool) -> bool:
+    """Give each group a turn. True if any took it."""
+    changed = False
+    for group in work.order:
+        if work.group[group] == group and (work.is_open[group] or not joining):
+            target = _best_target(graph, work, group, joining)
+            if joining and target != group:
+                _relabel(work, group, work.group, work.group_mass, target)
+                following = work.following
+                following[group], following[target] = following[target], following[group]
+                work.is_open[target], changed = False, True
+            elif not joining and target != work.module[group]:
+                _relabel(work, group, work.module, work.module_mass, target)
+                changed = True
+    return changed
+
+
+@inner
+def _descend(graph: Graph, work: _Work, key: int) -> None:
+    count, sweeps = len(work.order), _MOST_VISITS // len(graph.share)
+    for species in range(count):
+        work.module[species] = species
+        level = int(species >= graph.rows)
+        work.module_mass[species, level] = graph.total[species]
+        work.module_mass[species, 1 - level] = 0.0
+    for turn in range(_PASSES):
+        for species in range(count):
+            place = below(draw(key, turn * count + species), species + 1)
+            work.order[species] = work.order[place]
+            work.order[place] = work.group[species] = work.following[species] = species
+            level = int(species >= graph.rows)
+            work.group_mass[species, level] = graph.total[species]
+            work.group_mass[species, 1 - level] = 0.0
+        moved, joined = False, True
+        while joined and sweeps > 0:
+            for _ in range(_MOST_SWEEPS):
+                sweeps -= 1
+                if not _sweep(graph, work, False):
+                    break
+                moved = True
+            for species in range(count):
+                work.is_open[species] = True
+            joined = _sweep(graph, work, True)
+            sweeps -= 1
+        if not moved:
+            break
+
+
+@entry
+def _fill(graph: Graph, leaders: Ints, work: _Work, seed: int, ladder: int, labels: Ints) -> int:
+    most, number = 0, work.seen
+    for row in range(len(labels)):
+        _descend(graph, work, draw(draw(draw(seed, STREAM_GREEDY), ladder), row))
+        for species in leaders:
+            number[work.module[species]] = NONE
+        modules = 0
+        for leader in range(len(leaders)):
+            module = work.module[leaders[leader]]
+            if number[module] == NONE:
+                number[module] = modules
+                modules += 1
+            labels[row, leader] = number[module]
+        most = max(most, modules)
+    return most
+
+
+def greedy_labels(
+    graph: Graph, leaders: Ints, seed: int, ladder: int, count: int
+) -> tuple[Ints, int]:
+    """Some partitions of the leaders, a row each; and the most modules that one has."""
+    species, labels = len(graph.total), np.empty((count, len(leaders)), np.int32)
+    work = _Work._make(
+        [*np.zeros((6, species), np.int32), np.zeros(species), *np.zeros((2, species, 2))]
+    )
+    return labels, _fill(graph, leaders, work, seed, ladder, labels)
