@@ -2,11 +2,16 @@
 
 import subprocess
 import sys
+from types import SimpleNamespace
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import quabimo_gpu as qb
 from bench.leiden import Leiden
+from bench.study.anova import sums_of_squares
+from bench.study.trials import confusion, design
 from tests.reference import brute_force_q, random_web
 
 
@@ -48,3 +53,47 @@ def test_reading(bench):
 
 def test_proofs(bench, shared):
     assert "proved 2 of 2" in bench("proofs", shared / "webs", "--only", "Safariland")
+
+
+def test_lead(bench, shared):
+    printed = bench("lead", shared / "webs", "--only", "^vazarr$", "--seeds", 2, "--peer-seeds", 1)
+    assert "| vazarr |" in printed
+    assert "geometric mean" in printed
+
+
+def test_no_peer_beats_a_proved_q(bench, shared):
+    row = bench("peers", shared / "webs", "--only", "^vazarr$", "--seeds", 1).split("| vazarr |")[1]
+    q = [float(cell.split()[0]) for cell in row.split("|")[:8]]
+    assert max(q) == q[0] == 0.4424
+    assert min(q) > 0.3
+
+
+def test_scaling_and_scoring(bench):
+    assert "fell short" not in bench("scaling", "--sizes", "30x50", "--seeds", 1)
+    assert "| 30x50 |" in bench("scoring", "--sizes", "30x50")
+
+
+def test_the_small_study_resumes(bench, tmp_path):
+    first = bench("study", "--small", "--out", tmp_path)
+    assert "at least that of the planted partition on 96 of 96" in first
+    assert "at least that of leidenalg on 96 of 96" in first
+    path = tmp_path / "trials.jsonl"
+    path.write_bytes(path.read_bytes()[:-20])
+    second = bench("study", "--small", "--out", tmp_path)
+    assert second.split("1 of 96 searches")[0] == first.split("96 of 96 searches")[0]
+
+
+def test_the_confusion_matrix_counts_links():
+    planted = SimpleNamespace(row_labels=np.array([1, 2]), col_labels=np.array([1, 1, 2]))
+    found = SimpleNamespace(row_labels=np.array([1, 2]), col_labels=np.array([1, 2, 2]))
+    assert confusion(qb.Web([[9, 1, 1], [0, 1, 5]]), planted, found) == pytest.approx(
+        {"sensitivity": 2 / 3, "specificity": 1 / 2, "accuracy": 3 / 5}
+    )
+
+
+def test_sums_of_squares_of_a_balanced_design():
+    rows = pd.DataFrame(design(small=True))
+    rows["q"] = 3.0 * (rows.fill == "high") + rows.replicate
+    sums = sums_of_squares(rows, "q")
+    assert (sums.pop("fill"), sums.pop("residuals")) == pytest.approx((96 * 1.5**2, 96 * 0.5**2))
+    assert max(sums.values()) < 1e-20
