@@ -12,13 +12,13 @@ SIZES = ["30x50", "100x400", "300x1200", "1000x4000"]
 ONE_THREAD = {"threads": 1, "backend": "cpu", "progress": False}
 
 
-def web_of(size: str, noise: float = 0.3) -> qb.Web:
+def web_of(size: str, noise: float = 0.3, modules: int = 10) -> qb.Web:
     rows, cols = map(int, size.split("x"))
-    return qb.simulate_web(rows, cols, min(10, rows // 10), noise=noise, filling="low", seed=1)
+    return qb.simulate_web(rows, cols, min(modules, rows // 10), noise=noise, filling="low", seed=1)
 
 
-def default_run(size: str, noise: float) -> tuple[float, float, int]:
-    mod = qb.compute_modules(web_of(size, noise), seed=1, **ONE_THREAD)
+def default_run(size: str, noise: float, modules: int) -> tuple[float, float, int]:
+    mod = qb.compute_modules(web_of(size, noise, modules), seed=1, **ONE_THREAD)
     return mod.q, mod.seconds, mod.proposals
 
 
@@ -26,6 +26,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", nargs="+", default=SIZES)
     parser.add_argument("--noise", type=float, default=0.3)
+    parser.add_argument("--modules", type=int, default=10, help="to plant, at most")
     parser.add_argument("--seeds", type=int, default=5)
     options = parser.parse_args()
 
@@ -34,8 +35,10 @@ def main() -> None:
         *("leidenalg, best Q of 3", "its seconds a run", "our seconds to that Q"),
     )
     for size in options.sizes:
-        web = web_of(size, options.noise)
-        (q, seconds, swaps), peak = in_fresh_process(default_run, size, options.noise)
+        web = web_of(size, options.noise, options.modules)
+        (q, seconds, swaps), peak = in_fresh_process(
+            default_run, size, options.noise, options.modules
+        )
         peer = Leiden(web)
         their_q, their_seconds = zip(*map(peer.run, (1, 2, 3)), strict=True)
         target = max(their_q) - REACHED

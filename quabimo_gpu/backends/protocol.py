@@ -7,7 +7,6 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.search.greedy import greedy_labels
 from quabimo_gpu.search.ladder import Ladders
 from quabimo_gpu.search.problem import Problem
 from quabimo_gpu.search.start import first_slots, greedy_starts, start_replicas
@@ -47,13 +46,7 @@ class Job:
     def start_states(self, ladder: int) -> Ints:
         """The first states of one ladder's replicas."""
         rungs, problem = int(self.ladders["rungs"][ladder]), self.problem
-        labels, modules = greedy_labels(
-            problem.graph,
-            problem.reduction.leaders,
-            self.seed,
-            ladder,
-            greedy_starts(ladder, rungs),
-        )
+        labels, modules = greedy_starts(problem, self.seed, ladder, rungs)
         slots = max(first_slots(problem.leaders), modules)
         states = blank_states(self.layout, rungs, slots)
         start_replicas(self.layout, self.tables, states, self.seed, ladder, labels)

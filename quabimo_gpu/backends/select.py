@@ -52,7 +52,7 @@ class Choice(NamedTuple):
         """The settings, with those that were left to the machine filled in."""
         ladders, sweeps = CPU_LADDERS, CPU_SWEEPS
         if self.device and problem.leaders:
-            rungs = settings.rungs or default_rungs(problem.leaders)
+            rungs = settings.rungs or default_rungs(problem)
             filling, sweeps = _ladders_to_fill(self.device.specs, problem, rungs), GPU_SWEEPS
             if settings.steps:
                 # `steps` counts over all replicas, and must last long enough for ladders to tune.

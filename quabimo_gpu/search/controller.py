@@ -36,9 +36,12 @@ class Outcome(NamedTuple):
     course: Course
 
 
-def default_rungs(leaders: int) -> int:
-    """Scores fluctuate with the root of the web's size, and so the rungs must multiply."""
-    return min(16, max(6, round(0.8 * math.sqrt(leaders))))
+def default_rungs(problem: Problem) -> int:
+    """Scores fluctuate with the root of the web's size, and so the rungs must multiply.
+
+    On the largest webs no affordable number would exchange, and fewer get more rounds each.
+    """
+    return 8 if problem.is_large else min(16, max(6, round(0.8 * math.sqrt(problem.leaders))))
 
 
 class Search:
@@ -48,7 +51,7 @@ class Search:
         assert settings.seed is not None
         assert settings.ladders is not None
         assert settings.sweeps is not None
-        rungs = settings.rungs or default_rungs(problem.leaders)
+        rungs = settings.rungs or default_rungs(problem)
         self.problem = problem
         self.settings = settings if settings.rungs else settings.updated({"rungs": rungs})
         self.stop_reason = "" if problem.leaders else "solved"

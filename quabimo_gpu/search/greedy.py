@@ -15,8 +15,7 @@ from quabimo_gpu.search.state import NONE, Ints
 from quabimo_gpu.webs.links import Floats
 
 _MOST_VISITS = 3 * 10**8  # of links; about a second
-_MOST_SWEEPS = 4  # with the same groups
-_PASSES = 2  # each starts from single species again, in the modules of the last
+_MOST_SWEEPS = 8  # with the same groups
 _TIE = 1e-13
 
 
@@ -32,6 +31,19 @@ class _Work(NamedTuple):
     flow: Floats  # by target; all 0 between uses
     module_mass: Floats  # [module, level]
     group_mass: Floats
+
+
+@inner
+def _unused_module(work: _Work) -> int:
+    """There is one whenever a module has two species."""
+    for module in range(len(work.seen)):
+        work.seen[module] = False
+    for module in work.module:
+        work.seen[module] = True
+    module = 0
+    while work.seen[module] and module < len(work.seen) - 1:
+        module += 1
+    return module
 
 
 @inner
@@ -57,7 +69,7 @@ def _best_target(graph: Graph, work: _Work, group: int, joining: bool) -> int:
         work.flow[target] = 0.0
         if gain > most + _TIE:
             best, most = target, gain
-    return best
+    return _unused_module(work) if most < -_TIE and not joining else best
 
 
 @inner
@@ -89,14 +101,15 @@ def _sweep(graph: Graph, work: _Work, joining: bool) -> bool:
 
 
 @inner
-def _descend(graph: Graph, work: _Work, key: int) -> None:
+def _descend(graph: Graph, work: _Work, key: int, passes: int) -> None:
+    """Each pass starts from single species again, in the modules of the last."""
     count, sweeps = len(work.order), _MOST_VISITS // len(graph.share)
     for species in range(count):
         work.module[species] = species
         level = int(species >= graph.rows)
         work.module_mass[species, level] = graph.total[species]
         work.module_mass[species, 1 - level] = 0.0
-    for turn in range(_PASSES):
+    for turn in range(passes):
         for species in range(count):
             place = below(draw(key, turn * count + species), species + 1)
             work.order[species] = work.order[place]
@@ -120,10 +133,12 @@ def _descend(graph: Graph, work: _Work, key: int) -> None:
 
 
 @entry
-def _fill(graph: Graph, leaders: Ints, work: _Work, seed: int, ladder: int, labels: Ints) -> int:
+def _fill(
+    graph: Graph, leaders: Ints, work: _Work, seed: int, ladder: int, passes: int, labels: Ints
+) -> int:
     most, number = 0, work.seen
     for row in range(len(labels)):
-        _descend(graph, work, draw(draw(draw(seed, STREAM_GREEDY), ladder), row))
+        _descend(graph, work, draw(draw(draw(seed, STREAM_GREEDY), ladder), row), passes)
         for species in leaders:
             number[work.module[species]] = NONE
         modules = 0
@@ -138,11 +153,11 @@ def _fill(graph: Graph, leaders: Ints, work: _Work, seed: int, ladder: int, labe
 
 
 def greedy_labels(
-    graph: Graph, leaders: Ints, seed: int, ladder: int, count: int
+    graph: Graph, leaders: Ints, seed: int, ladder: int, count: int, passes: int
 ) -> tuple[Ints, int]:
     """Some partitions of the leaders, a row each; and the most modules that one has."""
     species, labels = len(graph.total), np.empty((count, len(leaders)), np.int32)
     work = _Work._make(
         [*np.zeros((6, species), np.int32), np.zeros(species), *np.zeros((2, species, 2))]
     )
-    return labels, _fill(graph, leaders, work, seed, ladder, labels)
+    return labels, _fill(graph, leaders, work, seed, ladder, passes, labels)

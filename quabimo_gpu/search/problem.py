@@ -31,6 +31,11 @@ class Problem:
     scale: float  # units of score in Q = 1
     rounding: int  # what rounding may plausibly add to a score; 0 if the gains are exact
 
+    @property
+    def is_large(self) -> bool:
+        """Whether the gains are far beyond a core's cache, so that swaps are dear."""
+        return self.leaders * self.width >= 2**20
+
     def q_of(self, score: int) -> float:
         """The Q that a score stands for."""
         return self.reduction.settled_q + score / self.scale

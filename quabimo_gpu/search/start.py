@@ -2,11 +2,15 @@
 
 from typing import Any
 
+import numpy as np
+
 from quabimo_gpu.compiled.draws import STREAM_START, STREAM_SWAPS, below, draw
 from quabimo_gpu.compiled.jit import entry, inner
 from quabimo_gpu.compiled.vectors import LANES, shifted, total
 from quabimo_gpu.search.dendrogram import graft
 from quabimo_gpu.search.followers import add_rows, scan_modules, store_top
+from quabimo_gpu.search.greedy import greedy_labels
+from quabimo_gpu.search.problem import Problem
 from quabimo_gpu.search.state import (
     KEY_HIGH,
     KEY_LOW,
@@ -22,6 +26,8 @@ from quabimo_gpu.search.state import (
 
 START_MODULES = 32
 _GREEDY_LADDERS = 4
+_LARGE_LINKS = 200_000  # over the links: the further greedy starts in a ladder of a large web
+_PASSES, _LARGE_PASSES = 2, 8
 
 
 def first_slots(leaders: int) -> int:
@@ -29,12 +35,18 @@ def first_slots(leaders: int) -> int:
     return min(leaders, 2 * START_MODULES)
 
 
-def greedy_starts(ladder: int, rungs: int) -> int:
-    """How many of a ladder's coldest replicas start from a greedy partition.
+def greedy_starts(problem: Problem, seed: int, ladder: int, rungs: int) -> tuple[Ints, int]:
+    """The labels that a ladder's coldest replicas start from, and the most modules among them.
 
-    Greedy partitions can share a fault that a random start avoids, and the host has to make them.
+    Greedy partitions can share a fault that a random start avoids, so most replicas get none. On
+    the largest webs all do, since a random start would take longer to settle than the whole search.
     """
-    return max(1, rungs // 4) if ladder < _GREEDY_LADDERS else 0
+    source = problem.graph, problem.reduction.leaders, seed, ladder
+    if not problem.is_large:
+        return greedy_labels(*source, max(1, rungs // 4) * (ladder < _GREEDY_LADDERS), _PASSES)
+    count = min(rungs, 1 + _LARGE_LINKS // len(problem.links.rows))
+    labels, modules = greedy_labels(*source, count, _LARGE_PASSES)
+    return labels[np.arange(rungs) % count], modules
 
 
 @inner
