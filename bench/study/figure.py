@@ -34,5 +34,5 @@ def save_figure(rows: pd.DataFrame, path: Path) -> None:
         ax.set_xticks(range(len(places)), places)
         label = "Size" if across == "size" else "Noise (weighted webs)"
         ax.set(xlabel=label, ylabel=measure.capitalize(), ylim=(0, 1.03))
-        ax.legend(loc="lower center", ncols=2, frameon=False)
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 0.98), ncols=2, frameon=False)
     figure.savefig(path, dpi=90)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import warnings
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,13 +11,13 @@ from quabimo_gpu.backends.cores import usable_cores
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.backends.cuda import geometry
 from quabimo_gpu.backends.protocol import Backend
+from quabimo_gpu.backends.warm_up import warm_up
 from quabimo_gpu.errors import BackendUnavailableError, DeviceError, DeviceWarning
-from quabimo_gpu.search.controller import Search, default_rungs, run_searches
-from quabimo_gpu.search.problem import Problem, pose
+from quabimo_gpu.search.controller import default_rungs
+from quabimo_gpu.search.problem import Problem
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.search.start import first_slots
 from quabimo_gpu.search.state import lay_out
-from quabimo_gpu.webs.links import links_of
 
 if TYPE_CHECKING:
     from quabimo_gpu.backends.cuda.device import Device
@@ -77,14 +76,6 @@ def _ladders_to_fill(specs: geometry.Specs, problem: Problem, rungs: int) -> int
     return min(resident, specs.memory_bytes // 4 // (4 * cells)) // rungs
 
 
-@functools.cache
-def _compile() -> None:
-    """Run a tiny search, so that compiling neither eats a time limit nor delays a later Ctrl-C."""
-    search = Search(pose(links_of(np.tri(2))), Settings(seed=0, ladders=1, sweeps=1, steps=1))
-    run_searches([search], CpuBackend(1), lambda: True)
-    search.outcome()
-
-
 def fall_back(error: DeviceError) -> Choice:
     """The CPU, in place of a GPU that is there but fails."""
     warnings.warn(f"using the CPU, because {error}", DeviceWarning, stacklevel=4)
@@ -93,7 +84,7 @@ def fall_back(error: DeviceError) -> Choice:
 
 def choose_backend(settings: Settings) -> Choice:
     """The back end that the settings ask for."""
-    _compile()
+    warm_up()
     if settings.backend == "cpu":
         return Choice(None, "it was asked for")
     from quabimo_gpu.backends.cuda.check import checked_device

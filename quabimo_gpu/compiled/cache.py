@@ -66,6 +66,10 @@ class SafeCache:
             f"{self._name}-{self._digest}-{hashlib.sha256(repr(build).encode()).hexdigest()[:16]}"
         )
 
+    def has_entries(self) -> bool:
+        """Whether some build of the present source is stored."""
+        return bool(self.cache_path and any(self.cache_path.glob(f"{self._name}-{self._digest}-*")))
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The compiled function, or None. Skips numba's half-second import of its whole library."""
         if self.cache_path is not None:

@@ -29,6 +29,12 @@ def float_entry(function: Function) -> Function:
     return entry(function, fastmath=True)
 
 
+def awaits_caching(function: Any) -> bool:
+    """Whether an `entry` has yet to be compiled, and can then be cached."""
+    cache = function._cache
+    return bool(cache.cache_path) and not function.signatures and not cache.has_entries()
+
+
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code may call."""
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)

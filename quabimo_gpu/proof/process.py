@@ -2,11 +2,9 @@
 
 import contextlib
 import json
-import os
 import pickle
 import queue
 import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -14,10 +12,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from quabimo_gpu.children import start_module
 from quabimo_gpu.proof.task import Task
 
 _GRACE = 0.5  # seconds past the deadline, for the bound of a solve that was cut short
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def _talk(process: "subprocess.Popen[bytes]", task: bytes, lines: "queue.Queue[bytes]") -> None:
@@ -38,14 +36,8 @@ def run_in_process(task: Task, waiting: Callable[[], None]) -> str:
     """Update the task as news comes, and call `waiting` often. Returns why it failed, if it did."""
     lines: queue.Queue[bytes] = queue.Queue()
     with tempfile.TemporaryFile() as errors:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "quabimo_gpu.proof.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=errors,
-            env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-            start_new_session=True,  # Ctrl-C is for the parent
-        )
+        pipe = subprocess.PIPE
+        process = start_module("quabimo_gpu.proof.worker", stdin=pipe, stdout=pipe, stderr=errors)
         try:
             talk = (process, pickle.dumps(task), lines)
             threading.Thread(target=_talk, args=talk, daemon=True).start()

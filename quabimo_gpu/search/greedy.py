@@ -85,18 +85,20 @@ def _relabel(work: _Work, group: int, labels: Ints, mass: Floats, target: int) -
 @inner
 def _sweep(graph: Graph, work: _Work, joining: bool) -> bool:
     """Give each group a turn. True if any took it."""
+    labels, mass = (work.group, work.group_mass) if joining else (work.module, work.module_mass)
     changed = False
+    for group in range(len(work.order)):
+        work.is_open[group] = True
     for group in work.order:
         if work.group[group] == group and (work.is_open[group] or not joining):
             target = _best_target(graph, work, group, joining)
-            if joining and target != group:
-                _relabel(work, group, work.group, work.group_mass, target)
-                following = work.following
-                following[group], following[target] = following[target], following[group]
-                work.is_open[target], changed = False, True
-            elif not joining and target != work.module[group]:
-                _relabel(work, group, work.module, work.module_mass, target)
+            if target != labels[group]:
+                _relabel(work, group, labels, mass, target)
                 changed = True
+                if joining:
+                    following = work.following
+                    following[group], following[target] = following[target], following[group]
+                    work.is_open[target] = False
     return changed
 
 
@@ -117,17 +119,15 @@ def _descend(graph: Graph, work: _Work, key: int, passes: int) -> None:
             level = int(species >= graph.rows)
             work.group_mass[species, level] = graph.total[species]
             work.group_mass[species, 1 - level] = 0.0
-        moved, joined = False, True
-        while joined and sweeps > 0:
-            for _ in range(_MOST_SWEEPS):
-                sweeps -= 1
-                if not _sweep(graph, work, False):
-                    break
-                moved = True
-            for species in range(count):
-                work.is_open[species] = True
-            joined = _sweep(graph, work, True)
-            sweeps -= 1
+        # One call of `_sweep` serves both kinds, since a second would be compiled afresh.
+        moved, moves_left = False, _MOST_SWEEPS
+        while sweeps > 0:
+            joining, sweeps = moves_left == 0, sweeps - 1
+            changed = _sweep(graph, work, joining)
+            if joining and not changed:
+                break
+            moved |= changed and not joining
+            moves_left = _MOST_SWEEPS if joining else moves_left - 1 if changed else 0
         if not moved:
             break
 
