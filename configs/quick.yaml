@@ -1,4 +1,4 @@
-# A first look: about a fifth of the default's time. Large webs may end a little below the best Q.
+# A first look, with far less patience than the default. Large webs may end below the best Q.
 # Use it as `--config quick`, or copy it and add any setting of docs/api.md.
 version: 1
 
