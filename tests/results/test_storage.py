@@ -30,6 +30,12 @@ def test_a_version_1_result_opens():
     assert (mod.seed, mod.stop_reason, mod.web.matrix[1, 1]) == (1, "agreed", 3.5)
 
 
+def test_a_version_1_result_with_nested_modules_and_a_proof_opens():
+    mod = qb.load(VERSION_1.with_name("result_v1_full.json"))
+    assert (mod.n_modules, len(mod.nested), mod.proof.optimal) == (2, 4, True)
+    assert mod.proof.upper_bound == pytest.approx(0.5)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
