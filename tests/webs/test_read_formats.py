@@ -155,3 +155,9 @@ def test_data_frames_of_numbers_alone():
     for frame in (coded, coded.reset_index()):
         web = qb.compute_modules(frame).web
         assert (web.row_names, web.matrix.tolist()) == (["11", "12", "13"], MATRIX)
+
+
+def test_a_first_column_named_after_a_guild_is_a_species(read):
+    frame = pd.DataFrame({"bees": [3, 0, 7], "flies": [1, 2, 0], "moths": [0, 1, 1]})
+    for web in (qb.compute_modules(frame).web, read(frame.to_csv(index=False))):
+        assert web.matrix.tolist() == frame.to_numpy().tolist()

@@ -71,7 +71,8 @@ def _holds_ids(line: Grid, headings: list[str], rest: Grid, has_names: bool, opt
         return True
     if has_names or not headings:
         return False
-    if not said or any(map(words.is_plain_heading, said)):
+    # "Bees" heads a species as often as it heads their codes.
+    if not said or any(words.is_plain_heading(t) and not words.says(words.GUILD, t) for t in said):
         return True
     sparse = (rest.rough_values() == 0).mean() > 0.2 if rest.kinds.size else False
     if len(values) >= 4 and values.min() > 0 and (sparse or (np.diff(values) > 0).all()):

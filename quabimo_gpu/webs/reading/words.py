@@ -31,6 +31,7 @@ HIGHER = _pattern(
     "pollinator poll? visitor parasite parasitoid insect animal consumer predator higher upper "
     "herbivore frugivore disperser bee bird ant butterfly hummingbird polinizador bestauber"
 )
+GUILD = _pattern("^(?:bee|bird|ant|butterfly|hummingbird|tree|flower|insect)(?=s?$)")
 PARTY = _pattern(
     "species sp spp taxon taxa name code partner from to source target row col column node vertex "
     "genus especie espece art i j"
