@@ -1,0 +1,60 @@
+"""Record a release: `python -P tests/released/record.py FOLDER`, where it is installed."""
+
+import json
+import os
+import pickle
+import runpy
+import sys
+from pathlib import Path
+
+import quabimo_gpu as qb
+from quabimo_gpu.cli.main import main
+
+JOB = """\
+version: 1
+webs: [meadow.csv]
+n: 6
+model: vaznull
+binary: false
+out: store
+seed: 5
+effort: 2
+backend: cpu
+threads: 1
+sep: comma
+margins: keep
+"""
+
+
+def write_json(path, content):
+    """An entry to a line, two levels deep."""
+
+    def lines(value, depth):
+        if not (depth and isinstance(value, dict)):
+            return json.dumps(value)
+        entries = (f"{json.dumps(key)}: {lines(each, depth - 1)}" for key, each in value.items())
+        return "{\n" + ",\n".join(entries) + "\n}"
+
+    Path(path).write_text(lines(content, 2) + "\n")
+
+
+def record(surface):
+    made = surface["objects"]()
+    write_json("surface.json", surface["describe"]())
+    write_json("first_nulls.json", surface["first_nulls"]())
+    made["result"].save("result.json")
+    made["null_test"].save("null_test.json")
+    Path("objects.pickle").write_bytes(pickle.dumps(made | surface["public_names"](), 4))
+    settings = qb.Settings(seed=3, effort=2, time_limit=60).as_dict()
+    lines = [f"{name}: {json.dumps(value)}\n" for name, value in {"version": 1, **settings}.items()]
+    Path("config.yaml").write_text("".join(lines))
+    surface["write_meadow"](".")
+    Path("job.yaml").write_text(JOB)
+    main(["nulls", "job.yaml"])
+
+
+if __name__ == "__main__":
+    surface = runpy.run_path(str(Path(__file__).with_name("surface.py")))
+    os.makedirs(sys.argv[1])
+    os.chdir(sys.argv[1])
+    record(surface)
