@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quabimo_gpu import checks
 from quabimo_gpu.analysis.cz import LEVELS
-from quabimo_gpu.analysis.null_webs import null_webs
-from quabimo_gpu.compute import compute_modules
-from quabimo_gpu.errors import InputError
+from quabimo_gpu.api.compute import compute_modules
+from quabimo_gpu.api.nulls import null_webs
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.search.config import Default
-from quabimo_gpu.text import printable
+from quabimo_gpu.support import checks
+from quabimo_gpu.support.errors import InputError
+from quabimo_gpu.support.text import printable
 from quabimo_gpu.webs.cells import as_weights
 from quabimo_gpu.webs.links import Floats
 

@@ -8,7 +8,7 @@ import pandas as pd
 from bench.cases import REACHED, print_row, start_table, timed
 from bench.study import anova, trials
 from bench.study.figure import save_figure
-from quabimo_gpu.backends.cores import usable_cores
+from quabimo_gpu.support.cores import usable_cores
 
 MEASURES = ["q", "accuracy", "sensitivity", "specificity"]
 

@@ -1,1 +1,1 @@
-"""What follows from a web and its modules: roles, null models, significance."""
+"""What follows from a partition: roles, margins, tables, and the measures of a null."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.webs.links import Floats, links_of
+from quabimo_gpu.webs.partition import Partition
 
 _TIE = 1e-12  # of a species' own share of the web; a smaller loss is the noise of float64
 
@@ -18,7 +18,7 @@ class Margins(NamedTuple):
     margin: Floats  # the Q lost by moving the species there, and no other
 
 
-def species_margins(result: ModuleWeb) -> Margins:
+def species_margins(result: Partition) -> Margins:
     """Each species' next-best module, and what moving there would cost."""
     links, modules = links_of(result.web.matrix), result.n_modules
     shares = links.weights / links.weights.sum()

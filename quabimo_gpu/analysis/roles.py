@@ -1,28 +1,40 @@
 """Species roles (Olesen et al. 2007), from c and z."""
 
 import math
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
-from quabimo_gpu import checks
 from quabimo_gpu.analysis.cz import LEVELS, cz_values
-from quabimo_gpu.analysis.significance import NullTest
-from quabimo_gpu.errors import InputError
-from quabimo_gpu.results.module_web import ModuleWeb
+from quabimo_gpu.support import checks
+from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.webs.links import links_of
+from quabimo_gpu.webs.partition import Partition
+from quabimo_gpu.webs.web import Web
 
 PAPER_THRESHOLDS = (0.625, 2.5)
 ROLES = ("peripheral", "connector", "module hub", "network hub")
 
 _ROUNDING = 1e-12  # c is often exactly 0.625, which does not exceed it
 
-Critical = NullTest | tuple[float, float] | None
+
+@runtime_checkable
+class NullThresholds(Protocol):
+    """What roles need of a null test."""
+
+    def thresholds(self, level: str, weighted: bool = False) -> tuple[float, float, float, float]:
+        """The critical c and z, and their standard deviations."""
+
+    def is_of(self, web: Web) -> bool:
+        """Whether they are those of this web."""
+
+
+Critical = NullThresholds | tuple[float, float] | None
 
 
 def critical_values(thresholds: Critical, level: str, weighted: bool) -> tuple[float, float]:
     """The c and z that a species of this level must exceed."""
     if thresholds is None:
         return PAPER_THRESHOLDS
-    if isinstance(thresholds, NullTest):
+    if isinstance(thresholds, NullThresholds):
         return thresholds.thresholds(level, weighted)[:2]
     if not isinstance(thresholds, tuple | list) or len(thresholds) < 2:
         raise InputError(f"thresholds must be a NullTest or a pair (c, z), not {thresholds!r}")
@@ -31,10 +43,10 @@ def critical_values(thresholds: Critical, level: str, weighted: bool) -> tuple[f
 
 
 def role_columns(
-    result: ModuleWeb, weighted: bool = False, thresholds: Critical = None
+    result: Partition, weighted: bool = False, thresholds: Critical = None
 ) -> dict[str, list[Any]]:
     """c, z, the role, and a note on any missing value: for the lower level, then the higher."""
-    if isinstance(thresholds, NullTest) and not thresholds.is_of(result.web):
+    if isinstance(thresholds, NullThresholds) and not thresholds.is_of(result.web):
         raise InputError("the thresholds come from a null test of another web")
     columns: dict[str, list[Any]] = {"c": [], "z": [], "role": [], "note": []}
     links, weighted = links_of(result.web.matrix), checks.flag("weighted", weighted)

@@ -6,13 +6,13 @@ import numpy as np
 
 from quabimo_gpu.analysis.margins import species_margins
 from quabimo_gpu.analysis.roles import role_columns
-from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.webs.links import links_of
+from quabimo_gpu.webs.partition import Partition
 
 Columns = dict[str, list[Any]]
 
 
-def naming_columns(result: ModuleWeb) -> Columns:
+def naming_columns(result: Partition) -> Columns:
     """Each species' name, level and module: the lower level, then the higher, in input order."""
     web = result.web
     return {
@@ -22,10 +22,10 @@ def naming_columns(result: ModuleWeb) -> Columns:
     }
 
 
-def species_columns(result: ModuleWeb) -> Columns:
+def species_columns(result: Partition, deep: bool) -> Columns:
     """A row for each species."""
     web, columns = result.web, naming_columns(result)
-    if result.settings.deep:
+    if deep:
         rows, cols = [""] * web.shape[0], [""] * web.shape[1]
         for module in result.tree():
             for paths, members in ((rows, module.rows), (cols, module.cols)):
@@ -42,7 +42,7 @@ def species_columns(result: ModuleWeb) -> Columns:
     return columns | {"next_module": next_module.tolist(), "margin": margin.tolist(), "note": notes}
 
 
-def module_columns(result: ModuleWeb) -> Columns:
+def module_columns(result: Partition, deep: bool) -> Columns:
     """A row for each module, nested ones included. The top level's `q` add up to Q."""
     web, table = result.web, []
     links = links_of(web.matrix)
@@ -55,7 +55,7 @@ def module_columns(result: ModuleWeb) -> Columns:
         table.append(
             {
                 "module": module.path[0],
-                **({"path": module.name, "depth": module.depth} if result.settings.deep else {}),
+                **({"path": module.name, "depth": module.depth} if deep else {}),
                 "rows": len(module.rows),
                 "cols": len(module.cols),
                 "links": int(inside.sum()),

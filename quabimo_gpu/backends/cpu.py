@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
-from quabimo_gpu.backends.protocol import Job, step_cost
 from quabimo_gpu.compiled.jit import entry
 from quabimo_gpu.search.ladder import end_round
+from quabimo_gpu.search.protocol import Job, step_cost
 from quabimo_gpu.search.state import ROUND, Ints, view, with_more_slots
 from quabimo_gpu.search.swaps import run_round
 

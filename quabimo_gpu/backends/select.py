@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from quabimo_gpu.backends.cores import usable_cores
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.backends.cuda import geometry
-from quabimo_gpu.backends.protocol import Backend
 from quabimo_gpu.backends.warm_up import warm_up
-from quabimo_gpu.errors import BackendUnavailableError, DeviceError, DeviceWarning
 from quabimo_gpu.search.controller import default_rungs
 from quabimo_gpu.search.problem import Problem
+from quabimo_gpu.search.protocol import Backend
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.search.start import first_slots
 from quabimo_gpu.search.state import lay_out
+from quabimo_gpu.support.cores import usable_cores
+from quabimo_gpu.support.errors import BackendUnavailableError, DeviceError, DeviceWarning
 
 if TYPE_CHECKING:
     from quabimo_gpu.backends.cuda.device import Device

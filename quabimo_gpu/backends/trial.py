@@ -3,13 +3,13 @@
 import time
 from typing import NamedTuple
 
-from quabimo_gpu.backends.cores import usable_cores
 from quabimo_gpu.backends.cuda.check import find_difference, sample_web
 from quabimo_gpu.backends.cuda.device import Device
 from quabimo_gpu.backends.select import Choice
 from quabimo_gpu.search.controller import Search
 from quabimo_gpu.search.problem import pose
 from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.webs.links import links_of
 
 # One warp, a warp and a bit, the usual workstation web, and a state too large for shared memory.

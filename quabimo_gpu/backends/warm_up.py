@@ -10,7 +10,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from quabimo_gpu.backends.cores import usable_cores
 from quabimo_gpu.backends.cpu import CpuBackend, run_ladder
 from quabimo_gpu.compiled.jit import awaits_caching
 from quabimo_gpu.search.controller import Search, run_searches
@@ -20,6 +19,7 @@ from quabimo_gpu.search.ladder import LADDER
 from quabimo_gpu.search.problem import pose
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.search.state import blank_states, lay_out
+from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.webs.links import links_of
 
 _LONGEST_WAIT = 30  # seconds
@@ -32,7 +32,7 @@ def _helper() -> Iterator[None]:
         return
     from subprocess import DEVNULL, TimeoutExpired
 
-    from quabimo_gpu.children import start_module
+    from quabimo_gpu.support.children import start_module
 
     with contextlib.ExitStack() as stack:
         process = None

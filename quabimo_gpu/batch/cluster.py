@@ -10,9 +10,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from quabimo_gpu import checks
-from quabimo_gpu.errors import InputError
-from quabimo_gpu.files import make_folder
+from quabimo_gpu.support import checks
+from quabimo_gpu.support.errors import InputError
+from quabimo_gpu.support.files import make_folder
 
 _COUNTS = {"jobs": 1, "cores": 1, "processes": None, "gpus": None}
 _TEXTS = {

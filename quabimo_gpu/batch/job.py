@@ -6,14 +6,14 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from quabimo_gpu import checks
-from quabimo_gpu.analysis.null_webs import MAX_NULLS, model_name
 from quabimo_gpu.batch.cluster import check_slurm
-from quabimo_gpu.errors import InputError
-from quabimo_gpu.files import PathLike
+from quabimo_gpu.null_models.null_webs import MAX_NULLS, model_name
+from quabimo_gpu.reading.options import READ_NAMES, ReadOptions
 from quabimo_gpu.search.config import read_config
 from quabimo_gpu.search.settings import NAMES, Settings
-from quabimo_gpu.webs.reading.options import READ_NAMES, ReadOptions
+from quabimo_gpu.support import checks
+from quabimo_gpu.support.errors import InputError
+from quabimo_gpu.support.files import PathLike
 
 _CHECKS: dict[str, Callable[[Any], Any]] = {
     "webs": lambda value: checks.texts("webs", value),

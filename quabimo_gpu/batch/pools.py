@@ -4,11 +4,11 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol
 
-from quabimo_gpu.backends.cores import usable_cores
 from quabimo_gpu.backends.select import choose_backend
 from quabimo_gpu.batch.tasks import Watch
-from quabimo_gpu.errors import InputError
 from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.support.cores import usable_cores
+from quabimo_gpu.support.errors import InputError
 
 _GPU_FEEDERS = 2  # one prepares its webs while the other's run
 

@@ -7,15 +7,15 @@ from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from typing import Any
 
-from quabimo_gpu import checks
 from quabimo_gpu.backends.select import CPU_LADDERS, CPU_SWEEPS
 from quabimo_gpu.batch import tasks
 from quabimo_gpu.batch.pools import DaskPool, Pool, ThreadPool
 from quabimo_gpu.batch.store import Store
 from quabimo_gpu.batch.study import Study
-from quabimo_gpu.errors import BackendUnavailableError
-from quabimo_gpu.progress import Progress, Reporter
 from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.support import checks
+from quabimo_gpu.support.errors import BackendUnavailableError
+from quabimo_gpu.support.progress import Progress, Reporter
 
 # A chunk is seconds of work on a CPU, and enough webs to fill a GPU: links in all, and most nulls.
 _CHUNK = {"cpu": (30_000, 100), "cuda": (1_000_000, 250)}

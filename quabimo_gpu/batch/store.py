@@ -9,15 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quabimo_gpu import records
-from quabimo_gpu.analysis.significance import NullTest
-from quabimo_gpu.analysis.storage import values_from, values_record
+from quabimo_gpu.analysis.measures import values_from, values_record
 from quabimo_gpu.batch.study import Study
-from quabimo_gpu.errors import InputError
-from quabimo_gpu.files import PathLike, make_folder
 from quabimo_gpu.results.module_web import ModuleWeb
-from quabimo_gpu.results.storage import from_record
+from quabimo_gpu.results.null_test import NullTest
 from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.support import records
+from quabimo_gpu.support.errors import InputError
+from quabimo_gpu.support.files import PathLike, make_folder
 from quabimo_gpu.version import __version__
 from quabimo_gpu.webs.links import Floats
 
@@ -153,7 +152,7 @@ class Store:
 def _read_observed(path: Path) -> ModuleWeb:
     record = records.read_record(path, records.RESULT)
     with records.parsing(path):
-        return from_record(record)
+        return ModuleWeb.from_record(record)
 
 
 def _read_chunk(path: Path) -> tuple[int, Floats, str]:

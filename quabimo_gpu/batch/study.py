@@ -7,12 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from quabimo_gpu.analysis.null_webs import choose_model
-from quabimo_gpu.analysis.significance import MEASURES, NullTest
+from quabimo_gpu.analysis.measures import MEASURES
 from quabimo_gpu.batch.tasks import Subject
+from quabimo_gpu.null_models.null_webs import choose_model
 from quabimo_gpu.results.module_web import ModuleWeb
+from quabimo_gpu.results.null_test import NullTest
 from quabimo_gpu.search.settings import Settings
-from quabimo_gpu.text import counted
+from quabimo_gpu.support.text import counted
 from quabimo_gpu.version import __version__
 from quabimo_gpu.webs.links import Floats
 from quabimo_gpu.webs.web import Web

@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.analysis.null_webs import NullWebs
-from quabimo_gpu.analysis.significance import MEASURES, measure
+from quabimo_gpu.analysis.measures import MEASURES, measure
 from quabimo_gpu.backends.select import Choice, choose_backend, fall_back
-from quabimo_gpu.errors import DeviceError
 from quabimo_gpu.methods.dispatch import run_method
+from quabimo_gpu.null_models.null_webs import NullWebs
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.search.controller import Search, run_searches
 from quabimo_gpu.search.problem import pose
 from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.support.errors import DeviceError
 from quabimo_gpu.version import __version__
-from quabimo_gpu.webs.links import Floats, Partition, links_of
+from quabimo_gpu.webs.links import Floats, Labelling, links_of
 from quabimo_gpu.webs.web import Web
 
 
@@ -99,7 +99,7 @@ def search_nulls(subject: Subject, numbers: range, watch: Watch | None = None) -
 
 
 def _measure_result(result: ModuleWeb) -> list[float]:
-    partition = Partition(result.row_labels, result.col_labels, result.q)
+    partition = Labelling(result.row_labels, result.col_labels, result.q)
     cut_short = result.stop_reason in ("time_limit", "target")
     return measure(links_of(result.web.matrix), partition, cut_short)
 

@@ -7,7 +7,7 @@ from typing import Any
 import quabimo_gpu as qb
 from quabimo_gpu.cli.options import Commands, add_command
 from quabimo_gpu.cli.terminal import FAILED, OK, show, show_json
-from quabimo_gpu.text import counted
+from quabimo_gpu.support.text import counted
 
 
 def add_commands(commands: Commands) -> None:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from quabimo_gpu.cli import doctor, modules, nulls, plot, simulate
 from quabimo_gpu.cli.terminal import BAD_INPUT, FAILED, INTERRUPTED, NoticeHandler, say
-from quabimo_gpu.errors import DeviceError, InputError
+from quabimo_gpu.support.errors import DeviceError, InputError
 from quabimo_gpu.version import __version__
 
 

@@ -6,7 +6,6 @@ import argparse
 from pathlib import Path
 
 import quabimo_gpu as qb
-from quabimo_gpu import checks
 from quabimo_gpu.cli.options import (
     Commands,
     add_command,
@@ -19,7 +18,8 @@ from quabimo_gpu.cli.plot import FORMATS, KINDS, add_format_option
 from quabimo_gpu.cli.reading import add_read_options, read_arguments
 from quabimo_gpu.cli.terminal import FAILED, INTERRUPTED, OK, say, show, show_json, tell_read
 from quabimo_gpu.search.config import resolve_settings
-from quabimo_gpu.text import counted
+from quabimo_gpu.support import checks
+from quabimo_gpu.support.text import counted
 
 _FILES = ("result.json", "species.csv", "modules.csv")
 _PLOTS = [f"{kind}.{form}" for kind in KINDS for form in FORMATS]
@@ -105,18 +105,19 @@ def _certified(result: qb.ModuleWeb, seconds: float, progress: bool | None) -> q
 
 def _write(result: qb.ModuleWeb, folder: Path) -> None:
     from quabimo_gpu.analysis.tables import module_columns, species_columns
-    from quabimo_gpu.csv_out import columns_as_csv
-    from quabimo_gpu.files import write_atomically
+    from quabimo_gpu.support.csv_out import columns_as_csv
+    from quabimo_gpu.support.files import write_atomically
 
+    deep = result.settings.deep
     result.save(folder / "result.json")
-    write_atomically(folder / "species.csv", columns_as_csv(species_columns(result)))
-    write_atomically(folder / "modules.csv", columns_as_csv(module_columns(result)))
+    write_atomically(folder / "species.csv", columns_as_csv(species_columns(result, deep)))
+    write_atomically(folder / "modules.csv", columns_as_csv(module_columns(result, deep)))
     for name in _PLOTS:
         (folder / name).unlink(missing_ok=True)  # they show the result that --force replaced
 
 
 def _draw(result: qb.ModuleWeb, folder: Path, form: str) -> list[str]:
-    from quabimo_gpu.plots.kinds import save_plot
+    from quabimo_gpu.figures.kinds import save_plot
 
     for kind in KINDS:
         save_plot(result, kind, folder / f"{kind}.{form}")
@@ -125,9 +126,7 @@ def _draw(result: qb.ModuleWeb, folder: Path, form: str) -> list[str]:
 
 def _show(result: qb.ModuleWeb, as_json: bool) -> None:
     if as_json:
-        from quabimo_gpu.results.storage import as_record
-
-        show_json(as_record(result))
+        show_json(result.as_record(whole=False))
         return
     show(*result.summary().splitlines())
     web = result.web

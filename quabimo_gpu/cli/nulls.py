@@ -21,9 +21,9 @@ from quabimo_gpu.cli.terminal import (
     show_json,
     tell_read,
 )
-from quabimo_gpu.csv_out import rows_as_csv
-from quabimo_gpu.files import write_atomically
-from quabimo_gpu.records import without_nan
+from quabimo_gpu.support.csv_out import rows_as_csv
+from quabimo_gpu.support.files import write_atomically
+from quabimo_gpu.support.records import without_nan
 
 if TYPE_CHECKING:
     from quabimo_gpu.batch.job import NullJob
@@ -85,8 +85,8 @@ def _job(options: argparse.Namespace) -> NullJob:
 
 def _read(job: NullJob) -> list[_Item]:
     from quabimo_gpu.batch.study import Study
-    from quabimo_gpu.webs.folders import list_files
-    from quabimo_gpu.webs.read import read_all, source_name
+    from quabimo_gpu.reading.folders import list_files
+    from quabimo_gpu.reading.read import read_all, source_name
 
     items = []
     for path in list_files(job.webs):

@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from quabimo_gpu.errors import InputError
-from quabimo_gpu.files import make_folder
+from quabimo_gpu.support.errors import InputError
+from quabimo_gpu.support.files import make_folder
 
 
 def claim(paths: Iterable[Path], force: bool | None) -> None:

@@ -11,7 +11,7 @@ import quabimo_gpu as qb
 from quabimo_gpu.cli.options import Commands, add_command
 from quabimo_gpu.cli.outputs import claim
 from quabimo_gpu.cli.terminal import OK, say
-from quabimo_gpu.text import counted
+from quabimo_gpu.support.text import counted
 
 KINDS = ("matrix", "graph", "roles", "search")
 FORMATS = ("png", "svg", "pdf")
@@ -71,7 +71,7 @@ def _plot(options: argparse.Namespace) -> int:
             )
     claim(plans, options.force)
 
-    from quabimo_gpu.plots.kinds import save_plot
+    from quabimo_gpu.figures.kinds import save_plot
 
     for path, (subject, kind, plot_options) in plans.items():
         save_plot(subject, kind, path, **plot_options)

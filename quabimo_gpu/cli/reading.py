@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from quabimo_gpu.webs.reading.options import READ_NAMES
+from quabimo_gpu.reading.options import READ_NAMES
 
 _VALUES = {
     "encoding": ("NAME", "such as utf-8, cp1252 or mac-roman"),

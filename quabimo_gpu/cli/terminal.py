@@ -6,7 +6,7 @@ import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TextIO
 
-from quabimo_gpu.text import printable
+from quabimo_gpu.support.text import printable
 
 if TYPE_CHECKING:
     from quabimo_gpu.webs.web import Web

@@ -18,7 +18,7 @@ from typing import Any
 import numba
 from numba.core import caching, compiler, serialize
 
-from quabimo_gpu.files import write_atomically
+from quabimo_gpu.support.files import write_atomically
 
 _PACKAGE = Path(__file__).parent.parent
 _CHECKSUM_BYTES = 32

@@ -1,10 +1,10 @@
 """Running the method that the settings name."""
 
-from quabimo_gpu.errors import InputError
 from quabimo_gpu.methods.tempering import temper
-from quabimo_gpu.progress import Progress
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.support.errors import InputError
+from quabimo_gpu.support.progress import Progress
 from quabimo_gpu.webs.web import Web
 
 

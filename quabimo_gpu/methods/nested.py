@@ -6,11 +6,11 @@ from collections import deque
 
 import numpy as np
 
-from quabimo_gpu.errors import DeviceError, Interrupted
 from quabimo_gpu.methods.dispatch import run_method
-from quabimo_gpu.progress import Progress
 from quabimo_gpu.results.module_web import ModuleWeb
-from quabimo_gpu.results.nesting import Module
+from quabimo_gpu.support.errors import DeviceError, Interrupted
+from quabimo_gpu.support.progress import Progress
+from quabimo_gpu.webs.partition import Module
 from quabimo_gpu.webs.web import Web
 
 _NO_STRUCTURE = 1e-12  # a split with no more Q than this ties with no split

@@ -5,15 +5,15 @@ import time
 
 import numpy as np
 
-from quabimo_gpu.errors import Interrupted
-from quabimo_gpu.progress import Progress, Reporter
-from quabimo_gpu.results.course import Course
+from quabimo_gpu.methods.beckett import beckett
+from quabimo_gpu.methods.dormann_strauss import DEFAULT_STEPS, dormann_strauss
 from quabimo_gpu.results.module_web import ModuleWeb
-from quabimo_gpu.search.beckett import beckett
-from quabimo_gpu.search.dormann_strauss import DEFAULT_STEPS, dormann_strauss
+from quabimo_gpu.search.course import Course
 from quabimo_gpu.search.finish import number_modules, polish
 from quabimo_gpu.search.graph import Found, as_graph
 from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.support.errors import Interrupted
+from quabimo_gpu.support.progress import Progress, Reporter
 from quabimo_gpu.webs.links import links_of
 from quabimo_gpu.webs.web import Web
 

@@ -4,12 +4,12 @@ import dataclasses
 import time
 
 from quabimo_gpu.backends.select import Choice, choose_backend, fall_back
-from quabimo_gpu.errors import DeviceError, Interrupted
-from quabimo_gpu.progress import Progress, Reporter
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.search.controller import Search, run_searches
 from quabimo_gpu.search.problem import pose
 from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.support.errors import DeviceError, Interrupted
+from quabimo_gpu.support.progress import Progress, Reporter
 from quabimo_gpu.webs.links import links_of
 from quabimo_gpu.webs.web import Web
 

@@ -12,8 +12,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from quabimo_gpu.children import start_module
 from quabimo_gpu.proof.task import Task
+from quabimo_gpu.support.children import start_module
 
 _GRACE = 0.5  # seconds past the deadline, for the bound of a solve that was cut short
 

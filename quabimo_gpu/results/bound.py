@@ -1,12 +1,13 @@
 """An upper bound on the Q of a web, and what it says of a partition."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
-if TYPE_CHECKING:
-    from quabimo_gpu.results.module_web import ModuleWeb
+from quabimo_gpu.support import checks
+from quabimo_gpu.support.records import Record, typed
+from quabimo_gpu.webs.partition import Partition
+
+Result = TypeVar("Result", bound=Partition)
 
 PROOF_ENDS = {
     "proved": "the best Q was proved",
@@ -28,11 +29,11 @@ class Bound(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Proof:
+class Proof(Generic[Result]):
     """`gap` and `optimal` speak of the partition that was given; `best.proof` speaks of `best`."""
 
     q: float  # of the partition that was given
-    best: ModuleWeb  # that partition, unless the solver found a better one
+    best: Result  # that partition, unless the solver found a better one
     upper_bound: float  # no partition has a higher Q
     tolerance: float
     seconds: float
@@ -58,3 +59,14 @@ class Proof:
             f"Proof: {verdict}; Q is at most {self.upper_bound + 4.99e-7:.6f}, "
             f"a gap of {self.gap:.2g} ({PROOF_ENDS[self.stop_reason]}){found}"
         )
+
+
+def bound_from(record: Record | None, q: float) -> Bound | None:
+    """The checked bound in a saved result whose Q is `q`."""
+    if record is None:
+        return None
+    upper, tolerance, seconds = (typed(record[name], float, name) for name in Bound._fields[:3])
+    if not q - 1e-9 <= upper <= 1:
+        raise ValueError(f"its upper bound {upper:.9f} does not fit its Q")
+    reason = checks.choice("stop_reason", record["stop_reason"], PROOF_ENDS)
+    return Bound(upper, checks.real("tolerance", tolerance, 0, 1e-6), seconds, reason)

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from quabimo_gpu import checks
-from quabimo_gpu.errors import InputError
-from quabimo_gpu.files import PathLike, read_text, shipped
 from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.support import checks
+from quabimo_gpu.support.errors import InputError
+from quabimo_gpu.support.files import PathLike, read_text, shipped
 
 CONFIG_VERSION = 1
 
@@ -48,7 +48,7 @@ def _locate(path: PathLike) -> PathLike:
 
 def read_config(path: PathLike) -> dict[str, Any]:
     """The mapping in a YAML file, without its `version`."""
-    from quabimo_gpu.strict_yaml import parse_yaml
+    from quabimo_gpu.support.strict_yaml import parse_yaml
 
     values = parse_yaml(read_text(_locate(path)), os.fspath(path))
     if values is None:

@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quabimo_gpu.backends.protocol import UNSEEN, Backend, Job, step_cost
-from quabimo_gpu.results.course import Course
+from quabimo_gpu.search.course import Course
 from quabimo_gpu.search.finish import finish
 from quabimo_gpu.search.ladder import LADDER, NO_TARGET, start_ladders
 from quabimo_gpu.search.problem import Problem
+from quabimo_gpu.search.protocol import UNSEEN, Backend, Job, step_cost
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.search.state import lay_out
 from quabimo_gpu.search.stopping import Standing, StoppingRule
-from quabimo_gpu.webs.links import Partition
+from quabimo_gpu.webs.links import Labelling
 
 # In nanoseconds of one core. They keep Ctrl-C quick, and a GPU launch far from the watchdog.
 _LONGEST_ROUND = 4_000_000  # of one replica
@@ -30,7 +30,7 @@ _FIRST_HOT = 0.06  # times the positive gains, over the leaders
 class Outcome(NamedTuple):
     """What a search found."""
 
-    partition: Partition
+    partition: Labelling
     agreeing: int  # ladders that reached its Q
     proposals: int
     course: Course
@@ -74,7 +74,7 @@ class Search:
         self._standing = Standing(0, 0, 0)
         self._gain = UNSEEN - self._slack  # the best score when it last rose by more than the slack
         self._steps: list[tuple[int, int]] = []  # round and score of each rise
-        self._winner: tuple[int, Partition] | None = None  # the ladder that met the target
+        self._winner: tuple[int, Labelling] | None = None  # the ladder that met the target
         self._plan()
 
     @property

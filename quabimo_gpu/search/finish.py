@@ -13,7 +13,7 @@ from quabimo_gpu.compiled.jit import entry, inner
 from quabimo_gpu.search.graph import Graph
 from quabimo_gpu.search.problem import Problem
 from quabimo_gpu.search.state import NONE, Ints
-from quabimo_gpu.webs.links import Floats, Links, Partition, barber_q
+from quabimo_gpu.webs.links import Floats, Labelling, Links, barber_q
 
 # Gains below this share of the weight involved are ties, whatever float64 makes of them.
 _TIE = 1e-13
@@ -142,25 +142,25 @@ def _work(labels: Ints) -> _Work:
     return _Work(labels.copy(), np.empty((2, species)), np.zeros(species), queue, found)
 
 
-def _partition(links: Links, work: _Work) -> Partition:
+def _partition(links: Links, work: _Work) -> Labelling:
     labels = work.label + np.int64(1)
     rows, cols = labels[: links.shape[0]], labels[links.shape[0] :]
-    return Partition(rows, cols, barber_q(links, rows, cols))
+    return Labelling(rows, cols, barber_q(links, rows, cols))
 
 
-def number_modules(links: Links, graph: Graph, labels: Ints) -> Partition:
+def number_modules(links: Links, graph: Graph, labels: Ints) -> Labelling:
     """The partition as it is, numbered in the fixed order. Its modules must be connected."""
     _number(graph, work := _work(labels))
     return _partition(links, work)
 
 
-def polish(links: Links, graph: Graph, labels: Ints, first_level: int = 0) -> Partition:
+def polish(links: Links, graph: Graph, labels: Ints, first_level: int = 0) -> Labelling:
     """The polished partition, from labels below the number of species."""
     _polish(graph, work := _work(labels), first_level)
     return _partition(links, work)
 
 
-def finish(problem: Problem, leader_labels: Ints) -> Partition:
+def finish(problem: Problem, leader_labels: Ints) -> Labelling:
     """The polished partition in which the leaders start from the given modules."""
     graph, reduction = problem.graph, problem.reduction
     # A module borrows the number of a leader, which keeps it apart from all other groups.

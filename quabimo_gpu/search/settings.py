@@ -4,8 +4,8 @@ import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any, Self
 
-from quabimo_gpu import checks
-from quabimo_gpu.errors import InputError
+from quabimo_gpu.support import checks
+from quabimo_gpu.support.errors import InputError
 
 METHODS = ("tempering", "DormannStrauss", "Beckett")
 BACKENDS = ("auto", "cpu", "cuda")

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from quabimo_gpu.backends.protocol import step_cost
 from quabimo_gpu.search.problem import Problem
+from quabimo_gpu.search.protocol import step_cost
 from quabimo_gpu.search.settings import Settings
 
 QUORUM = 4  # ladders that must agree for an early stop

@@ -1,1 +1,1 @@
-"""The Web type, its checks, file readers and simulated webs."""
+"""Webs, their partitions, Barber's Q, and simulated webs."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.errors import InputError
+from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.webs.links import Floats
 
 MAX_CELLS = 50_000_000

@@ -21,7 +21,7 @@ class Links(NamedTuple):
     weights: Floats
 
 
-class Partition(NamedTuple):
+class Labelling(NamedTuple):
     """Modules count from 1, in the order of their first rows; 0 marks an empty species."""
 
     row_labels: NDArray[np.int64]

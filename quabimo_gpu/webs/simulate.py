@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu import checks
+from quabimo_gpu.support import checks
 from quabimo_gpu.webs.cells import check_size
 from quabimo_gpu.webs.web import Web
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.errors import InputError
-from quabimo_gpu.text import counted, printable, some
+from quabimo_gpu.support.errors import InputError
+from quabimo_gpu.support.text import counted, printable, some
 from quabimo_gpu.webs.cells import as_weights, check_size
 
 if TYPE_CHECKING:

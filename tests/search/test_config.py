@@ -1,8 +1,8 @@
 import pytest
 
 import quabimo_gpu as qb
-from quabimo_gpu.files import shipped
 from quabimo_gpu.search.config import load_settings
+from quabimo_gpu.support.files import shipped
 
 WEB = [[3, 1, 0], [1, 2, 1], [0, 1, 4]]
 

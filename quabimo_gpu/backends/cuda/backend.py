@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 
 from quabimo_gpu.backends.cuda.batch import Batch, Member
 from quabimo_gpu.backends.cuda.device import Device, DeviceFullError
-from quabimo_gpu.backends.protocol import Job
-from quabimo_gpu.errors import DeviceError
+from quabimo_gpu.search.protocol import Job
 from quabimo_gpu.search.state import Ints, with_more_slots
+from quabimo_gpu.support.errors import DeviceError
 
 _USABLE_SHARE = 0.8  # of the free device memory
 

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from quabimo_gpu.backends.cuda import geometry
 from quabimo_gpu.backends.cuda.device import Device
-from quabimo_gpu.backends.protocol import Job
 from quabimo_gpu.compiled.jit import entry, inner
 from quabimo_gpu.search.ladder import end_round
+from quabimo_gpu.search.protocol import Job
 from quabimo_gpu.search.state import REPORT, ROUND, STEP, Ints
 
 Member = tuple[Job, int]  # a job and the number of one of its ladders

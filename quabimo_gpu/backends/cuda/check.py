@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.backends.cuda.backend import CudaBackend
 from quabimo_gpu.backends.cuda.device import Device, NoDeviceError
-from quabimo_gpu.backends.protocol import Job
-from quabimo_gpu.errors import DeviceError
 from quabimo_gpu.search.controller import Search
 from quabimo_gpu.search.problem import pose
+from quabimo_gpu.search.protocol import Job
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.search.state import Ints
+from quabimo_gpu.support.errors import DeviceError
 from quabimo_gpu.webs.links import Floats, links_of
 
 # States that lie wholly, partly and not at all in shared memory.

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from quabimo_gpu.backends.cuda.geometry import Specs
 from quabimo_gpu.backends.cuda.source import KERNELS, kernel_source
-from quabimo_gpu.errors import DeviceError, InputError
+from quabimo_gpu.support.errors import DeviceError, InputError
 
 DeviceArray: TypeAlias = Any
 

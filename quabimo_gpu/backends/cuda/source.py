@@ -2,8 +2,8 @@
 
 from quabimo_gpu.backends.cuda import geometry
 from quabimo_gpu.compiled import draws
-from quabimo_gpu.files import shipped
 from quabimo_gpu.search import state, swaps
+from quabimo_gpu.support.files import shipped
 
 KERNELS = ("run_rounds", "gather_records")
 

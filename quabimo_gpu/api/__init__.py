@@ -1,0 +1,1 @@
+"""The public functions. They check what the user gave, and call down."""

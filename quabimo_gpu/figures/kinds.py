@@ -1,0 +1,57 @@
+"""The plots by name, on Axes or in files."""
+
+import io
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from quabimo_gpu.figures.canvas import Canvas
+from quabimo_gpu.figures.graph import plot_graph
+from quabimo_gpu.figures.matrix import plot_matrix
+from quabimo_gpu.figures.nulls import plot_nulls
+from quabimo_gpu.figures.roles import plot_roles
+from quabimo_gpu.figures.search import plot_exchanges, plot_search
+from quabimo_gpu.support import checks
+from quabimo_gpu.support.files import write_atomically
+from quabimo_gpu.webs.partition import Partition
+
+_OF_RESULTS: dict[str, Callable[..., Axes]] = {
+    "matrix": plot_matrix,
+    "graph": plot_graph,
+    "roles": plot_roles,
+    "search": plot_search,
+    "exchanges": plot_exchanges,
+}
+_DPI = 300
+_MOST_PIXELS = 15_000  # along a side
+# Text stays text, in the font type that journals ask for, and the same plot gives the same file.
+_FILE_STYLE: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "svg.hashsalt": "quabimo"}
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def plot_result(result: Partition, kind: Any, ax: Axes | None, **options: Any) -> Axes:
+    """See `ModuleWeb.plot`."""
+    if isinstance(kind, Axes):
+        kind, ax = "matrix", kind
+    return _OF_RESULTS[checks.choice("kind", kind, _OF_RESULTS)](result, Canvas(ax), **options)
+
+
+def plot_test(test: Any, ax: Axes | None) -> Axes:
+    """See `NullTest.plot`."""
+    return plot_nulls(test, Canvas(ax))
+
+
+def save_plot(subject: Any, kind: str, path: Path, **options: Any) -> None:
+    """Write one plot of a result, or the "nulls" of a test, in the format of the file's suffix."""
+    draw: Callable[..., Axes] = plot_nulls if kind == "nulls" else _OF_RESULTS[kind]
+    content, form = io.BytesIO(), path.suffix[1:]
+    with matplotlib.rc_context(_FILE_STYLE):
+        figure = draw(subject, Canvas(pyplot=False), **options).figure
+        assert isinstance(figure, Figure)
+        dpi = min(_DPI, _MOST_PIXELS / max(figure.get_size_inches()))
+        figure.savefig(content, format=form, dpi=dpi, metadata=_UNDATED.get(form))
+    write_atomically(path, content.getvalue())

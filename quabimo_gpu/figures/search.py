@@ -1,0 +1,59 @@
+"""The course of a search: the best Q, and the exchange rates."""
+
+from typing import Protocol
+
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from quabimo_gpu.figures import canvas as cv
+from quabimo_gpu.search.course import Course
+from quabimo_gpu.search.settings import Settings
+
+_SIZE = (3.6, 2.6)  # inches, of one panel
+_BETWEEN = 0.8
+
+
+class Searched(Protocol):
+    """What these plots need of a result."""
+
+    q: float
+    course: Course
+    settings: Settings
+    ladders_agreeing: int
+
+
+def plot_search(result: Searched, canvas: cv.Canvas) -> Axes:
+    """The best Q. On a figure of its own, the exchange rates stand beside it."""
+    both = canvas.given is None and bool(result.course.exchange_rates)
+    ax = canvas.axes(*_SIZE, cv.Margins(left=0.95, right=0.3 + both * (_SIZE[0] + _BETWEEN)))
+    work = [max(count, 1) for count in result.course.proposals] or [1]
+    ax.step(work, result.course.best_q or [result.q], where="post", color=cv.BLUE, marker="o", ms=3)
+    ax.set(xscale="log", xlim=(work[0] / 4, work[-1] * 4))
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.yaxis.set_major_locator(ticker.MaxNLocator(5))
+    ax.set_xlabel("Runs" if result.settings.method == "Beckett" else "Proposals", size=cv.TEXT)
+    ax.set_ylabel("Best Q", size=cv.TEXT)
+    ax.spines[["top", "right"]].set_visible(False)
+    agreeing = f", in {result.ladders_agreeing} of {result.settings.ladders} ladders"
+    cv.title(ax, f"Q = {result.q:.6f}" + agreeing * bool(result.ladders_agreeing))
+    if both:
+        place = ax.get_position()
+        shifted = place.translated(place.width * (1 + _BETWEEN / _SIZE[0]), 0)
+        second = ax.figure.add_axes(shifted.bounds)
+        second.tick_params(labelsize=cv.TEXT - 1)
+        plot_exchanges(result, cv.Canvas(second))
+    return ax
+
+
+def plot_exchanges(result: Searched, canvas: cv.Canvas) -> Axes:
+    """Even rates mean that the rungs are well spaced."""
+    ax, rates = canvas.axes(*_SIZE, cv.Margins()), result.course.exchange_rates
+    ax.bar(range(1, len(rates) + 1), rates, color=cv.BLUE, width=0.7)
+    ax.set(ylim=(0, 1), xlim=(0.4, max(len(rates), 1) + 0.6))
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(10, integer=True, min_n_ticks=1))
+    ax.set_xlabel("Rung, from the coldest", size=cv.TEXT)
+    ax.set_ylabel("Exchange rate with the next rung", size=cv.TEXT)
+    ax.spines[["top", "right"]].set_visible(False)
+    cv.title(ax, "The winning ladder" if rates else "No ladder ran long enough to measure")
+    return ax

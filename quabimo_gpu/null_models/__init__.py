@@ -1,0 +1,1 @@
+"""The null models, and a web's numbered nulls."""

@@ -1,0 +1,86 @@
+"""Choosing a null model for a web, and drawing its numbered nulls."""
+
+from collections.abc import Iterator, Sequence
+from typing import overload
+
+import numpy as np
+
+from quabimo_gpu.null_models.models import MODELS
+from quabimo_gpu.support import checks
+from quabimo_gpu.support.errors import InputError
+from quabimo_gpu.webs.links import Floats
+
+MAX_NULLS = 10**7
+_MAX_TOTAL = 10**9 - 1  # that NumPy's hypergeometric sampler takes
+
+
+def _kind(matrix: Floats) -> tuple[str, tuple[str, ...]]:
+    """What a web is, and the models that apply to it, the default first."""
+    values = matrix[matrix > 0]
+    if (values == 1).all():
+        return "a binary web", ("curveball", "shuffle.web", "vaznull", "mgen")
+    if (values != values.round()).any():
+        return "a web whose weights are not whole counts", ("shuffle.web",)
+    if values.max() > _MAX_TOTAL or values.sum() > _MAX_TOTAL:
+        return f"a web whose total is above {_MAX_TOTAL:,}", ("shuffle.web",)
+    return "a web of counts", ("r2dtable", "swap.web", "vaznull", "shuffle.web", "mgen")
+
+
+def model_name(model: object) -> str | None:
+    """The checked name, or None for the default."""
+    if isinstance(model, str):
+        model = {"swap_web": "swap.web", "shuffle_web": "shuffle.web"}.get(model, model)
+    return None if model is None else checks.choice("model", model, MODELS)
+
+
+def choose_model(matrix: Floats, model: object) -> str:
+    """The model's name if it applies to the web, or the web's default for None."""
+    kind, applying = _kind(matrix)
+    name = model_name(model)
+    # shuffle.web ignores the species' totals, which is no choice to make for someone.
+    if name is None and applying[0] != "shuffle.web":
+        return applying[0]
+    if name is None or name not in applying:
+        fault = f"{name} does not apply to" if name else "there is no default null model for"
+        raise InputError(f"{fault} {kind}; models that apply: {', '.join(applying)}")
+    return name
+
+
+class NullWebs(Sequence[Floats]):
+    """Nulls that are drawn when asked for. Number k depends only on the seed, the web and k."""
+
+    def __init__(self, matrix: Floats, n: int, model: str, seed: int) -> None:
+        self.model = model
+        self.seed = seed
+        self._n = n
+        self._shape = matrix.shape
+        self._linked = np.ix_(matrix.max(1) > 0, matrix.max(0) > 0)
+        self._core = matrix[self._linked]
+
+    def search_seed(self, number: int) -> int:
+        """The seed for the search of one null."""
+        return int(self._stream(number, 1).generate_state(1, np.uint64)[0]) >> 1
+
+    def __len__(self) -> int:
+        return self._n
+
+    def __iter__(self) -> Iterator[Floats]:
+        return (self[number] for number in range(self._n))
+
+    @overload
+    def __getitem__(self, number: int) -> Floats: ...
+    @overload
+    def __getitem__(self, number: slice) -> list[Floats]: ...
+    def __getitem__(self, number: int | slice) -> Floats | list[Floats]:
+        if isinstance(number, slice):
+            return [self[each] for each in range(self._n)[number]]
+        rng = np.random.Generator(np.random.PCG64(self._stream(range(self._n)[number], 0)))
+        matrix = np.zeros(self._shape)
+        matrix[self._linked] = MODELS[self.model](self._core, rng)
+        return matrix
+
+    def __repr__(self) -> str:
+        return f"<{self._n} {self.model} nulls, seed {self.seed}>"
+
+    def _stream(self, number: int, use: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self.seed, spawn_key=(number, use))

@@ -1,0 +1,102 @@
+"""The options of reading, each of which overrides a guess."""
+
+import dataclasses
+import shlex
+from collections.abc import Callable, Mapping
+from typing import Any, Self
+
+from quabimo_gpu.support import checks
+from quabimo_gpu.support.errors import InputError
+
+_SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
+_DECIMALS = {"comma": ",", "point": "."}
+
+
+@dataclasses.dataclass(frozen=True)
+class ReadOptions:
+    """None, or an empty tuple, leaves the matter to the file. `docs/files.md` explains each."""
+
+    encoding: str | None = None
+    sep: str | None = None
+    decimal: str | None = None
+    sheet: tuple[str, ...] = ()
+    range: str | None = None
+    layout: str | None = None
+    header_rows: int | None = None
+    label_cols: int | None = None
+    lower: tuple[str, ...] = ()
+    higher: tuple[str, ...] = ()
+    count: str | None = None
+    by: str | None = None
+    web: tuple[str, ...] = ()
+    pool: bool = False
+    margins: str | None = None
+    drop: tuple[str, ...] = ()
+    na: str | None = None
+    repeated: str | None = None
+    first_mode: int | None = None
+    transpose: bool = False
+
+    def updated(self, values: Mapping[str, Any]) -> Self:
+        """A checked copy with the given options changed. None changes nothing."""
+        for name in values:
+            if name not in _CHECKS:
+                raise InputError(f"unknown option {name!r}; {checks.suggestion(name, _CHECKS)}")
+        given = {name: _CHECKS[name](name, v) for name, v in values.items() if v is not None}
+        return dataclasses.replace(self, **given)
+
+
+def _name(name: str, value: object) -> str:
+    return checks.text(name, str(value) if type(value) is int else value)
+
+
+def _names(name: str, value: object) -> tuple[str, ...]:
+    return tuple(_name(name, v) for v in (value if isinstance(value, list | tuple) else [value]))
+
+
+def _character(words: Mapping[str, str], any_other: bool) -> Callable[[str, object], str]:
+    def check(name: str, value: object) -> str:
+        found = words.get(value.lower(), value) if isinstance(value, str) else ""
+        if found not in words.values() and not (
+            any_other and len(found) == 1 and found not in '"\r\n'
+        ):
+            raise InputError(f"{name} must be one of {', '.join(words)}, not {value!r}")
+        return found
+
+    return check
+
+
+_CHECKS: dict[str, Callable[[str, object], Any]] = {
+    "encoding": checks.text,
+    "sep": _character(_SEPARATORS, any_other=True),
+    "decimal": _character(_DECIMALS, any_other=False),
+    "sheet": _names,
+    "range": checks.text,
+    "layout": lambda name, value: checks.choice(name, value, ("matrix", "long")),
+    "header_rows": lambda name, value: checks.whole(name, value, 0),
+    "label_cols": lambda name, value: checks.whole(name, value, 0),
+    "lower": _names,
+    "higher": _names,
+    "count": _name,
+    "by": _name,
+    "web": _names,
+    "pool": checks.flag,
+    "margins": lambda name, value: checks.choice(name, value, ("drop", "keep")),
+    "drop": _names,
+    "na": lambda name, value: checks.choice(name, value, ("zero", "error")),
+    "repeated": lambda name, value: checks.choice(name, value, ("apart", "sum")),
+    "first_mode": lambda name, value: checks.whole(name, value, 1),
+    "transpose": checks.flag,
+}
+READ_NAMES = tuple(_CHECKS)
+
+
+def advice(**options: object) -> str:
+    """Options as a user would type them, on the command line and in Python."""
+    flags = " ".join(
+        f"--{name.replace('_', '-')}" + ("" if each is True else f" {shlex.quote(str(each))}")
+        for name, value in options.items()
+        for each in (value if isinstance(value, list) else [value])
+    )
+    arguments = ", ".join(f"{name}={value!r}" for name, value in options.items())
+    return f"{flags} ({arguments} in Python)"

@@ -1,0 +1,1 @@
+"""Errors, checks, files, text and progress: what every other floor stands on."""

@@ -1,0 +1,36 @@
+"""The exceptions that the package raises."""
+
+from typing import Any
+
+
+class InputError(ValueError):
+    """A web, file or setting cannot be used. The message names the cause and the place."""
+
+
+class DeviceError(RuntimeError):
+    """A GPU failed. If that was during a search, `result` is the best partition so far."""
+
+    result: Any = None  # a ModuleWeb
+
+
+class BackendUnavailableError(InputError, DeviceError):
+    """`backend="cuda"` was asked for, and there is no working GPU. The message says why."""
+
+
+class DeviceWarning(RuntimeWarning):
+    """A GPU is there but fails, so the CPU does its work."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a search. `result` is the best partition so far.
+
+    It is raised, not returned, so that a loop over webs stops too, and no script goes on with an
+    unfinished search unawares.
+    """
+
+    def __init__(self, result: Any) -> None:
+        super().__init__(result)
+        self.result = result
+
+    def __str__(self) -> str:
+        return f"the best partition so far (Q = {self.result.q:.6f}) is this exception's .result"

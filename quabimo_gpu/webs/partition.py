@@ -1,0 +1,96 @@
+"""A web with its modules."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quabimo_gpu.webs.links import links_of, within_and_expected
+from quabimo_gpu.webs.web import Web
+
+
+class Module(NamedTuple):
+    """`path` numbers it within each of its ancestors: (2, 1) is module 1 within module 2."""
+
+    path: tuple[int, ...]
+    rows: tuple[int, ...]  # indices into the web
+    cols: tuple[int, ...]
+
+    @property
+    def depth(self) -> int:
+        """1 at the top level."""
+        return len(self.path)
+
+    @property
+    def name(self) -> str:
+        """Such as "2>1". A spreadsheet would make a number of "2.1", and a date of "2/1"."""
+        return ">".join(map(str, self.path))
+
+    def inner(self, module: Self) -> Self:
+        """A module of this one's own web, as a module of the whole web."""
+        rows = tuple(self.rows[at] for at in module.rows)
+        return type(self)(self.path + module.path, rows, tuple(self.cols[at] for at in module.cols))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Partition:
+    """What analyses and figures work on.
+
+    Labels are in input order. Modules count from 1, in the order of their first rows, so equal
+    partitions have equal labels. 0 marks a species with no interactions.
+    """
+
+    web: Web
+    row_labels: NDArray[np.int64]
+    col_labels: NDArray[np.int64]
+    q: float  # Barber's Q, in float64, from the labels
+    nested: tuple[Module, ...] = ()  # the modules below the top level, by depth
+
+    def __post_init__(self) -> None:
+        # `q` belongs to these labels, and would silently go wrong if they changed.
+        self.row_labels.flags.writeable = self.col_labels.flags.writeable = False
+
+    @property
+    def normalised_q(self) -> float:
+        """Q over 1 less the share expected within modules (Beckett 2016). NaN for one module."""
+        return self.q / (1 - self._shares()[1]) if self.n_modules > 1 else float("nan")
+
+    @property
+    def realised_q(self) -> float:
+        """Twice the share of the weight that lies within modules, less 1."""
+        return 2 * self._shares()[0] - 1
+
+    @property
+    def n_modules(self) -> int:
+        """The number of modules."""
+        return int(self.row_labels.max())
+
+    def tree(self) -> list[Module]:
+        """Every module, nested ones included, by depth and then by path."""
+        found: list[tuple[list[int], list[int]]] = [([], []) for _ in range(self.n_modules + 1)]
+        for level, labels in enumerate((self.row_labels, self.col_labels)):
+            for at, label in enumerate(labels.tolist()):
+                found[label][level].append(at)
+        top = [Module((n,), tuple(rows), tuple(cols)) for n, (rows, cols) in enumerate(found)]
+        return [*top[1:], *self.nested]
+
+    def members(self) -> dict[int, tuple[list[str], list[str]]]:
+        """For each top-level module, the names of its rows and of its columns."""
+        row_names, col_names = self.web.row_names, self.web.col_names
+        return {
+            path[0]: ([row_names[at] for at in rows], [col_names[at] for at in cols])
+            for path, rows, cols in self.tree()[: self.n_modules]
+        }
+
+    def order(self) -> tuple[list[int], list[int]]:
+        """The rows and columns that have links, sorted so that every module is a block."""
+        rows, cols = ({at: m.path for m in self.tree() for at in m[level]} for level in (1, 2))
+        return sorted(rows, key=rows.__getitem__), sorted(cols, key=cols.__getitem__)
+
+    def _shares(self) -> tuple[float, float]:
+        return within_and_expected(links_of(self.web.matrix), self.row_labels, self.col_labels)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()

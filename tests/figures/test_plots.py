@@ -1,0 +1,100 @@
+import itertools
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from matplotlib.text import Text
+
+import quabimo_gpu as qb
+from quabimo_gpu.figures.kinds import save_plot
+from tests.reference import random_web
+
+NAMES = ["=SUM(A1)", "$x_1$", "[red]", "Hübner", "Bombus, queen", r"$\broken{$"]
+
+
+@pytest.fixture(autouse=True)
+def _close():
+    yield
+    pyplot.close("all")
+
+
+def named(matrix, words):
+    names = [[f"Genus {'long ' * (n % words)}{n}" for n in range(count)] for count in matrix.shape]
+    return qb.Web(matrix, *names, name="A meadow with a rather long name of its own")
+
+
+WEBS = {
+    "one cell": named(np.ones((1, 1)), 1),
+    "small": named(random_web(1, 9, 20), 9),
+    "wide": named(random_web(1, 60, 500, fill=0.02), 3),
+    "many modules": named(np.eye(150), 2),
+}
+
+
+@pytest.fixture
+def visible_boxes(monkeypatch):
+    """The text that a figure really draws, with where it lands."""
+    drawn, draw = set(), Text.draw
+    monkeypatch.setattr(
+        Text, "draw", lambda text, renderer: drawn.add(text) or draw(text, renderer)
+    )
+
+    def boxes(figure):
+        drawn.clear()
+        figure.canvas.draw()
+        shown = (text for text in drawn if text.get_visible() and text.get_text())
+        return [(text.get_text(), Text.get_window_extent(text).padded(-0.6)) for text in shown]
+
+    return boxes
+
+
+@pytest.mark.parametrize("web", WEBS)
+def test_no_text_overlaps_or_is_cut_off(web, visible_boxes):
+    test = qb.null_test(WEBS[web], n=3, seed=1, steps=2e4)
+    kinds = ("matrix", "graph", "roles", "search")
+    for ax in [test.plot(), *(test.modules.plot(kind) for kind in kinds)]:
+        boxes, page = visible_boxes(ax.figure), ax.figure.bbox
+        assert [t for t, b in boxes if not (page.contains(*b.min) and page.contains(*b.max))] == []
+        pairs = itertools.combinations(boxes, 2)
+        assert [(a, b) for (a, first), (b, second) in pairs if first.overlaps(second)] == []
+
+
+def test_the_matrix_shows_each_link_under_its_names_and_boxes_the_modules():
+    mod = qb.compute_modules(qb.Web(random_web(3, 8, 12)), seed=1)
+    ax = mod.plot(ax=pyplot.subplots()[1])
+    rows, cols = (
+        [t.get_text() for t in labels] for labels in (ax.get_yticklabels(), ax.get_xticklabels())
+    )
+    frame, cells = mod.web.to_frame().loc[rows, cols], ax.collections[0]
+    drawn = np.zeros(frame.shape)
+    for path, value in zip(cells.get_paths(), cells.get_array(), strict=True):
+        drawn[tuple(path.vertices[0, ::-1].astype(int))] = value
+    assert np.array_equal(drawn, frame)
+    for box, members in zip(ax.patches, mod.members().values(), strict=True):
+        (x0, y0), (x1, y1) = box.get_bbox().get_points().astype(int)
+        assert ({*rows[y0:y1]}, {*cols[x0:x1]}) == ({*members[0]}, {*members[1]})
+
+
+def test_all_names_can_be_made_to_fit():
+    mod = qb.compute_modules(WEBS["wide"], steps=1)
+    linked = np.count_nonzero(mod.col_labels)
+    assert f"of {linked} named" in mod.plot().get_xlabel()
+    assert len(mod.plot(names="all").get_xticks()) == linked
+
+
+@pytest.mark.parametrize("kind", ["matrix", "graph", "roles"])
+def test_names_come_out_as_typed(tmp_path, kind):
+    mod = qb.compute_modules(qb.Web(np.tri(6), NAMES, name="$a$ & <b>"), seed=1)
+    options = {"thresholds": (0, -9)} if kind == "roles" else {}
+    save_plot(mod, kind, tmp_path / "plot.svg", **options)
+    texts = list(ElementTree.parse(tmp_path / "plot.svg").getroot().itertext())
+    assert set(NAMES) <= set(texts)
+    assert any("$a$ & <b>" in text for text in texts)
+
+
+def test_an_unknown_kind_or_scale_is_named():
+    mod = qb.compute_modules(np.eye(2))
+    for options in ({"kind": "pie"}, {"scale": "cubic"}):
+        with pytest.raises(qb.InputError, match=next(iter(options))):
+            mod.plot(**options)
