@@ -67,6 +67,6 @@ def null_webs(
     >>> [null.sum(1).tolist() for null in null_webs([[5, 1], [0, 3]], n=2, seed=1)]
     [[6.0, 3.0], [6.0, 3.0]]
     """
-    matrix = as_web(web).matrix
+    web = as_web(web)
     n = checks.whole("n", n, 0, MAX_NULLS)
-    return NullWebs(matrix, n, choose_model(matrix, model), checks.seed_or_drawn(seed))
+    return NullWebs(web.matrix, n, choose_model(web, model), checks.seed_or_drawn(seed))

@@ -24,7 +24,7 @@ class Study:
 
     def __init__(self, web: Web, n: int, model: str | None) -> None:
         self.web = web
-        self.model = choose_model(web.matrix, model)
+        self.model = choose_model(web, model)
         self.observed: ModuleWeb | None = None
         self.error: Exception | None = None
         self.versions: set[str] = set()  # of the package, behind the values

@@ -19,6 +19,7 @@ from quabimo_gpu.cli.terminal import (
     say,
     show,
     show_json,
+    tell_error,
     tell_read,
 )
 from quabimo_gpu.support.csv_out import rows_as_csv
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from quabimo_gpu.batch.study import Study
 
 _TABLES = ("summary.csv", "null_values.csv")
+_EMPTY = "not tested: it has no interactions, all its counts are 0"
 _JOB_SUFFIXES = (".yaml", ".yml")
 
 
@@ -42,6 +44,7 @@ class _Item:
     study: Study | None = None
     test: qb.NullTest | None = None
     error: Exception | None = None
+    is_empty: bool = False  # a site where nothing was seen, which is nobody's fault
 
 
 def add_commands(commands: Commands) -> None:
@@ -86,15 +89,17 @@ def _job(options: argparse.Namespace) -> NullJob:
 def _read(job: NullJob) -> list[_Item]:
     from quabimo_gpu.batch.study import Study
     from quabimo_gpu.reading.folders import list_files
-    from quabimo_gpu.reading.read import read_all, source_name
+    from quabimo_gpu.reading.read import read_source, source_name
 
     items = []
     for path in list_files(job.webs):
         try:
-            webs = read_all("-" if str(path) == "-" else path, job.reading, several=True)
+            webs, empty, _ = read_source(
+                "-" if str(path) == "-" else path, job.reading, several=True
+            )
         except qb.InputError as error:
             items.append(_Item(source_name(path), str(path), error=error))
-            say(f"quabimo: {error}")
+            tell_error(error)
             continue
         for web in webs.values():
             tell_read(web := web.binary() if job.binary else web)
@@ -104,6 +109,7 @@ def _read(job: NullJob) -> list[_Item]:
             except qb.InputError as error:
                 item.error = error
                 say(f"quabimo: {web.name}: {error}")
+        items += [_Item(name, str(path), is_empty=True) for name in empty]
     return items
 
 
@@ -158,7 +164,9 @@ def _rows(items: list[_Item]) -> list[dict[str, Any]]:
             "file": item.file,
             **blank,
             **row,
-            "error": item.error and str(item.error),
+            "error": _EMPTY
+            if item.is_empty
+            else item.error and " ".join(str(item.error).split("\n ")),
         }
         for item, row in zip(items, figures, strict=True)
     ]

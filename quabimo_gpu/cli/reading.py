@@ -13,7 +13,7 @@ _VALUES = {
     "layout": ("X", "matrix or long"),
     "header_rows": ("N", "rows of names above the data"),
     "label_cols": ("N", "columns of names before a matrix's numbers"),
-    "count": ("COLUMN", "the counts of a long table, or 'none' to count its rows"),
+    "count": ("COLUMN", "the counts of a long table, A+B to add up, or 'none' to count its rows"),
     "by": ("COLUMN", "split into webs by this column, or 'none'"),
     "margins": ("X", "drop (default) or keep what looks like totals and abundances"),
     "na": ("X", "zero or error: what blank and NA cells are"),
@@ -26,6 +26,8 @@ _LISTS = {
     "higher": ("COLUMN", "those that become the columns"),
     "web": ("NAME", "one of the webs in the file"),
     "drop": ("NAME", "leave out this row or column"),
+    "keep": ("NAME", "read this row or column as a species, whatever it looks like"),
+    "fill_down": ("COLUMN", "a blank in this column of a long table means 'as above'"),
 }
 _SWITCHES = {"pool": "add up the webs in the file", "transpose": "exchange rows and columns"}
 

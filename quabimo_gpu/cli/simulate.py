@@ -8,7 +8,7 @@ import quabimo_gpu as qb
 from quabimo_gpu.cli.options import Commands, add_command
 from quabimo_gpu.cli.outputs import claim
 from quabimo_gpu.cli.terminal import OK, say
-from quabimo_gpu.support.csv_out import columns_as_csv, rows_as_csv
+from quabimo_gpu.support.csv_out import columns_as_csv, matrix_as_csv
 from quabimo_gpu.support.files import write_atomically
 
 
@@ -43,8 +43,7 @@ def _simulate(options: argparse.Namespace) -> int:
         raise qb.InputError("--out and --planted name the same file")
     claim(paths, options.force)
 
-    body = ([name, *row.tolist()] for name, row in zip(web.row_names, web.matrix, strict=True))
-    content = rows_as_csv([["", *web.col_names], *body])
+    content = matrix_as_csv(web.matrix, web.row_names, web.col_names)
     if options.out:
         write_atomically(options.out, content)
     else:

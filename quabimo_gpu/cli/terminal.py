@@ -6,6 +6,7 @@ import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TextIO
 
+from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import printable
 
 if TYPE_CHECKING:
@@ -34,6 +35,11 @@ def say(*lines: str) -> None:
     """Print notices or errors."""
     for line in lines:
         _write(sys.stderr, line)
+
+
+def tell_error(error: InputError) -> None:
+    """Print an error, with a line for each piece of its advice."""
+    say(f"quabimo: {error.args[0]}", *error.args[1:])
 
 
 def tell_read(web: "Web") -> None:

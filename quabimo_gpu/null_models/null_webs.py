@@ -9,18 +9,29 @@ from quabimo_gpu.null_models.models import MODELS
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.webs.links import Floats
+from quabimo_gpu.webs.web import Web
 
 MAX_NULLS = 10**7
 _MAX_TOTAL = 10**9 - 1  # that NumPy's hypergeometric sampler takes
+_NOISE = 2e-7  # relative; that of float32
 
 
-def _kind(matrix: Floats) -> tuple[str, tuple[str, ...]]:
+def _as_counts(matrix: Floats) -> Floats:
+    """With the noise of arithmetic taken off whole numbers, as in 0.07 * 100."""
+    nearest = matrix.round()
+    return np.where(abs(matrix - nearest) <= np.minimum(_NOISE * nearest, 0.001), nearest, matrix)
+
+
+def _kind(web: Web) -> tuple[str, tuple[str, ...]]:
     """What a web is, and the models that apply to it, the default first."""
-    values = matrix[matrix > 0]
+    rows, cols = web.matrix.nonzero()
+    values = _as_counts(web.matrix[rows, cols])
     if (values == 1).all():
         return "a binary web", ("curveball", "shuffle.web", "vaznull", "mgen")
-    if (values != values.round()).any():
-        return "a web whose weights are not whole counts", ("shuffle.web",)
+    if (rates := values != values.round()).any():
+        at = int(rates.argmax())
+        cell = f"{web.row_names[rows[at]]!r} x {web.col_names[cols[at]]!r} is {values[at]:.10g}"
+        return f"a web whose weights are not whole counts ({cell})", ("shuffle.web",)
     if values.max() > _MAX_TOTAL or values.sum() > _MAX_TOTAL:
         return f"a web whose total is above {_MAX_TOTAL:,}", ("shuffle.web",)
     return "a web of counts", ("r2dtable", "swap.web", "vaznull", "shuffle.web", "mgen")
@@ -33,9 +44,9 @@ def model_name(model: object) -> str | None:
     return None if model is None else checks.choice("model", model, MODELS)
 
 
-def choose_model(matrix: Floats, model: object) -> str:
+def choose_model(web: Web, model: object) -> str:
     """The model's name if it applies to the web, or the web's default for None."""
-    kind, applying = _kind(matrix)
+    kind, applying = _kind(web)
     name = model_name(model)
     # shuffle.web ignores the species' totals, which is no choice to make for someone.
     if name is None and applying[0] != "shuffle.web":
@@ -56,6 +67,8 @@ class NullWebs(Sequence[Floats]):
         self._shape = matrix.shape
         self._linked = np.ix_(matrix.max(1) > 0, matrix.max(0) > 0)
         self._core = matrix[self._linked]
+        if model != "shuffle.web":
+            self._core = _as_counts(self._core)
 
     def search_seed(self, number: int) -> int:
         """The seed for the search of one null."""

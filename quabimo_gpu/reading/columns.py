@@ -1,173 +1,120 @@
-"""Which columns of a long table hold the two species, the counts and the sites."""
+"""The role of each column of a long table: species, count, site or metadata."""
 
-import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from quabimo_gpu.reading import words
-from quabimo_gpu.reading.corner import is_running, wordy
-from quabimo_gpu.reading.grid import MISSING, NUMBER, Grid
-from quabimo_gpu.reading.options import ReadOptions, advice
-from quabimo_gpu.support import checks
+from quabimo_gpu.reading import evidence, globi, words
+from quabimo_gpu.reading.account import Account, Role
+from quabimo_gpu.reading.counts import Says, choose_count, says
+from quabimo_gpu.reading.fields import Field, find_column
+from quabimo_gpu.reading.grid import column_letters
+from quabimo_gpu.reading.options import ReadOptions
+from quabimo_gpu.reading.parties import choose_species
 from quabimo_gpu.support.errors import InputError
-from quabimo_gpu.support.text import some
-
-_SURE_RUN = 5  # 1, 2, 3, ... this far are no counts
+from quabimo_gpu.support.text import counted, some
 
 
 class Columns(NamedTuple):
-    """Several columns, such as genus and species, make one name."""
+    """Several columns, such as genus and species, make one name. Several counts add up."""
 
-    lower: list[int]
-    higher: list[int]
-    weight: int | None
-    site: int | None
-
-
-def find_column(wanted: str, headings: list[str]) -> int:
-    """The column with this name, or else with this number from 1."""
-    for spelling in (str, str.lower):
-        found = [at for at, text in enumerate(headings) if spelling(text) == spelling(wanted)]
-        if len(found) > 1:
-            raise InputError(f"{len(found)} columns are called {wanted!r}; give its number instead")
-        if found:
-            return found[0]
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(headings):
-        return int(wanted) - 1
-    known = [text or str(at) for at, text in enumerate(headings, 1)]
-    raise InputError(f"there is no column {wanted!r}; {checks.suggestion(wanted, known)}")
+    lower: list[Field]
+    higher: list[Field]
+    counts: list[Field]
+    site: Field | None
+    export: globi.Export | None  # if its rows say which column is the lower level
 
 
-def _starts_with_row_numbers(body: Grid, headings: list[str], filled: int) -> bool:
-    if filled <= 2 or not words.heads_row_numbers(headings[0]):
+def _are_row_numbers(field: Field, fields: Sequence[Field]) -> bool:
+    if field.at or field.is_text or len(fields) <= 2 or not words.heads_row_numbers(field.heading):
         return False
-    values = body.part(cols=[0]).rough_values().ravel()
-    distinct = np.isfinite(values).all() and len(np.unique(values)) == len(values)
-    return bool(distinct) and (any(headings) or (is_running(values) and filled > 3))
-
-
-def _numbers_the_rows(body: Grid, at: int) -> bool:
-    if body.shape[0] < _SURE_RUN or (body.kinds[:, at] != NUMBER).any():
+    if not len(field.numbers) == evidence.distinct(field.codes) == len(field.codes):
         return False
-    return is_running(body.part(cols=[at]).rough_values().ravel())
+    headed = any(each.heading for each in fields)
+    return headed or (evidence.is_running(field.numbers) and len(fields) > 3)
 
 
-class _Clues:
-    """What their headings and cells say of the columns that no option names."""
-
-    def __init__(self, body: Grid, headings: list[str], free: list[int]) -> None:
-        def saying(pattern: re.Pattern[str]) -> set[int]:
-            return {at for at in free if words.says(pattern, headings[at])}
-
-        self.free, self.headings = free, headings
-        self.names = [text or str(at) for at, text in enumerate(headings, 1)]
-        self.is_text = wordy(body.kinds.T) | ~(body.kinds == NUMBER).any(0)
-        self.varies = (body.codes != body.codes[0]).any(0)
-        self.levels = saying(words.LOWER) | saying(words.HIGHER)
-        species = self.levels | saying(words.PARTY)
-        sure = saying(words.SURE_COUNT)
-        sites = saying(words.SITE) - self.levels - sure
-        counts = saying(words.COUNT) - sites
-        numeric = {at for at in (counts - saying(words.OTHER)) | sure if not self.is_text[at]}
-        self.running = {at for at in free if _numbers_the_rows(body, at)}
-        # A column of counts that is full of text must fail, not be passed over.
-        spoilt = [at for at in sorted(counts - species) if words.is_heading(headings[at])]
-        self.sites, self.counts = sorted(sites), sorted(numeric) or spoilt[:1]
-        known = {*sites, *self.counts, *saying(words.RANK), *(saying(words.OTHER) - species)}
-        self.unknown = [at for at in free if at not in known]
-
-    def species(self, needed: int, site: int | None) -> list[int]:
-        """One or two columns of species, the lower level first."""
-        texts = [at for at in self.unknown if self.is_text[at]]
-        if len(texts) > needed:
-            texts = [at for at in texts if self.varies[at] or at in self.levels]
-        if len(self.free) == needed:
-            found = self.free
-        elif len(texts) >= needed or len(self.unknown) > needed + (not self.counts):
-            found = texts
-        else:
-            found = self.unknown[:needed]
-        if len(self.free) == needed and self.counts and not self.is_text[self.counts[0]]:
-            raise InputError("a long table needs two columns of species, beside its counts")
-        if len(found) != needed or not set(texts) <= set(found):
-            raise self._which_species(texts if len(texts) > 1 else self.free, site)
-
-        def speaks_against(lower: int, higher: int) -> bool:
-            says, headings = words.says, self.headings
-            return says(words.HIGHER, headings[lower]) or says(words.LOWER, headings[higher])
-
-        first, last = found[0], found[-1]
-        turned = speaks_against(first, last) and not speaks_against(last, first)
-        return found[::-1] if turned else found
-
-    def weight(self, taken: list[int]) -> int | None:
-        """The column of counts, if there is one."""
-        found = [at for at in self.counts if at not in taken]
-        unknown = [at for at in self.unknown if at not in taken and not self.is_text[at]]
-        found = found or unknown
-        # The abundance of a flower is no count of visits, and neither are the rows' numbers.
-        if len(found) == 1 and (found[0] in self.running or self._is_abundance(found[0])):
-            raise InputError(
-                f"the column {self.names[found[0]]!r} may hold no counts; pass "
-                f"{advice(count=self.names[found[0]])} if it does, or {advice(count='none')}"
-            )
-        if len(found) > 1:
-            names = [self.names[at] for at in found]
-            raise InputError(
-                f"the counts may be in any of the columns {some(names, 12)}; pass one, as in "
-                f"{advice(count=names[0])}, or {advice(count='none')} to count the rows"
-            )
-        return found[0] if found else None
-
-    def _is_abundance(self, at: int) -> bool:
-        return words.says(words.LOWER, self.headings[at]) and "visit" not in self.names[at].lower()
-
-    def _which_species(self, likely: list[int], site: int | None) -> InputError:
-        if len(likely) < 2:
-            return InputError("a long table needs two columns of species")
-        names = [self.names[at] for at in likely]
-        lower: object = next((name for name in names if words.says(words.LOWER, name)), names[0])
-        others = [name for name in names if name != lower] or names
-        higher: object = next((n for n in others if words.says(words.HIGHER, n)), others[0])
-        levels = words.names_both_levels(names)
-        if levels and any(words.says(words.TAXONOMY, names[at]) for at in levels[0] + levels[1]):
-            lower, higher = (
-                [names[at] for at in level if not words.says(words.RANK, names[at])]
-                for level in levels
-            )
-        example = advice(lower=lower, higher=higher)
-        if site is not None:
-            example = advice(lower=lower, higher=higher, pool=True)
-            example += f"; --pool adds up the webs in {self.names[site]!r}, and --web picks one"
-        return InputError(
-            f"this long table's species may be in any of the columns {some(names, 12)}; "
-            f"name the two, as in {example}"
-        )
+def _choose_site(free: Sequence[Field], wanted: Sequence[str]) -> Field | None:
+    ranks = {field: words.site_rank(field.heading) for field in free if field.varies}
+    sites = [
+        field
+        for field, rank in ranks.items()
+        if rank is not None and (field.is_text or says(field.heading) < Says.COUNT)
+    ]
+    sites.sort(key=lambda field: (not set(wanted) <= set(field.cells), ranks[field]))
+    return sites[0] if sites else None
 
 
-def choose_columns(body: Grid, headings: list[str], options: ReadOptions) -> Columns:
+def _named_counts(wanted: str, fields: Sequence[Field]) -> list[Field]:
+    headings = [field.heading for field in fields]
+    whole = wanted.lower() in map(str.lower, headings) or "+" not in wanted
+    return [
+        fields[find_column(part, headings)] for part in ([wanted] if whole else wanted.split("+"))
+    ]
+
+
+def choose_columns(fields: list[Field], options: ReadOptions, account: Account) -> Columns:
     """The columns that the options name, and the rest as far as they are beyond doubt."""
+    headings = [field.heading for field in fields]
     lower, higher = (
-        [find_column(name, headings) for name in asked] for asked in (options.lower, options.higher)
+        [fields[find_column(name, headings)] for name in asked]
+        for asked in (options.lower, options.higher)
     )
-    weight, site = (
-        None if asked in (None, "none") else find_column(str(asked), headings)
-        for asked in (options.count, options.by)
-    )
-    filled = np.flatnonzero((body.kinds > MISSING).any(0)).tolist()
-    free = [at for at in filled if at not in (*lower, *higher, weight, site)]
-    if 0 in free and _starts_with_row_numbers(body, headings, len(free + lower + higher)):
-        free.remove(0)
+    counts = _named_counts(options.count, fields) if options.count not in (None, "none") else []
+    site = fields[find_column(options.by, headings)] if options.by not in (None, "none") else None
+    reasons = {field.at: "as asked" for field in (*lower, *higher, *counts, site) if field}
 
-    clues = _Clues(body, headings, free)
-    if options.by is None:
-        site = next((at for at in clues.sites if clues.varies[at]), None)
-    if needed := (not lower) + (not higher):
-        found = clues.species(needed, site)
-        lower, higher = lower or found[:1], higher or found[-1:]
-    if options.count is None:
-        weight = clues.weight(lower + higher)
-    if set(lower) & set(higher) or weight in (*lower, *higher):
+    export = None if lower or higher else globi.recognise(fields)
+    if export:
+        lower, higher = [export.target], [export.source]
+        site = export.site if options.by is None and export.site and export.site.varies else site
+        reasons = {field.at: "as in GloBI's exports" for field in export if field} | reasons
+    filled = [field for field in fields if field.is_filled]
+    free = [field for field in filled if field not in (*lower, *higher, *counts, site)]
+    if free and _are_row_numbers(free[0], filled):
+        reasons[free.pop(0).at] = "row numbers"
+    if not (lower and higher):
+        lower, higher = choose_species(free, lower, higher)
+        free = [field for field in free if field not in (*lower, *higher)]
+    if options.by is None and not export:
+        site = _choose_site(free, options.web)
+    if options.count is None and not export:
+        taken = [*lower, *higher, *filter(None, [site])]
+        count, found = choose_count([field for field in free if field is not site], taken)
+        counts, reasons = [count] if count else [], reasons | found
+    if set(lower) & set(higher) or set(counts) & {*lower, *higher}:
         raise InputError("lower, higher and count must be different columns")
-    return Columns(lower, higher, weight, None if site in (*lower, *higher) else site)
+
+    columns = Columns(lower, higher, counts, None if site in (*lower, *higher) else site, export)
+    _give_account(fields, columns, reasons, account)
+    return columns
+
+
+def _give_account(
+    fields: list[Field], columns: Columns, reasons: dict[int, str], account: Account
+) -> None:
+    def called(chosen: list[Field]) -> str:
+        return " + ".join(repr(f.name) if f.heading else f"column {f.name}" for f in chosen)
+
+    lower, higher, counts, site, export = columns
+    headed = any(field.heading for field in fields)
+    form = "a GloBI export" if export else f"a long table with {'a' if headed else 'no'} header"
+    account.note(
+        f"read as {form}: rows from {called(lower)}, columns from {called(higher)}, "
+        + (f"counts from {called(counts)}" if counts else "each row counts 1")
+        + " (--layout, --lower, --higher, --count)"
+    )
+    if headed and counts and reasons[counts[0].at].startswith("the only"):
+        account.note(
+            f"warning: {called(counts)} is taken as the counts only because no other column "
+            "can be (--count)"
+        )
+    roles = dict.fromkeys(lower, "lower level") | dict.fromkeys(higher, "higher level")
+    roles |= dict.fromkeys(counts, "count") | ({site: "site"} if site else {})
+    if unused := [field.name for field in fields if field not in roles and field.kinds.any()]:
+        account.note(f"{counted(len(unused), 'column')} not used: {some(unused, 12)} (--by)")
+    if site:
+        account.note(f"split into webs by {called([site])} (--by)")
+    for field in fields:
+        place = f"column {column_letters(int(field.grid.cols[0]))}"
+        role = roles.get(field, "metadata" if field.is_filled else "empty")
+        account.roles.append(Role(place, field.name * headed, role, reasons.get(field.at, "")))

@@ -1,23 +1,22 @@
 """Where the names of a matrix end and its numbers begin."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu.reading import words
+from quabimo_gpu.reading.advice import Doubt
+from quabimo_gpu.reading.evidence import are_marks, is_running
 from quabimo_gpu.reading.grid import BLANK, NUMBER, TEXT, Grid
-from quabimo_gpu.reading.margins import is_margin
+from quabimo_gpu.reading.margins import Hint, hint
 from quabimo_gpu.reading.numbers import is_number
-from quabimo_gpu.reading.options import ReadOptions, advice
+from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.support.errors import InputError
-from quabimo_gpu.webs.links import Floats
 
-_MOST_NUMBERS_AMONG_NAMES = 2  # rows or columns; more are a table of their own
+_MOST_HEADER_ROWS = 8
 _SURE_RUN = 5  # 1, 2, 3, ... this far is no species
 _PRESENT = ("x", "X", "+", "*", "yes", "\u2713")
-_MARK = re.compile(r"[<>~\u2264\u2265] ?\d.*|\d[\d.,]* ?[*?+]|[+*?]+|n\.?d\.?|tr\.?")
 
 
 class Corner(NamedTuple):
@@ -33,22 +32,18 @@ def wordy(kinds: NDArray[np.int8]) -> NDArray[np.bool_]:
     return (2 * texts >= max(kinds.shape[1], 1)) & (texts > (kinds == NUMBER).sum(1))
 
 
-def _after_last(flags: NDArray[np.bool_]) -> int:
+def after_last(flags: NDArray[np.bool_]) -> int:
+    """The place after the last that is true."""
     return int(flags.nonzero()[0][-1]) + 1 if flags.any() else 0
 
 
 def text_corner(grid: Grid) -> Corner:
     """The corner that the text alone marks."""
-    left = _after_last(wordy(grid.kinds[-max(2, grid.shape[0] // 3) :].T))
-    top = _after_last(wordy(grid.kinds[:-1, left:]))
+    left = after_last(wordy(grid.kinds[-max(2, grid.shape[0] // 3) :].T))
+    top = after_last(wordy(grid.kinds[:-1, left:]))
     if left < grid.shape[1]:
-        left = _after_last(wordy(grid.kinds[top:].T))
+        left = after_last(wordy(grid.kinds[top:].T))
     return Corner(top, left)
-
-
-def is_running(values: Floats) -> bool:
-    """Whether the values are 1, 2, 3, ... or 0, 1, 2, ..."""
-    return len(values) > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
 def _could_be_ids(line: Grid) -> bool:
@@ -63,7 +58,7 @@ def _holds_ids(line: Grid, headings: list[str], rest: Grid, has_names: bool, opt
     if not _could_be_ids(line):
         return False
     said = [text for text in headings if text]
-    if any(words.says(words.ABUNDANCE, text) for text in said):
+    if any(hint(text) == Hint.MARGIN for text in said):
         return False
     if is_running(values) and (len(values) >= _SURE_RUN or (headings and not said)):
         return True
@@ -72,14 +67,18 @@ def _holds_ids(line: Grid, headings: list[str], rest: Grid, has_names: bool, opt
     if has_names or not headings:
         return False
     # "Bees" heads a species as often as it heads their codes.
-    if not said or any(words.is_plain_heading(t) and not words.says(words.GUILD, t) for t in said):
+    if not said or any(
+        words.is_plain_heading(t)
+        and not (
+            words.is_guild(t) or (Hint.NONE < hint(t) < Hint.CONTEXT and not words.parse(t).owner)
+        )
+        for t in said
+    ):
         return True
     sparse = (rest.rough_values() == 0).mean() > 0.2 if rest.kinds.size else False
     if len(values) >= 4 and values.min() > 0 and (sparse or (np.diff(values) > 0).all()):
-        raise InputError(
-            f"the numbers from {line.place(0, 0)} on may be names or counts; pass "
-            f"{advice(**{option: 1})} for names, or {advice(**{option: 0})} for counts"
-        )
+        cause = f"the numbers from {line.place(0, 0)} on may be names or counts"
+        raise Doubt(cause, {option: 1}, {option: 0})
     return False
 
 
@@ -96,39 +95,38 @@ def check_marks(grid: Grid) -> None:
             )
 
 
-def _without_marks(grid: Grid, corner: Corner) -> Corner:
+def _without_marks(grid: Grid, top: int, left: int) -> int:
     """Cells such as <1 and nd are faulty counts, and must not make their line one of names."""
 
     def is_marked(cells: list[str]) -> bool:
-        texts = [cell for cell in cells if cell and not is_number(cell)]
-        return bool(texts) and all(map(_MARK.fullmatch, texts))
+        return are_marks([cell for cell in cells if cell and not is_number(cell)])
 
-    top, left = corner
-    while top > 1 and is_marked(grid.row(top - 1)[corner.left :]):
+    while top > 1 and is_marked(grid.row(top - 1)[left:]):
         top -= 1
-    while left > 1 and is_marked(grid.column(left - 1)[corner.top :]):
-        left -= 1
-    return Corner(top, left)
+    return top
 
 
 def _check_header(grid: Grid, top: int, left: int) -> None:
     """A species' row above a line of text would otherwise be lost in the header."""
-    for row in range(1, top):
+    for row in range(top):
         line, label = grid.part([row], slice(left, None)), " ".join(grid.row(row)[:left]).strip()
         values = line.rough_values().ravel()
-        explained = not label or words.is_id(label) or is_margin(label) or is_running(values)
+        explained = (
+            not (label and (row or top > 2))
+            or words.is_id(label)
+            or hint(label) >= Hint.MEASURE
+            or is_running(values)
+        )
         if (line.kinds == NUMBER).any() and TEXT not in line.kinds and not explained:
-            raise InputError(
-                f"there is text at {grid.place(top - 1, left)}, below the numbers of {label!r}; "
-                f"if all that is a header, pass {advice(header_rows=top)}"
-            )
+            cause = f"there is text at {grid.place(top - 1, left)}, below the numbers of {label!r}"
+            raise Doubt(cause, *[{"header_rows": top}] * (top <= _MOST_HEADER_ROWS))
 
 
 def _ids_cross(grid: Grid, top: int, left: int) -> bool:
     """Whether a row and a column of ids come next, and cross in a cell that belongs to neither."""
     row, col = grid.part([top], slice(left + 1, None)), grid.part(slice(top + 1, None), [left])
     labels = grid.row(top)[:left] + grid.column(left)[:top]
-    if any(words.says(words.ABUNDANCE, label) for label in labels):
+    if any(hint(label) == Hint.MARGIN for label in labels):
         return False
     kind = grid.kinds[top, left]
     if grid.text(top, left) == "#" and top + left > 2:
@@ -143,30 +141,20 @@ def _ids_cross(grid: Grid, top: int, left: int) -> bool:
     return sure or (kind == BLANK and not top + left)
 
 
-def find_corner(grid: Grid, options: ReadOptions) -> Corner:
-    """The corner, with running numbers and numeric names taken in."""
-    top, left = _without_marks(grid, text_corner(grid))
-    while top == 1 and 0 < left < grid.shape[1] - 1 and words.is_context(grid.text(0, left)):
-        left += 1
-    if options.label_cols is not None:
-        left = options.label_cols
-        top = _after_last(wordy(grid.kinds[:-1, left:]))
-    if options.header_rows is not None:
-        top = options.header_rows
-        left = _after_last(wordy(grid.kinds[top:].T)) if options.label_cols is None else left
-    if left == grid.shape[1] and (grid.kinds == NUMBER).any():
-        raise InputError(f"there is text at {grid.place(-1, -1)}, in a column after the numbers")
+def find_corner(grid: Grid, options: ReadOptions, left: int, named_after: bool) -> Corner:
+    """The corner, from its `left` columns with text on. Running numbers and numeric names join it.
+
+    `named_after` says that labels follow the counts.
+    """
+    top = options.header_rows
+    if top is None:
+        top = _without_marks(grid, after_last(wordy(grid.kinds[:-1, left:])), left)
+        _check_header(grid, top, left)
+    if options.label_cols is None and top == 1:
+        while 0 < left < grid.shape[1] - 1 and words.is_context(grid.text(0, left)):
+            left += 1
     if top >= grid.shape[0] or left >= grid.shape[1]:
         raise InputError(f"no numbers follow the names in {grid.span()}")
-    for given, kinds, count, place in (
-        (options.header_rows, grid.kinds[:top, left:], top, grid.place(top - 1, left)),
-        (options.label_cols, grid.kinds[top:, :left].T, left, grid.place(top, left - 1)),
-    ):
-        numeric = ((kinds == NUMBER).any(1) & ~(kinds == TEXT).any(1)).sum()
-        if given is None and count and numeric > _MOST_NUMBERS_AMONG_NAMES:
-            raise InputError(f"there is text at {place}, amid or after the numbers")
-    if options.header_rows is None:
-        _check_header(grid, top, left)
 
     if options.header_rows is None and options.label_cols is None and _ids_cross(grid, top, left):
         return Corner(top + 1, left + 1)
@@ -180,5 +168,6 @@ def find_corner(grid: Grid, options: ReadOptions) -> Corner:
         body = grid.part(slice(top, None), slice(left, None))
     if options.label_cols is None and body.shape[1] > 1:
         headings, rest = grid.column(left)[:top], body.part(cols=slice(1, None))
-        left += _holds_ids(body.part(cols=[0]), headings, rest, left > 0, "label_cols")
+        named = left > 0 or (named_after and bool(headings) and not words.heads_labels(headings))
+        left += _holds_ids(body.part(cols=[0]), headings, rest, named, "label_cols")
     return Corner(top, left)

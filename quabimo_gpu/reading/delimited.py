@@ -20,25 +20,45 @@ def _split(lines: list[str], sep: str, first_line: int = 1) -> Iterator[tuple[in
             line = line.replace("\t", " ").strip()
         return line.replace('\\"', '""') + "\n" if '"' in line else line + "\n"
 
-    reader, line = csv.reader(map(prepared, lines), delimiter=sep, skipinitialspace=True), 0
+    # Only a cell that is never closed reaches into the line that is added.
+    reader = csv.reader(map(prepared, [*lines, ""]), delimiter=sep, skipinitialspace=True)
+    line = width = 0
     try:
         for cells in reader:
             if reader.line_num - line > 1 and (
-                reader.line_num == len(lines) or _holds_rows(cells, sep)
+                reader.line_num > len(lines) or _holds_rows(cells, sep, width)
             ):
                 raise csv.Error("a quotation mark is not closed")
             yield first_line + line, cells
-            line = reader.line_num
+            line, width = reader.line_num, max(width, len(cells))
     except csv.Error as error:
         raise InputError(f"line {first_line + line}: {error}") from None
 
 
-def _holds_rows(cells: list[str], sep: str) -> bool:
-    """Whether a cell of several lines is rather the rows between two stray quotes."""
-    return sep != " " and any("\n" in cell and cell.count(sep) > cell.count("\n") for cell in cells)
+def _holds_rows(cells: list[str], sep: str, width: int) -> bool:
+    """Whether a cell of several lines is rather the rows between two stray quotes.
+
+    Then its first and last lines each complete a row of the table's width, and the rest are rows.
+    """
+    for at, cell in enumerate(cells if sep != " " else ()):
+        first, *rest = (line.count(sep) for line in cell.split("\n"))
+        if rest and sum(rest) + first:
+            widths = {at + first + 1, *(n + 1 for n in rest[:-1]), rest[-1] + len(cells) - at}
+            if widths == {width} or (not width and len(widths) == 1):
+                return True
+    return False
+
+
+def _unbroken(cell: re.Match[str]) -> str:
+    return cell[0].replace("\n", " ")
 
 
 def _separator(lines: list[str]) -> str:
+    if any(line.count('"') % 2 for line in lines[:10_000]):
+        # The lines of one quoted cell are no rows.
+        lines = re.sub(
+            r'(?m)(?:^|(?<=[,;\t|]))"[^"]*"(?=[,;\t|]|$)', _unbroken, "\n".join(lines[:10_000])
+        ).split("\n")
     filled = [line for line in lines if line.strip() and not line.startswith(("#", "%"))]
     sample = [line[:_SAMPLE_WIDTH] for line in filled[:: 1 + len(filled) // _SAMPLE_LINES]]
     bare = [
@@ -68,18 +88,22 @@ def _separator(lines: list[str]) -> str:
     return best
 
 
-def read_delimited(text: str, sep: str | None, notices: list[str]) -> Grid:
+def read_delimited(text: str, sep: str | None) -> Grid:
     """The cells of a text table."""
     if re.match(r"\s*(<[!?a-zA-Z]|\{\s*[\"\\]|\[\s*[\[{]|%PDF)", text):
         raise InputError("this is no table, but looks like HTML, XML, JSON or PDF; save it as CSV")
-    check_table_size(max(text.count(mark) for mark in ",;\t\n"))
-    lines, first_line = text.split("\n"), 1
+    check_table_size(max(text.count(mark) for mark in ",;\t\n"), 1)
+    lines, first_line, notices = text.split("\n"), 1, []
     if declared := re.fullmatch(r'"?sep=([^"])"?[,;\s]*', lines[0]):  # Excel's own hint
         sep, lines, first_line = sep or declared[1], lines[1:], 2
     if sep is None:
         sep = _separator(lines)
         if sep not in ",\t":
             notices.append(f"cells are separated by {_NAMES[sep]} (--sep)")
+    if sep != " ":
+        middle = re.sub(r'"[^"]*"', "", lines[(len(lines) - 1) // 2])
+        check_table_size(sum(map(bool, lines)), middle.count(sep) + 1)
     grid = Grid(_split(lines, sep, first_line))
+    grid.notices += notices
     grid.trust_points = sep not in ";\t"
     return grid

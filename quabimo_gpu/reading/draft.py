@@ -1,18 +1,23 @@
 """A web as a reader has found it, and the last steps that all readers share."""
 
 import dataclasses
-from collections.abc import Hashable, Sequence
-from typing import Any
+import itertools
+from collections.abc import Container, Hashable, Sequence
+from typing import Any, Self
 
 import numpy as np
 
+from quabimo_gpu.reading.account import Account, adding_up
+from quabimo_gpu.reading.evidence import coded
 from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.errors import InputError
-from quabimo_gpu.support.text import counted, some
+from quabimo_gpu.support.text import counted, some, without_controls
 from quabimo_gpu.webs.cells import check_size
 from quabimo_gpu.webs.links import Floats
 from quabimo_gpu.webs.web import Web
+
+NO_SITE = "(no site)"
 
 
 @dataclasses.dataclass
@@ -22,8 +27,20 @@ class Draft:
     matrix: Floats
     row_names: list[str] | None
     col_names: list[str] | None
-    notices: list[str]
+    account: Account
     dropped: set[str] = dataclasses.field(default_factory=set)  # names of `drop` that were found
+
+    @property
+    def names(self) -> list[list[str] | None]:
+        """Of the rows, and of the columns."""
+        return [self.row_names, self.col_names]
+
+    def part(self, kept: Sequence[int], axis: int) -> Self:
+        """Some of its rows, or of its columns."""
+        names = self.names
+        names[axis] = (listed := names[axis]) and [listed[at] for at in kept]
+        matrix = self.matrix.take(kept, axis)
+        return dataclasses.replace(self, matrix=matrix, row_names=names[0], col_names=names[1])
 
 
 Drafts = dict[str, Draft]  # by the web's name within its file; "" if the file has one web
@@ -45,18 +62,37 @@ def _numbered(names: Sequence[Hashable]) -> tuple[list[Any], list[int]]:
 
 
 def from_pairs(
-    lower: Sequence[str], higher: Sequence[str], weights: Any, notices: list[str]
+    lower: Sequence[str], higher: Sequence[str], weights: Any, account: Account
 ) -> Draft:
     """Species come in the order of their first mention, or of their numbers if all are numbers."""
     (row_names, rows), (col_names, cols) = _numbered(lower), _numbered(higher)
     matrix = summed((len(row_names), len(col_names)), rows, cols, weights)
-    return Draft(matrix, row_names, col_names, notices + about_repeats(weights, matrix))
+    note_repeats(weights, matrix, account)
+    return Draft(matrix, row_names, col_names, account)
 
 
-def about_repeats(weights: Any, matrix: Floats) -> list[str]:
-    """A notice, if the matrix has fewer links than were listed."""
-    repeated = np.count_nonzero(weights) > np.count_nonzero(matrix)
-    return ["pairs that are listed more than once were added up"] if repeated else []
+def note_repeats(weights: Any, matrix: Floats, account: Account) -> None:
+    """Give notice if the matrix has fewer links than were listed."""
+    if np.count_nonzero(weights) > np.count_nonzero(matrix):
+        account.note("pairs that are listed more than once were added up")
+
+
+def with_repeats_summed(draft: Draft, axis: int) -> Draft:
+    """With one row, or one column, for each name."""
+    names = draft.names[axis] or []
+    if len(set(names)) == len(names):
+        return draft
+    numbers = coded(names)
+    merged = draft.part(np.unique(numbers, return_index=True)[1].tolist(), axis)
+    merged.matrix[:] = 0
+    np.add.at(merged.matrix.swapaxes(0, axis), numbers, draft.matrix.swapaxes(0, axis))
+    return merged
+
+
+def unique_name(name: str, taken: Container[str]) -> str:
+    """The name, with a number if it is taken."""
+    numbered = (f"{name} #{number}" for number in itertools.count(2))
+    return next(each for each in itertools.chain([name], numbered) if each not in taken)
 
 
 def pooled(drafts: Drafts) -> Draft:
@@ -73,9 +109,9 @@ def pooled(drafts: Drafts) -> Draft:
         i, j = draft.matrix.nonzero()
         parts.append((rows[i], cols[j], draft.matrix[i, j]))
     matrix = summed((len(names[0]), len(names[1])), *map(np.concatenate, zip(*parts, strict=True)))
-    notices = [notice for draft in drafts.values() for notice in draft.notices]
+    account = Account.of(draft.account for draft in drafts.values())
     dropped = {name for draft in drafts.values() for name in draft.dropped}
-    return Draft(matrix, list(names[0]), list(names[1]), list(dict.fromkeys(notices)), dropped)
+    return Draft(matrix, list(names[0]), list(names[1]), account, dropped)
 
 
 def check_drops(drafts: Drafts, options: ReadOptions) -> None:
@@ -97,30 +133,39 @@ def _near_twins(names: list[str]) -> list[str]:
     ]
 
 
+def _cleaned(names: list[str] | None, account: Account) -> list[str] | None:
+    marred = [n for n in names or () if not n.isprintable() and without_controls(n) != n]
+    if names and marred:
+        account.note(f"control characters were removed from {some(marred)}")
+        return [name if name.isprintable() else without_controls(name).strip() for name in names]
+    return names
+
+
 def as_finished_web(draft: Draft, name: str, options: ReadOptions) -> Web:
     """Apply the options that hold for every format, and add the last notices."""
-    if options.repeated == "sum" and draft.row_names and draft.col_names:
-        draft = pooled({"": draft})
-    matrix, names, notices = draft.matrix, [draft.row_names, draft.col_names], list(draft.notices)
-    dropped = set(draft.dropped)
-    for axis, listed in enumerate(names):
-        if listed and (unwanted := set(options.drop) & set(listed)):
-            matrix = matrix.compress([each not in unwanted for each in listed], axis)
-            names[axis] = [each for each in listed if each not in unwanted]
-            dropped |= unwanted
-        if alike := _near_twins(names[axis] or []):
-            notices.append(
+    account = Account.of([draft.account])
+    rows, cols = (_cleaned(names, account) for names in draft.names)
+    draft = Draft(draft.matrix, rows, cols, account)
+    for axis, level in enumerate(("row", "column")):
+        if options.repeated == "sum":
+            draft = with_repeats_summed(draft, axis)
+        listed = draft.names[axis] or []
+        if gone := [at for at, each in enumerate(listed) if each in options.drop]:
+            amount = f"{counted(len(gone), level)}, {adding_up(draft.matrix.take(gone, axis))}"
+            account.note(f"left out as asked {amount}: {some([listed[at] for at in gone], 12)}")
+            draft = draft.part([at for at in range(len(listed)) if at not in gone], axis)
+        if alike := _near_twins(draft.names[axis] or []):
+            account.note(
                 f"warning: kept apart from names that differ only in case or spaces: {some(alike)}"
             )
-    if dropped:
-        notices.append(f"left out as asked: {some(sorted(dropped))}")
+    matrix, names = draft.matrix, draft.names
     both = set(names[0] or ()) & set(names[1] or ())
     if shared := sorted(each for each in both if not each.isdecimal()):
-        notices.append(
+        account.note(
             f"warning: {counted(len(shared), 'name')} on both levels, as in a one-mode web; "
             f"each counts as two species: {some(shared)}"
         )
     if options.transpose:
         matrix, names = matrix.T, names[::-1]
-        notices.append("transposed: what was read as rows became the columns")
-    return Web(matrix, names[0], names[1], name=name, notices=notices)
+        account.note("transposed: what was read as rows became the columns")
+    return Web(matrix, names[0], names[1], name=name, notices=account.notices)

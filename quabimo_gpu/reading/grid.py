@@ -12,26 +12,35 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from quabimo_gpu.reading.account import Account
+from quabimo_gpu.reading.advice import Doubt
 from quabimo_gpu.reading.numbers import decimal_mark, is_number, rough_value, value_of
-from quabimo_gpu.reading.options import ReadOptions, advice
+from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.support.errors import InputError
-from quabimo_gpu.support.text import counted
-from quabimo_gpu.webs.cells import MAX_CELLS, Place
+from quabimo_gpu.support.text import counted, without_controls
+from quabimo_gpu.webs.cells import MAX_CELLS, MAX_SPECIES, Place, check_size
 from quabimo_gpu.webs.links import Floats
 
 BLANK, MISSING, NUMBER, TEXT = range(4)
 MAX_TABLE_CELLS = MAX_CELLS + 4_000_000  # room for the names
 
+_ROOM = 50  # columns of labels
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)} | {0x3000: " "}
 _MISSING = {"na", "n/a", "nan", "#n/a", "<na>", "null", "-", ".", "\u2013", "\u2014"}
 _RANGE = re.compile(r"([A-Z]{1,5})(\d{1,9})(?::([A-Z]{1,5})(\d{1,9}))?", re.ASCII)
 
 Index = slice | Sequence[int] | NDArray[Any]
 
 
-def check_table_size(cells: int) -> None:
+def check_table_size(rows: int, cols: int) -> None:
     """Refuse a table before it is built."""
-    if cells > MAX_TABLE_CELLS:
-        raise InputError(f"{cells:,} cells are too large a table: the limit is {MAX_CELLS:,} cells")
+    if cols > MAX_SPECIES + _ROOM:
+        raise InputError(f"{cols:,} columns are too many: the limit is {MAX_SPECIES:,} species")
+    wide = cols > _ROOM and (rows - 1) * (cols - _ROOM) > 1.01 * MAX_CELLS
+    if wide or rows * cols > MAX_TABLE_CELLS:
+        raise InputError(
+            f"{rows:,} x {cols:,} cells are too large a table: the limit is {MAX_CELLS:,} cells"
+        )
 
 
 def column_letters(col: int) -> str:
@@ -47,13 +56,16 @@ def column_number(letters: str) -> int:
 def _classify(cell: Any) -> tuple[Any, int]:
     if isinstance(cell, int | float):
         return float(cell), NUMBER if cell == cell else MISSING
-    text = "" if cell is None else str(cell).strip().strip("\u200b")
+    text = "" if cell is None else str(cell)
+    if not (text.isascii() and text.isprintable()):
+        # Names that look the same must be the same, or one species becomes two.
+        text = unicodedata.normalize("NFC", without_controls(text)).replace("\u00a0", " ")
+        narrow = text.translate(_FULL_WIDTH).strip()
+        text = narrow if is_number(narrow) or narrow in _MISSING else text.strip().strip("\u200b")
+    text = text.strip()
     if not text or text.lower() in _MISSING:
         return text, MISSING if text else BLANK
-    if is_number(text):
-        return text, NUMBER
-    # Names that look the same must be the same, or one species becomes two.
-    return unicodedata.normalize("NFC", text).replace("\u00a0", " "), TEXT
+    return text, NUMBER if (len(text) < 6 or not text[0].isalpha()) and is_number(text) else TEXT
 
 
 class Grid:
@@ -68,16 +80,30 @@ class Grid:
             lengths.append(len(cells))
             lines.append(line)
             width = max(width, len(cells))
-            check_table_size(width * len(lines))
+            check_table_size(len(lines), width)
+        if width > MAX_SPECIES:
+            check_size(1, sum(not str(cell)[:1].isalpha() for cell in cells[1:]) or width - 1)
         self.unit = unit
         self.trust_points = True  # see `decimal_mark`
         self.lines, self.lengths = np.array(lines, np.int64), np.array(lengths, np.int64)
         self.cols = np.arange(width)
         self.codes = np.zeros((len(lines), width), np.int32)
         self.codes[self.cols < self.lengths[:, None]] = flat
-        self.words, kinds = zip(*map(_classify, codes), strict=True)
+        classified = list(map(_classify, codes))
+        merged: dict[Any, int] = defaultdict(itertools.count().__next__)
+        canonical = np.array([merged[each] for each in classified], np.int32)
+        if len(merged) < len(classified):
+            self.codes = canonical[self.codes]
+        self.words, kinds = zip(*merged, strict=True)
         self._kinds = np.array(kinds, np.int8)
         self.kinds = self._kinds[self.codes]
+        self.notices: list[str] = []  # on how the cells were got
+        self.marred = {  # the texts that had control characters, and how they stood in the file
+            word: cell
+            for cell, (word, kind) in zip(codes, classified, strict=True)
+            if kind == TEXT and isinstance(cell, str) and not cell.isprintable()
+            if without_controls(cell.strip(" \t\n")) != cell.strip(" \t\n")
+        }
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -137,21 +163,24 @@ class Grid:
 
     def rough_values(self) -> Floats:
         """For guessing a layout: 0 for blanks and NA, NaN for text, and either decimal mark."""
-        used = np.bincount(self.codes.ravel(), minlength=len(self.words)) > 0
+        used = np.zeros(len(self.words), np.bool_)
+        used[self.codes] = True
         values = np.where(self._kinds == TEXT, np.nan, 0.0)
         for code in (used & (self._kinds == NUMBER)).nonzero()[0].tolist():
             word = self.words[code]
             values[code] = rough_value(word) if isinstance(word, str) else word
         return values[self.codes]
 
-    def weights(self, options: ReadOptions, notices: list[str], place: Place) -> Floats:
+    def weights(self, options: ReadOptions, account: Account, place: Place) -> Floats:
         """The cells as numbers, all of which they must be."""
         uses = np.bincount(self.codes.ravel(), minlength=len(self.words))
         faulty = self.kinds == TEXT if options.na != "error" else self.kinds != NUMBER
         if faulty.any():
             row, col = divmod(int(faulty.argmax()), self.shape[1])
-            hint = f"; {advice(na='zero')} reads it as 0" * bool(self.kinds[row, col] != TEXT)
-            raise InputError(f"{place(row, col)} is {self.text(row, col)!r}, not a number{hint}")
+            cause = f"{place(row, col)} is {self.text(row, col)!r}, not a number"
+            raise (
+                InputError(cause) if self.kinds[row, col] == TEXT else Doubt(cause, {"na": "zero"})
+            )
 
         def place_of(text: str) -> str:
             cells = np.isin(self.codes, [at for at, word in enumerate(self.words) if word == text])
@@ -163,10 +192,10 @@ class Grid:
         mark = decimal_mark(texts, options.decimal, self.trust_points, place_of)
         if not options.decimal and any("," in text for text in texts):
             role = "decimal marks" if mark == "," else "thousands separators"
-            notices.append(f"commas were read as {role} (--decimal)")
+            account.note(f"commas were read as {role} (--decimal)")
         for kind, name in ((BLANK, "blank cell"), (MISSING, "missing value")):
             if (count := int(uses[self._kinds == kind].sum())) and not options.na:
-                notices.append(f"{counted(count, name)} read as 0 (--na)")
+                account.note(f"{counted(count, name)} read as 0 (--na)")
         values = np.zeros(len(self.words))
         values[numbers] = [value_of(w, mark) if isinstance(w, str) else w for w in words]
         weights = values[self.codes]

@@ -1,35 +1,34 @@
 """Telling a matrix from a long table, and reading a grid as the one that it is."""
 
-import contextlib
-
 import numpy as np
 
-from quabimo_gpu.reading import margins, words
-from quabimo_gpu.reading.corner import check_marks, is_running, text_corner, wordy
+from quabimo_gpu.reading import evidence, margins, sides, words
+from quabimo_gpu.reading.account import Account, adding_up
+from quabimo_gpu.reading.advice import Doubt
+from quabimo_gpu.reading.corner import check_marks, text_corner, wordy
+from quabimo_gpu.reading.counts import Says, says
 from quabimo_gpu.reading.draft import Drafts
+from quabimo_gpu.reading.evidence import is_running
+from quabimo_gpu.reading.fields import Field, fields_of, title_rows
 from quabimo_gpu.reading.grid import BLANK, NUMBER, TEXT, Grid
 from quabimo_gpu.reading.long import read_long
 from quabimo_gpu.reading.matrix import read_matrix
-from quabimo_gpu.reading.options import ReadOptions, advice
-from quabimo_gpu.reading.tidy import first_block, tidy
+from quabimo_gpu.reading.options import ReadOptions
+from quabimo_gpu.reading.parties import Claim, find_parties, pairing
+from quabimo_gpu.reading.tidy import blocks, tidy
 from quabimo_gpu.support.errors import InputError
+from quabimo_gpu.support.text import counted, some
 from quabimo_gpu.webs.links import Floats
 
 _FEW = 4  # columns of numbers that a long table may plausibly have without naming them
 _SURE_EDGE_LIST = 10  # rows
+_OF_LONG_TABLES = {"lower", "higher", "count", "na"}  # choices that settle a doubt within one
+_SURVEYED = 100  # columns at each end
 
 
-class ClutterError(InputError):
-    """A grid does not read, but its first block does. `span` is that block's range."""
-
-    span: str
-
-
-def _in_doubt(what: str) -> InputError:
-    return InputError(
-        f"{what} may be a matrix or a list of pairs; "
-        f"pass {advice(layout='matrix')} or {advice(layout='long')}"
-    )
+def _in_doubt(what: str) -> Doubt:
+    cause = f"{what} may be a matrix or a list of pairs"
+    return Doubt(cause, {"layout": "matrix"}, {"layout": "long"})
 
 
 def _are_ids(values: Floats) -> bool:
@@ -46,9 +45,11 @@ def _numbers_are_pairs(body: Grid) -> bool:
     pairs = values[:, :2]
     if not np.isfinite(values).all() or (pairs % 1).any() or pairs.max() <= 1:
         return False
-    if cols == 2 and rows > 3:
-        if rows >= _SURE_EDGE_LIST and _are_ids(pairs) and len(np.unique(pairs, axis=0)) == rows:
+    if rows >= _SURE_EDGE_LIST and len(np.unique(pairs, axis=0)) == rows:
+        all_ones = cols == 3 and (values[:, 2] == 1).all()
+        if (all_ones and pairs.all()) or ((all_ones or cols == 2) and _are_ids(pairs)):
             return True
+    if cols == 2 and rows > 3:
         raise _in_doubt("two columns of whole numbers")
     if cols == 3 and (values[:, 2].all() or pairs.all()):
         raise _in_doubt("three columns that start with whole numbers")
@@ -62,54 +63,149 @@ def _heads_numbered_pairs(headings: list[str], has_text: bool) -> bool:
     ends = [text for text in headings[:2] if words.heads_party(text)]
     if len(ends) != 2 or len(headings) > 3:
         return False
-    return not has_text or len(headings) == 2 or words.says(words.COUNT, headings[2])
+    return not has_text or len(headings) == 2 or says(headings[2]) >= Says.MAYBE
+
+
+def _species_like(field: Field) -> bool:
+    """Whether a column of numbers may be one species of a matrix."""
+    if words.is_guild(field.heading):
+        return True
+    if margins.hint(field.heading) >= margins.Hint.OPENS or sides.describes(field.heading):
+        return False
+    if says(field.heading) != Says.NOTHING and words.is_plain_heading(field.heading):
+        return False
+    values = field.numbers
+    return not ((values < 0).any() or evidence.are_years(values) or evidence.are_serial(values))
+
+
+class _Survey:
+    """What the columns of a table with names in it say of its layout."""
+
+    def __init__(self, grid: Grid, top: int) -> None:
+        # The ends of a wide table tell all: its middle is counts.
+        if grid.shape[1] > 2 * _SURVEYED:
+            grid = grid.part(cols=np.r_[:_SURVEYED, -_SURVEYED:0])
+        fields = fields_of(grid.part(slice(top)), grid.part(slice(max(top, 1), None)))
+        fields = [field for field in fields if field.is_filled]
+        self.texts = [field for field in fields if field.is_text]
+        self.texts = [field for field in self.texts if not evidence.are_marks(field.texts)]
+        self.numeric = [field for field in fields if not field.is_text]
+        first = self.numeric[0] if self.numeric and not self.numeric[0].at else None
+        if first and len(fields) > 2 and (top or fields[-1].is_text):
+            numbering = words.heads_row_numbers(first.heading) and is_running(first.numbers)
+            if numbering or (not first.heading and (top or is_running(first.numbers))):
+                self.numeric.remove(first)
+        self.parties = find_parties([*self.texts, *self.numeric])
+        self.block = list(filter(_species_like, self.numeric))
+        # "Abundance" and "n" are as much at home beside a matrix.
+        self.counts = [field for field in self.numeric if says(field.heading) == Says.COUNT]
+        self.counts += [
+            field
+            for field in self.numeric
+            if says(field.heading) == Says.AMOUNT and field.label.has(words.AMOUNT)
+        ]
+
+    @property
+    def has_species_block(self) -> bool:
+        """Whether the numbers are plainly a matrix: by their headings, or by their many zeros."""
+        headings = [field.heading for field in self.block]
+        sparse = sum(field.has_zeros for field in self.block)
+        if (
+            len(headings) > 1
+            and evidence.are_latin(headings)
+            and not all(map(words.is_heading, headings))
+        ):
+            known = sum(bool(words.parse(text).words) for text in headings)
+            if 2 * known < len(headings):
+                return True
+        styled = evidence.shared_style([text for text in headings if not evidence.is_latin(text)])
+        return (len(headings) > 2 and styled is not None) or (
+            len(headings) > _FEW and 2 * sparse >= len(headings)
+        )
+
+
+def _with_several_texts(survey: _Survey, top: int) -> bool | None:
+    """Whether it is a long table, or None in doubt."""
+    texts, block, numeric = survey.texts, survey.block, survey.numeric
+    paired = pairing(survey.parties)
+    unique = [field for field in texts if evidence.distinct(field.codes) == len(field.codes)]
+    sites = [field.codes for field in texts if words.site_rank(field.heading) is not None]
+    once_a_site = evidence.distinct(survey.parties[0].codes, *sites) == len(texts[0].codes)
+    if survey.has_species_block:
+        headed = evidence.are_latin([field.heading for field in block])
+        if paired and survey.counts and len(block) < 2 * _FEW:
+            return None if headed else True
+        # Samples with their own ids may be described by any number of species.
+        return None if paired and not (texts[0] in unique and len(block) > 2) else False
+    owned = any(party.owner for party in survey.parties[:2])
+    if len(block) <= 1 or paired == Claim.NAMED or (paired and (survey.counts or owned)):
+        return True
+    if paired or (survey.counts and len(block) <= _FEW) or 2 * len(block) < len(numeric) - _FEW:
+        return None
+    if sum(bool(party.claim and party.is_text) for party in survey.parties) <= 1:
+        return False
+    unheaded = top and not all(field.heading for field in texts)
+    if texts[-1].at < block[0].at and (len(block) > _FEW or unheaded):
+        return False
+    sparse = len(block) > 2 and sum(field.has_zeros for field in block) >= len(block) - 1
+    return False if (unique or once_a_site) and sparse else None
+
+
+def _with_one_text(survey: _Survey, top: int) -> bool:
+    (text,), numeric = survey.texts, survey.numeric
+    coded = [party for party in survey.parties if party.claim and not party.is_text]
+    if survey.has_species_block or not numeric:
+        return False
+    if not survey.block and any(says(field.heading) >= Says.AMOUNT for field in numeric):
+        return True
+    if survey.counts and coded and not words.is_guild(coded[0].name):
+        return True
+    repeats = evidence.distinct(text.codes) < len(text.codes)
+    last = text.at > numeric[-1].at and top and not repeats and len(survey.block) == len(numeric)
+    if len(numeric) <= 2 and (repeats or numeric[0].at < text.at) and not last:
+        raise _in_doubt("a column of names with so few of numbers")
+    if repeats and (survey.counts or len(survey.block) < len(numeric) / 2):
+        raise _in_doubt("a column of repeated names beside a few counts")
+    return False
 
 
 def _is_long(grid: Grid) -> bool:
     top, left = text_corner(grid)
+    titles = title_rows(grid)
     if top > 1 and grid.shape[1] - left <= 1:
         top = 1  # text in a lone column of counts is a fault, not a further header
-    headings, below = grid.row(max(top - 1, 0)), grid.part(slice(max(top, 1), None))
-    if not below.shape[0]:
+    if grid.shape[0] <= max(top, 1):
         return grid.shape[1] in (2, 3) and bool((grid.kinds[0, :2] == TEXT).all())
-    is_text, ends_in_text = wordy(below.kinds.T), left == grid.shape[1]
-    texts = is_text.nonzero()[0].tolist()
-    numeric = (~is_text & (below.kinds == NUMBER).any(0)).nonzero()[0].tolist()
-    if grid.shape[1] > 2 and numeric[:1] == [0] and (top or ends_in_text):
-        first = below.part(cols=[0]).rough_values().ravel()
-        if not headings[0] or (words.heads_row_numbers(headings[0]) and is_running(first)):
-            numeric = numeric[1:]  # row numbers
-    few = len(numeric) <= _FEW
+    if not top and grid.shape[1] > 1 and NUMBER not in grid.kinds[0]:
+        top = int(NUMBER in grid.kinds or all(map(words.is_heading, filter(None, grid.row(0)))))
+    if top <= 1 and sum(map(words.is_plain_heading, grid.row(0)[:_SURVEYED])) > 1:
+        top = 1
+    survey = _Survey(grid, max(top, titles + 1 if titles else 0))
+    if top > 1 and not pairing(survey.parties):
+        return not survey.numeric
 
-    levels = words.names_both_levels(grid.row(0))
-    if levels and all(set(level) & set(texts) for level in levels):
-        return True
+    headings = grid.row(max(top - 1, 0))
+    levels = words.names_both_levels(headings) if len(headings) < _SURVEYED else None
     if levels and top == 1 and len(levels[0] + levels[1]) == 2:
         # Numbered species; but "Plant, Bee, Fly" heads a matrix.
-        codes = below.part(cols=[at for at in levels[0] + levels[1] if at in numeric])
-        if all(map(words.is_plain_heading, filter(None, headings))) and BLANK not in codes.kinds:
+        codes = grid.part(slice(1, None), levels[0] + levels[1])
+        guilds = sum(map(words.is_guild, headings))
+        plain = all(map(words.is_plain_heading, filter(None, headings)))
+        if plain and guilds <= 1 and BLANK not in codes.kinds:
             return True
-    if len(texts) > 1:
-        described = [at for at in numeric if words.is_plain_heading(headings[at])]
-        if top > 1:
-            return not numeric
-        if len(numeric) <= 1 or described == numeric:
-            return True
-        counts = [at for at in described if not words.says(words.TOTAL, headings[at])]
-        kinds = (words.TAXONOMY, words.RANK, words.SITE)
-        one_name = any(words.says(kind, headings[at]) for at in texts for kind in kinds)
-        two_names = all(headings[at] for at in texts) and not one_name
-        if few and (counts or (two_names and top) or not (top or ends_in_text)):
-            raise _in_doubt(f"{len(texts)} columns of names and {len(numeric)} of numbers")
-        return False
-    shown = [headings[at] for at in sorted(numeric + texts)]
-    if top == 1 and _heads_numbered_pairs(shown, bool(texts)):
+    if len(survey.texts) > 1:
+        if (is_long := _with_several_texts(survey, top)) is None:
+            texts, numeric = len(survey.texts), len(survey.numeric)
+            raise _in_doubt(f"{texts} columns of names and {numeric} of numbers")
+        return is_long
+    shown = [field.heading for field in sorted(survey.numeric + survey.texts, key=lambda f: f.at)]
+    if top == 1 and _heads_numbered_pairs(shown, bool(survey.texts)):
         return True
-    if texts:
-        names = below.column(texts[0])
-        if 0 < len(numeric) <= 2 and (len(set(names)) < len(names) or numeric[0] < texts[0]):
-            raise _in_doubt("a column of names with so few of numbers")
-        return False
+    if survey.texts:
+        return _with_one_text(survey, top)
+    coded = [party for party in survey.parties if party.claim and not words.is_guild(party.name)]
+    if len(coded) > 1 and not survey.has_species_block:
+        return True
     return not (top and not headings[0]) and _numbers_are_pairs(grid.part(slice(top, None)))
 
 
@@ -124,10 +220,10 @@ def _header_is_padded(grid: Grid) -> bool:
         return False  # remarks beside a matrix
     if grid.shape[1] > 4 and wordy(below.kinds[:1, 1:]).all():
         return False  # a second header row
-    if words.is_heading(first) and not margins.is_margin(first):
+    if words.is_heading(first) and margins.hint(first) != margins.Hint.MARGIN:
         return False  # the corner is there
     columns = below.part(cols=slice(1, None)).rough_values().T
-    return margins.is_margin(last) or not margins.sums_the_rest(columns, -1, "")
+    return margins.hint(last) == margins.Hint.MARGIN or not margins.sums_the_rest(columns, -1, "")
 
 
 def _header_is_short(grid: Grid) -> bool:
@@ -142,37 +238,49 @@ def _header_is_short(grid: Grid) -> bool:
     if len(set(labels)) < len(labels) and (is_text[1:].any() or not is_text[0]):
         return False
     numbered = is_running(below.part(cols=[0]).rough_values().ravel())
+    if is_text[-1] and is_text.sum() == 1 and not numbered:
+        return False  # the names stand last
     return bool((header[:-1] == TEXT).any() or is_text[0] or numbered)
 
 
-def _read(grid: Grid, options: ReadOptions, notices: list[str]) -> Drafts:
+def _read(grid: Grid, options: ReadOptions, account: Account) -> Drafts:
     layout = options.layout
     if layout is None and (options.lower or options.higher or options.count):
         layout = "long"
     if layout is None and options.label_cols is not None:
         layout = "matrix"
     if options.label_cols != 0 and _header_is_short(grid):
-        notices.append("the header is one cell short, so the first column holds names (--range)")
+        account.note("the header is one cell short, so the first column holds names (--range)")
         grid = grid.with_first_row_shifted()
     check_marks(grid)
     is_long = layout == "long" if layout else _is_long(grid)
-    return (read_long if is_long else read_matrix)(grid, options, notices)
+    return (read_long if is_long else read_matrix)(grid, options, account)
 
 
-def read_grid(grid: Grid, options: ReadOptions, notices: list[str]) -> Drafts:
-    """The webs in a grid. If it fails but its first block reads, the error offers that range."""
-    grid = tidy(grid.within(options.range) if options.range else grid, notices)
+def read_grid(grid: Grid, options: ReadOptions, account: Account) -> Drafts:
+    """The webs in a grid. If it fails and has several blocks, each is a choice."""
+    account.heed("range", "layout", "decimal")
+    for notice in grid.notices:
+        account.note(notice)
+    if options.range:
+        whole, grid = grid, grid.within(options.range)
+        if left_out := int((whole.kinds == NUMBER).sum() - (grid.kinds == NUMBER).sum()):
+            amount = adding_up([np.nansum(whole.rough_values()), -np.nansum(grid.rough_values())])
+            account.note(f"left out {counted(left_out, 'number')} outside the range, {amount}")
+    blank_lines = grid.lines[~grid.kinds.any(1)]
+    grid = tidy(grid, account)
     try:
-        return _read(grid, options, notices)
+        drafts = _read(grid, options, account)
     except InputError as error:
-        unexplained = "in Python)" not in str(error) or (np.diff(grid.lines) > 1).any()
-        if not options.range and unexplained and (block := first_block(grid)):
-            with contextlib.suppress(InputError):
-                (draft,) = _read(tidy(block, []), options, []).values()
-                rows, cols = draft.matrix.shape
-                error = ClutterError(
-                    f"{error}. If the web is just the first block of {rows} x {cols} species, "
-                    f"pass {advice(range=block.span())}"
-                )
-                error.span = block.span()
-        raise error from None
+        choices = error.choices if isinstance(error, Doubt) else []
+        if options.range or any(_OF_LONG_TABLES & set(choice) for choice in choices):
+            raise
+        ranges = [{"range": block.span()} for block in blocks(grid, blank_lines)]
+        brief = getattr(error, "brief", 2) + bool(ranges)
+        raise Doubt(str(error), *ranges[:1], *choices, *ranges[1:], brief=brief) from None
+    if grid.marred:
+        names = {name for draft in drafts.values() for each in draft.names for name in each or ()}
+        names |= set(drafts)
+        if marred := [raw for clean, raw in grid.marred.items() if clean in names]:
+            account.note(f"control characters were removed from {some(marred)}")
+    return drafts

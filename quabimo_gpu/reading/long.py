@@ -1,131 +1,197 @@
 """Reading a grid as a long table, with a row for each pair."""
 
-import re
-
 import numpy as np
+from numpy.typing import NDArray
 
-from quabimo_gpu.reading import words
+from quabimo_gpu.reading import globi, words
+from quabimo_gpu.reading.account import Account, adding_up
+from quabimo_gpu.reading.advice import Doubt
 from quabimo_gpu.reading.columns import Columns, choose_columns
-from quabimo_gpu.reading.draft import Drafts, from_pairs
-from quabimo_gpu.reading.grid import BLANK, MISSING, NUMBER, TEXT, Grid
-from quabimo_gpu.reading.options import ReadOptions, advice
+from quabimo_gpu.reading.counts import YES_OR_NO
+from quabimo_gpu.reading.draft import NO_SITE, Drafts, from_pairs
+from quabimo_gpu.reading.fields import Field, fields_of, find_column, header_rows
+from quabimo_gpu.reading.grid import BLANK, MISSING, Grid
+from quabimo_gpu.reading.labels import DITTO, filled_down, is_typed_once
+from quabimo_gpu.reading.margins import is_total
+from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted, some
+from quabimo_gpu.webs.links import Floats
 
-_LATIN_NAME = re.compile(r"[A-Z][a-z]+[ _.][a-z.\d]+")
+Flags = NDArray[np.bool_]
 
-
-def _has_header(grid: Grid, options: ReadOptions) -> bool:
-    first, below = grid.row(0), grid.part(slice(1, None))
-    asked = {*options.lower, *options.higher, options.count, options.by}
-    if any(text in asked and not text.isdecimal() for text in first):
-        return True
-    numeric = (below.kinds == NUMBER).sum(0) > (below.kinds == TEXT).sum(0)
-    if (grid.kinds[0] == NUMBER).any():
-        return False
-    if not below.shape[0]:
-        return all(map(words.is_heading, first))
-    if (grid.kinds[0, numeric] == TEXT).any() or (numeric[0] and not first[0]):
-        return True
-
-    def stem(text: str) -> str:
-        return re.sub(r"\d+", "", text)
-
-    # A header's words do not come again below it, as "plant1" does in "plant2".
-    stems = [{stem(text) for text in set(below.column(at))} for at in range(len(first))]
-    again = [stem(text) in stems[at] for at, text in enumerate(first)]
-    repeated = (below.codes == grid.codes[0]).all(1).any()
-    headings = [
-        words.is_heading(text) or bool(re.fullmatch(r"(V|X|Var)\d", text)) for text in first
-    ]
-    if all(headings) and (repeated or not all(again)):
-        return True
-    if any(again) or (all(map(_LATIN_NAME.fullmatch, first)) and not any(headings)):
-        return False
-    raise InputError(
-        f"{grid.unit} {grid.lines[0]} ({some(first)}) may be a header or a pair; pass "
-        f"{advice(header_rows=1)} for a header, or {advice(header_rows=0)}"
-    )
+# What field sheets have where a plant was watched, or a host searched, in vain.
+_NOBODY = {
+    "none",
+    "nothing",
+    "nil",
+    "negative",
+    "uninfected",
+    "ninguno",
+    "nenhum",
+    "keine",
+    "aucun",
+}
+_ABSENT = words.ORGANISM | words.COUNT | {"no", "observed", "record"}
 
 
-def read_long(grid: Grid, options: ReadOptions, notices: list[str]) -> Drafts:
+def read_long(grid: Grid, options: ReadOptions, account: Account) -> Drafts:
     """The webs in a tidy grid."""
-    top = int(_has_header(grid, options)) if options.header_rows is None else options.header_rows
-    if top >= grid.shape[0]:
-        raise InputError("the table has a header but no rows")
-    headings = grid.row(top - 1) if top else [""] * grid.shape[1]
+    account.heed("header_rows", "lower", "higher", "count", "by", "margins", "na", "fill_down")
+    top = header_rows(grid, options)
     body = grid.part(slice(top, None))
-    if top:
+    if 0 < top < grid.shape[0]:
         body = body.part(~(body.codes == grid.codes[top - 1]).all(1))  # the headers of joined files
-        stray = (body.kinds != BLANK) & (grid.kinds[top - 1] == BLANK) & (body.cols > body.cols[0])
-        if stray.any() and not (options.lower and options.higher and options.count):
-            where = body.place(*divmod(int(stray.argmax()), body.shape[1]))
-            raise InputError(
-                f"{where} has no header; does a cell hold the separator without quotes?"
-            )
     if not body.shape[0]:
         raise InputError("the table has a header but no rows")
-    columns = choose_columns(body, headings, options)
+    fields = fields_of(grid.part(slice(top)), body)
+    if top and not (options.lower and options.higher and options.count):
+        _check_strays(fields)
+    columns = choose_columns(fields, options, account)
+    for name in options.fill_down:
+        field = fields[find_column(name, [each.heading for each in fields])]
+        field.cells = filled_down(field.cells)
+        account.note(f"blank cells of {field.name!r} were read as the name above (--fill-down)")
+    return _webs(columns, _weights(body, columns, options, account), options, account)
 
-    def called(cols: list[int]) -> str:
-        return " + ".join(repr(headings[at]) if headings[at] else f"column {at + 1}" for at in cols)
 
-    weight = columns.weight
-    notices.append(
-        f"read as a long table with {'a' if top else 'no'} header: "
-        f"rows from {called(columns.lower)}, columns from {called(columns.higher)}, "
-        + ("each row counts 1" if weight is None else f"counts from {called([weight])}")
-        + " (--layout, --lower, --higher, --count)"
+def _check_strays(fields: list[Field]) -> None:
+    """A name that holds the separator pushes the last cell of its line beyond the header."""
+    last = max((field.at for field in fields if field.heading), default=0)
+    for field in fields[last + 1 :]:
+        if field.kinds.any() and (field.grid.unit == "line" or not field.is_text):
+            where = field.grid.place(int((field.kinds != BLANK).argmax()), 0)
+            cause = f"{where} has no header; does a cell hold the separator without quotes?"
+            if field.grid.unit == "line" and np.ptp(field.grid.lengths):
+                raise InputError(cause)
+            if not field.is_text and fields[last].is_text and BLANK in field.kinds:
+                raise InputError(cause)
+
+
+def _weights(body: Grid, columns: Columns, options: ReadOptions, account: Account) -> Floats:
+    if not columns.counts:
+        return np.ones(body.shape[0])
+    counts = body.part(cols=sorted({field.at for field in columns.counts}))
+    if body.unit == "line" and (short := body.lengths <= counts.cols[-1]).any():
+        raise InputError(f"line {body.lines[short.argmax()]} ends before its count")
+    first = columns.counts[0]
+    if len(columns.counts) == 1 and not len(first.numbers) and first.texts:
+        answers = [YES_OR_NO.get(text.lower(), np.nan) if text else 0 for text in first.cells]
+        if not np.isnan(answers).any():
+            return np.array(answers, float)
+    return counts.weights(options, account, counts.place).sum(1)
+
+
+def _names(fields: list[Field]) -> list[str]:
+    """Blank if every part is blank or NA. An epithet that is NA is left off."""
+    parts = [
+        [
+            "" if kind == MISSING else text
+            for text, kind in zip(field.cells, field.kinds.tolist(), strict=True)
+        ]
+        for field in fields
+    ]
+    return (
+        parts[0]
+        if len(parts) == 1
+        else [" ".join(filter(None, n)) for n in zip(*parts, strict=True)]
     )
-    used = {*columns.lower, *columns.higher, weight, columns.site}
-    filled = np.flatnonzero(body.kinds.any(0)).tolist()
-    if unused := [headings[at] or str(at + 1) for at in filled if at not in used]:
-        notices.append(f"{counted(len(unused), 'column')} not used: {some(unused, 12)} (--by)")
-    if columns.site is not None:
-        notices.append(f"split into webs by {called([columns.site])} (--by)")
-    return _webs(body, columns, options, notices)
 
 
-def _webs(body: Grid, columns: Columns, options: ReadOptions, notices: list[str]) -> Drafts:
-    weights = np.ones(body.shape[0])
-    if columns.weight is not None:
-        if body.unit == "line" and (short := body.lengths <= body.cols[columns.weight]).any():
-            raise InputError(f"line {body.lines[short.argmax()]} ends before its count")
-        counts = body.part(cols=[columns.weight])
-        weights = counts.weights(options, notices, counts.place)[:, 0]
-    lower, higher = (
-        [" ".join(filter(None, parts)) for parts in zip(*map(body.column, cols), strict=True)]
-        for cols in (columns.lower, columns.higher)
+def _among(names: list[str], wanted: set[str]) -> Flags:
+    return np.fromiter((name in wanted for name in names), np.bool_, len(names))
+
+
+def _is_nobody(name: str) -> bool:
+    label = words.parse(name)
+    absent = label.words[:1] == ("no",) and label.has(_ABSENT - {"no"}) and label.only(_ABSENT)
+    return absent or name.lower() in _NOBODY or name in globi.UNNAMED
+
+
+def _check_blanks(columns: Columns, counting: Flags, options: ReadOptions) -> None:
+    """A blank may mean "as above" or "unknown", and only the user knows which."""
+    naming = [columns.lower[0], columns.higher[0]]
+    if columns.site and not options.pool and is_typed_once(columns.site.cells):
+        naming.append(columns.site)
+    gaps = {field: counting & _among(field.cells, {"", *DITTO}) for field in naming}
+    for level in (columns.lower, columns.higher):
+        if len(level) > 1 and not level[0].label.has(words.GENUS):
+            gaps[level[0]] &= _among(_names(level), {""})
+    gapped = sorted((field for field in gaps if gaps[field].any()), key=lambda field: field.at)
+    if not gapped or options.na == "zero" or columns.export:
+        return
+    fills = [field for field in gapped if field.cells[0]]
+    keys = [field.key for field in fills]
+    for level in (columns.lower, columns.higher):
+        if level[0] in fills:
+            keys += [f.key for f in level[1:] if not any(np.array(f.kinds)[gaps[level[0]]])]
+    choices: list[dict[str, object]] = [{"fill_down": keys}] * bool(keys)
+    once = [field.key for field in fills if is_typed_once(field.cells)]
+    if len(once) < len(fills) or gaps[gapped[0]].mean() < 0.2 or gaps[gapped[0]].sum() == 1:
+        choices.insert(0, {"na": "zero"})
+    choices += [{"fill_down": each, "na": "zero"} for each in (once, keys[:-1]) if each]
+    first = gapped[0]
+    raise Doubt(
+        f"{first.grid.place(int(gaps[first].argmax()), 0)} has no name; such cells may mean "
+        "'as above', or that their rows are to be left out",
+        *choices,
+        {"na": "zero"},
     )
-    sites = [""] * len(lower) if columns.site is None else body.column(columns.site)
+
+
+def _webs(columns: Columns, weights: Floats, options: ReadOptions, account: Account) -> Drafts:
+    lower, higher = _names(columns.lower), _names(columns.higher)
+    sites = columns.site.cells if columns.site else [""] * len(lower)  # NA may be North America
+    if columns.export:
+        turned = columns.export.turned_rows()
+        for at in turned.nonzero()[0].tolist():
+            lower[at], higher[at] = higher[at], lower[at]
+        if turned.any():
+            account.note(f"in {counted(int(turned.sum()), 'row')} the source is the lower level")
+        if columns.export.kind and len(kinds := columns.export.kind.texts) > 1:
+            account.note(f"warning: it mixes kinds of interaction: {some(kinds)} (--by)")
 
     kept = np.ones(len(lower), np.bool_)
-    totals = {name for name in {*lower, *higher} if words.says(words.TOTAL, name)}
-    if totals and options.margins != "keep":
-        kept = np.array([totals.isdisjoint(pair) for pair in zip(lower, higher, strict=True)])
-        notices.append(f"set aside the rows of totals: {some(sorted(totals))} (--margins)")
-    naming = [(columns.lower, MISSING), (columns.higher, MISSING)]
-    if columns.site is not None:
-        naming.append(([columns.site], BLANK))  # NA may be North America
-    for cols, absent in naming:
-        nameless = kept & (body.kinds[:, cols] <= absent).all(1)
-        if options.na != "zero" and (weights[nameless] > 0).any():
-            raise InputError(
-                f"{body.place(int((nameless & (weights > 0)).argmax()), cols[0])} has no name; "
-                f"fill it in, or leave such rows out with {advice(na='zero')}"
-            )
-        if nameless.any():
-            notices.append(f"left out {counted(int(nameless.sum()), 'row')} with a missing name")
-        kept &= ~nameless
+
+    def leave_out(rows: Flags, reason: str) -> None:
+        if (rows := rows & kept).any():
+            amount = f"{counted(int(rows.sum()), 'row')}, {adding_up(weights[rows])}"
+            account.note(f"left out {amount}, {reason}")
+            kept[rows] = False
+
+    def naming(wanted: set[str]) -> Flags:
+        return _among(lower, wanted) | _among(higher, wanted)
+
+    names = {*lower, *higher} - set(options.keep)
+    account.heed(*["keep"] * bool(set(options.keep) & {*lower, *higher}))
+    if options.margins != "keep":
+        known = {*names, *sites}
+        totals = {name for name in known if is_total(name, known)}
+        in_site = _among(sites, totals) & naming({""})
+        leave_out(naming(totals) | in_site, f"of totals: {some(sorted(totals))} (--margins)")
+    nobody = set(filter(_is_nobody, names))
+    if "0" in names and sum(name.isdecimal() for name in names) == 1:
+        nobody.add("0")
+    leave_out(naming(nobody), f"with no partner: {some(sorted(nobody))} (--keep)")
+    _check_blanks(columns, kept & (weights > 0), options)
+    nameless = naming({"", *DITTO}) & kept
+    if options.na == "error" and (weights[nameless] > 0).any():
+        row = int((nameless & (weights > 0)).argmax())
+        field = (columns.higher if lower[row] else columns.lower)[0]
+        raise Doubt(f"{field.grid.place(row, 0)} has no name", {"na": "zero"})
+    leave_out(nameless, "with a missing name")
 
     members: dict[str, list[int]] = {}
     for at in kept.nonzero()[0].tolist():
-        members.setdefault(sites[at], []).append(at)
+        members.setdefault(sites[at] or NO_SITE * bool(columns.site), []).append(at)
     if not members:
         raise InputError("the table has no pairs")
+    if rows := members.get(NO_SITE):
+        amount = f"{counted(len(rows), 'row')}, {adding_up(weights[rows])}"
+        account.note(f"the web {NO_SITE!r} has what names no site: {amount}")
     return {
         site: from_pairs(
-            [lower[at] for at in rows], [higher[at] for at in rows], weights[rows], notices
+            [lower[at] for at in rows], [higher[at] for at in rows], weights[rows], account
         )
         for site, rows in members.items()
     }

@@ -1,16 +1,20 @@
 """Reading a grid as a matrix."""
 
-from collections.abc import Iterable
-from typing import Any
+import dataclasses
+import itertools
 
 import numpy as np
 
-from quabimo_gpu.reading import margins, words
-from quabimo_gpu.reading.columns import find_column
+from quabimo_gpu.reading import margins
+from quabimo_gpu.reading.account import Account, Role, adding_up
+from quabimo_gpu.reading.advice import Doubt
 from quabimo_gpu.reading.corner import find_corner, wordy
-from quabimo_gpu.reading.draft import Draft, Drafts
-from quabimo_gpu.reading.grid import BLANK, NUMBER, TEXT, Grid
+from quabimo_gpu.reading.draft import NO_SITE, Draft, Drafts, with_repeats_summed
+from quabimo_gpu.reading.fields import column_keys, find_column
+from quabimo_gpu.reading.grid import BLANK, NUMBER, TEXT, Grid, column_letters
+from quabimo_gpu.reading.labels import Labels, Line, sections, sort_labels
 from quabimo_gpu.reading.options import ReadOptions
+from quabimo_gpu.reading.sides import find_sides, rows_of_text_below
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted, some
 from quabimo_gpu.webs.cells import check_size
@@ -18,20 +22,158 @@ from quabimo_gpu.webs.cells import check_size
 _LEVELS = ("row", "column")
 
 
-def _names(lines: list[list[str]], are_text: Iterable[Any]) -> list[str] | None:
-    """One name from several lines of labels: the last two of text, or more if that parts twins."""
-    usable = [line for line, is_text in zip(lines, are_text, strict=True) if is_text]
-    usable = usable or [line for line in lines if any(line)][-1:]
-    if not usable:
-        return None
-    joined = [
-        [
-            " ".join(" ".join(parts).split()) if len(usable) > 1 else parts[0]
-            for parts in zip(*usable[-count:], strict=True)
-        ]
-        for count in range(2, max(len(usable), 2) + 1)
+@dataclasses.dataclass
+class _Side:
+    """The rows of a matrix, or its columns."""
+
+    axis: int
+    lines: list[Line]
+    labels: Labels
+    sites: list[str] | None
+    kept: list[int]
+
+    @property
+    def level(self) -> str:
+        return _LEVELS[self.axis]
+
+    def said(self, at: int) -> str:
+        """What says "Total" may stand in another line, where the name is blank."""
+        name = self.labels.names[at] if self.labels.names else ""
+        return name or " ".join(x.cells[at] for x in self.lines if x.is_text and x.cells[at])
+
+
+def _place(grid: Grid, axis: int, first: int, last: int | None = None) -> str:
+    ends = [
+        column_letters(int(grid.cols[at])) if axis else str(grid.lines[at])
+        for at in dict.fromkeys((first, first if last is None else last))
     ]
-    return max(joined, key=lambda names: len(set(names)))
+    return f"{'column' if axis else grid.unit}{'s' * (len(ends) - 1)} {' to '.join(ends)}"
+
+
+def _is_text(kinds: np.ndarray) -> bool:
+    return np.count_nonzero(kinds == TEXT) > np.count_nonzero(kinds == NUMBER)
+
+
+def _split(grid: Grid, options: ReadOptions, account: Account) -> tuple[Grid, list[list[Line]]]:
+    """The block of counts; and the lines that label its rows, and its columns."""
+    sides = find_sides(grid, options)
+    if not sides.block:
+        raise InputError(f"no numbers follow the names in {grid.span()}")
+    below = rows_of_text_below(grid, sides)
+    if below:
+        account.note(f"set aside {counted(below, 'row')} of text below the counts (--range)")
+        grid = grid.part(slice(-below))
+        sides = find_sides(grid, options)
+    order = sides.before + sides.block
+    front = grid if order == list(range(grid.shape[1])) else grid.part(cols=order)
+    top, left = find_corner(front, options, len(sides.before), named_after=bool(sides.after))
+    check_size(front.shape[0] - top, front.shape[1] - left)
+
+    def heading(at: int) -> str:
+        return next(filter(None, grid.column(at)[:top][::-1][: 1 + (top == 2)]), "")
+
+    keys = column_keys(grid.row(top - 1) if top else [""] * grid.shape[1])
+    columns = []
+    for at in sorted(order[:left] + sides.after):
+        cells, kinds = grid.column(at)[top:], grid.kinds[top:, at]
+        columns.append(Line(cells, heading(at), _place(grid, 1, at), _is_text(kinds), keys[at]))
+        columns[-1].is_after = at in sides.after
+    rows = []
+    for at in range(top):
+        cells, corner = front.row(at)[left:], [text for text in front.row(at)[:left] if text]
+        # The corner of the last row heads the columns of labels, unless the row is no names.
+        own = len(corner) == 1 and (at < top - 1 or (top > 1 and len(set(cells)) < len(cells)))
+        is_text = bool(wordy(front.kinds[at : at + 1, left:])[0]) or (
+            top > 1 and NUMBER not in front.kinds[at, left:]
+        )
+        rows.append(Line(cells, corner[0] if own else "", _place(grid, 0, at), is_text))
+    if (top, len(columns)) != (1, 1) or sides.after or not all(x.is_text for x in rows + columns):
+        account.note(
+            f"read as a matrix with {counted(top, 'header row')} and "
+            f"{counted(len(columns), 'label column')} (--header-rows, --label-cols)"
+        )
+    return front.part(slice(top, None), slice(left, None)), [columns, rows]
+
+
+def _side(axis: int, lines: list[Line], body: Grid, options: ReadOptions) -> _Side:
+    def asked(name: str) -> Line:
+        keyed = [line for line in lines if line.key == name]
+        return keyed[0] if keyed else lines[find_column(name, [line.heading for line in lines])]
+
+    naming = [] if axis else list(map(asked, options.lower))
+    site = asked(options.by) if options.by not in (None, "none") and not axis else None
+    labels = sort_labels(lines, naming, site, find_site=options.by is None, is_header=bool(axis))
+    names, used = labels.names, (body.kinds != BLANK).any(1 - axis)
+    kept = [at for at in range(body.shape[axis]) if not names or names[at] or used[at]]
+    sites = labels.site.cells if labels.site else None
+    if names and not (axis or sites or options.by) and (sites := sections(names, (~used).tolist())):
+        kept = [at for at in kept if used[at]]
+    return _Side(axis, lines, labels, sites, kept)
+
+
+def _set_aside(body: Grid, sides: list[_Side], options: ReadOptions, account: Account) -> None:
+    """Narrow each side to its species."""
+    values = body.rough_values()
+    values[np.isinf(values)] = np.nan
+
+    def lines(side: _Side) -> np.ndarray:
+        whole = all(len(each.kept) == body.shape[each.axis] for each in sides)
+        kept = values if whole else values[np.ix_(sides[0].kept, sides[1].kept)]
+        return kept.T if side.axis else kept
+
+    def leave(side: _Side, found: dict[int, str], notice: str) -> None:
+        if not found:
+            return
+        places, amount = (
+            [side.kept[at] for at in sorted(found)],
+            adding_up(lines(side)[list(found)]),
+        )
+        shown = [side.said(at) or _place(body, side.axis, at) for at in places]
+        account.note(notice.format(counted(len(shown), side.level), amount, some(shown, 12)))
+        for at, name, number in zip(places, shown, sorted(found), strict=True):
+            account.roles.append(
+                Role(_place(body, side.axis, at), name, "set aside", found[number])
+            )
+        side.kept = [at for number, at in enumerate(side.kept) if number not in found]
+
+    notice = "set aside {} of totals, abundances or metadata, {}: {} (--keep, --margins)"
+    for side in sides:
+        found = {n: "as asked" for n, at in enumerate(side.kept) if side.said(at) in options.drop}
+        leave(side, found, "left out as asked {}, {}: {}")
+    if options.margins == "keep":
+        return
+    # The Web of Life marks the crossing of its two abundances, whatever it calls them.
+    crossed = body.kinds[0, 0] == TEXT and body.text(0, 0) == "#" and all(s.lines for s in sides)
+    for side in sides:
+        sure = {
+            number: "its label says so"
+            for number, at in enumerate(side.kept)
+            if (crossed and not at) or _is_plainly_total(side, at, options)
+        }
+        if sure and not side.sites:
+            margins.check_followers(
+                list(map(side.said, side.kept)), list(sure), side.level, options
+            )
+        leave(side, sure, notice)
+    for side in sides[::-1]:
+        if side.lines and all(each.kept for each in sides):
+            said = list(map(side.said, side.kept))
+            leave(
+                side, margins.find_labelled(lines(side), said, side.level, options, account), notice
+            )
+    for side in sides[::-1]:
+        if all(each.kept for each in sides):
+            names = side.labels.names and [side.labels.names[at] for at in side.kept]
+            found = margins.find_unlabelled(lines(side), names, side.level, options, account)
+            leave(side, found, notice)
+
+
+def _is_plainly_total(side: _Side, at: int, options: ReadOptions) -> bool:
+    """These go first, since they would blur the evidence on all the others."""
+    name = side.said(at)
+    if side.sites and margins.is_total(side.sites[at], ()):
+        return True
+    return name not in options.keep and margins.is_total(name, side.sites or ())
 
 
 def _check_lengths(body: Grid) -> None:
@@ -50,110 +192,69 @@ def _check_lengths(body: Grid) -> None:
             )
 
 
-def _site_column(labels: Grid, headings: list[str], options: ReadOptions) -> int | None:
-    if options.by:
-        return None if options.by == "none" else find_column(options.by, headings)
-    for at, text in enumerate(headings):
-        has_other_names = np.delete(wordy(labels.kinds.T), at).any()
-        if words.is_plain_heading(text) and words.says(words.SITE, text) and has_other_names:
-            return at
-    return None
+def _give_account(body: Grid, side: _Side, account: Account) -> None:
+    labels, unused = side.labels, []
+    for line in side.lines:
+        role = "site" if line is labels.site else "metadata"
+        role = f"{('lower', 'higher')[side.axis]} level" if line in labels.naming else role
+        account.roles.append(Role(line.place, line.heading, role, ""))
+        unused += [line.name] * (role == "metadata" and any(line.cells))
+    if unused:
+        kind = _LEVELS[1 - side.axis]
+        account.note(f"set aside {counted(len(unused), kind)} of metadata: {some(unused, 12)}")
+    if side.sites:
+        by = repr(labels.site.name) if labels.site else "the rows that have a name alone"
+        account.note(f"split into webs by {by} (--by)")
+    if side.axis:
+        for _, run in itertools.groupby(enumerate(side.kept), lambda pair: pair[1] - pair[0]):
+            places = [at for _, at in run]
+            shown = " ... ".join(dict.fromkeys(map(side.said, (places[0], places[-1]))))
+            account.roles.append(Role(_place(body, 1, places[0], places[-1]), shown, "counts", ""))
 
 
-def read_matrix(grid: Grid, options: ReadOptions, notices: list[str]) -> Drafts:
-    """The web in a tidy grid; or one for each site, if a label column names sites."""
-    top, left = find_corner(grid, options)
-    check_size(grid.shape[0] - top, grid.shape[1] - left)
-    body = grid.part(slice(top, None), slice(left, None))
-    header, labels = (
-        grid.part(slice(top), slice(left, None)),
-        grid.part(slice(top, None), slice(left)),
-    )
-    if (top, left) != (1, 1) or not (wordy(header.kinds).all() and wordy(labels.kinds.T).all()):
-        notices.append(
-            f"read as a matrix with {counted(top, 'header row')} and "
-            f"{counted(left, 'label column')} (--header-rows, --label-cols)"
+def read_matrix(grid: Grid, options: ReadOptions, account: Account) -> Drafts:
+    """The web in a tidy grid; or one for each site, if a line of labels names sites."""
+    account.heed("header_rows", "label_cols", "lower", "by", "margins", "keep", "na")
+    body, lines = _split(grid, options, account)
+    sides = rows, cols = [_side(axis, lines[axis], body, options) for axis in (0, 1)]
+    dropped = {side.said(at) for side in sides for at in side.kept if options.drop}
+    dropped |= {line.heading for line in lines[0]}
+    _set_aside(body, sides, options, account)
+    for side in sides:
+        _give_account(body, side, account)
+    if not (rows.kept and cols.kept):
+        raise Doubt(
+            "no species are left once margins and metadata are set aside",
+            {"margins": "keep"},
+            brief=0,
         )
-
-    headings = grid.row(top - 1)[:left] if top else [""] * left
-    site = _site_column(labels, headings, options)
-    sites = labels.column(site) if site is not None else [""] * body.shape[0]
-    labels = labels.part(cols=[at for at in range(left) if at != site])
-    lines = [labels.column(at) for at in range(labels.shape[1])], list(map(header.row, range(top)))
-    names = [_names(lines[0], wordy(labels.kinds.T)), _names(lines[1], wordy(header.kinds))]
-    # What says "Total" may stand in any of the label lines.
-    said = [
-        [" ".join(line[at] for line in lines[axis]) for at in range(body.shape[axis])]
-        for axis in (0, 1)
-    ]
-    dropped = {name for listed in names for name in listed or () if name in options.drop}
-    rows, cols = _species(body, names, said, options, notices)
-    body = body.part(rows, cols)
-    row_names, col_names = (
-        listed and [listed[at] for at in kept]
-        for listed, kept in zip(names, (rows, cols), strict=True)
-    )
+    body = body.part(rows.kept, cols.kept)
+    names = [side.labels.names and [side.labels.names[at] for at in side.kept] for side in sides]
 
     def place(row: int, col: int) -> str:
-        return body.place(row, col) + (f" (under {col_names[col]!r})" if col_names else "")
+        return body.place(row, col) + (f" (under {names[1][col]!r})" if names[1] else "")
 
-    if not min(body.shape):
-        raise InputError("no species are left once totals and abundances are set aside")
     _check_lengths(body)
-    matrix = body.weights(options, notices, place)
-    for axis, listed in enumerate((row_names, col_names)):
+    matrix = body.weights(options, account, place)
+    for axis, listed in enumerate(names):
         if listed and "" in listed:
             where = body.place(*(listed.index(""), 0)[:: 1 - 2 * axis])
             raise InputError(f"the {_LEVELS[axis]} of numbers that starts at {where} has no name")
-        if listed and options.margins != "keep":
-            margins.check_ends(matrix.T if axis else matrix, listed, _LEVELS[axis], notices)
 
-    if site is None or not row_names:
-        return {"": Draft(matrix, row_names, col_names, notices, dropped)}
-    notices.append(f"split into webs by the column {headings[site]!r} (--by)")
+    whole = Draft(matrix, names[0], names[1], account, dropped & set(options.drop))
+    drafts = _by_site(whole, rows if rows.sites else cols)
+    for side in sides:
+        if side.labels.occasions and options.repeated != "apart":
+            over = some([line.name for line in side.labels.occasions])
+            account.note(f"the {side.level}s of one species were added up over {over} (--repeated)")
+            drafts = {name: with_repeats_summed(each, side.axis) for name, each in drafts.items()}
+    return drafts
+
+
+def _by_site(whole: Draft, side: _Side) -> Drafts:
+    if not side.sites:
+        return {"": whole}
     members: dict[str, list[int]] = {}
-    for at, row in enumerate(rows):
-        if not sites[row]:
-            raise InputError(f"{grid.place(top + row, site)} names no web")
-        members.setdefault(sites[row], []).append(at)
-    return {
-        name: Draft(matrix[kept], [row_names[at] for at in kept], col_names, notices, dropped)
-        for name, kept in members.items()
-    }
-
-
-def _species(
-    body: Grid,
-    names: list[list[str] | None],
-    said: list[list[str]],
-    options: ReadOptions,
-    notices: list[str],
-) -> list[list[int]]:
-    """The rows and the columns that are species."""
-    guessing = options.margins != "keep"
-    # The Web of Life marks the crossing of its two abundances, whatever it calls them.
-    crossed = guessing and body.kinds[0, 0] == TEXT and body.text(0, 0) == "#" and all(names)
-    values = body.rough_values() if guessing else np.zeros(body.shape)
-    kept, aside = [], []
-    for axis, listed in enumerate(names):
-        used = (body.kinds != BLANK).any(1 - axis).nonzero()[0].tolist()
-        wanted = [at for at, name in enumerate(listed or ()) if name and name not in options.drop]
-        unnamed = [at for at in used if not listed[at]] if listed else range(body.shape[axis])
-        species = sorted([*wanted, *unnamed])
-        labelled = margins.find_labelled(values.T if axis else values, said[axis])
-        marked = [at for at in species if at in labelled or (crossed and not at)]
-        aside.append(marked if guessing else [])
-        kept.append(sorted(set(species) - set(aside[axis])))
-
-    for axis, listed in enumerate(names):
-        lines = values[np.ix_(*kept)]
-        kept_names = listed and [listed[at] for at in kept[axis]]
-        totals = margins.find_totals(lines.T if axis else lines, kept_names)
-        aside[axis] += [kept[axis].pop(at) for at in reversed(totals)][::-1]
-        if aside[axis]:
-            shown = [said[axis][at].strip() or f"number {at + 1}" for at in aside[axis]]
-            notices.append(
-                f"set aside {counted(len(shown), _LEVELS[axis])} of totals or abundances: "
-                f"{some(shown)} (--margins)"
-            )
-    return kept
+    for number, at in enumerate(side.kept):
+        members.setdefault(side.sites[at] or NO_SITE, []).append(number)
+    return {site: whole.part(numbers, side.axis) for site, numbers in members.items()}

@@ -6,8 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from quabimo_gpu.reading.draft import Draft, about_repeats, from_pairs, summed
-from quabimo_gpu.reading.options import ReadOptions, advice
+from quabimo_gpu.reading.account import Account
+from quabimo_gpu.reading.advice import Doubt
+from quabimo_gpu.reading.draft import Draft, from_pairs, note_repeats, summed
+from quabimo_gpu.reading.graphs import without_returns
+from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted
 from quabimo_gpu.webs.cells import MAX_SPECIES, NUMBER, as_weights, check_size
@@ -35,12 +38,10 @@ def _weight(field: str, line: int) -> float:
     return float(field)
 
 
-def read_konect(text: str, notices: list[str]) -> Draft:
+def read_konect(text: str, account: Account) -> Draft:
     """Pairs of ids, each level numbered on its own; then maybe a weight, and a time."""
     if not text.lstrip("% ").startswith("bip"):
-        raise InputError(
-            f"this KONECT network is one-mode; {advice(layout='long')} reads it anyway"
-        )
+        raise Doubt("this KONECT network is one-mode", {"layout": "long"})
     pairs = []
     for number, line in _lines(text):
         fields = line.split()
@@ -52,12 +53,13 @@ def read_konect(text: str, notices: list[str]) -> Draft:
         raise InputError("this KONECT file has no links")
     stated = re.match(r".*\n% *(\d{1,12}) +\d+ +\d+", text)
     if stated and int(stated[1]) != len(pairs):
-        notices.append(f"warning: it states {int(stated[1]):,} links, but lists {len(pairs):,}")
+        account.note(f"warning: it states {int(stated[1]):,} links, but lists {len(pairs):,}")
     lower, higher, weights = zip(*pairs, strict=True)
-    return from_pairs(lower, higher, np.array(weights), [*notices, "read as KONECT (--layout)"])
+    account.note("read as KONECT (--layout)")
+    return from_pairs(lower, higher, np.array(weights), account)
 
 
-def read_matrix_market(text: str, notices: list[str]) -> Draft:
+def read_matrix_market(text: str, account: Account) -> Draft:
     """Through SciPy, once the lines are known to be plain: it passes over trailing junk."""
     import scipy.io
 
@@ -83,15 +85,16 @@ def read_matrix_market(text: str, notices: list[str]) -> Draft:
     except (ValueError, OverflowError, RuntimeError) as error:
         raise InputError(f"not a usable Matrix Market file: {error}") from None
     if banner[-1] != "general":
-        notices.append(f"warning: the matrix is {banner[-1]}, as that of a one-mode web is")
+        account.note(f"warning: the matrix is {banner[-1]}, as that of a one-mode web is")
     cells = matrix.astype(float).toarray() if hasattr(matrix, "toarray") else matrix
     return Draft(
-        as_weights(cells, lambda i, j: f"row {i + 1}, column {j + 1}"), None, None, notices
+        as_weights(cells, lambda i, j: f"row {i + 1}, column {j + 1}"), None, None, account
     )
 
 
-def read_pajek(text: str, options: ReadOptions, notices: list[str]) -> Draft:
+def read_pajek(text: str, options: ReadOptions, account: Account) -> Draft:
     """networkx cannot read the two-mode header, and igraph is GPL."""
+    account.heed("first_mode")
     count, first_mode, section = 0, options.first_mode, ""
     names: dict[int, str] = {}
     links: list[tuple[int, int, float, int]] = []
@@ -137,7 +140,7 @@ def read_pajek(text: str, options: ReadOptions, notices: list[str]) -> Draft:
     ends = np.sort([link[:2] for link in links], axis=1)
     if first_mode is None:
         first_mode = int(ends[:, 1].min()) - 1
-        notices.append(
+        account.note(
             f"the header lacks the first mode's size; the links fit {first_mode} (--first-mode)"
         )
     if (within := (ends[:, 0] > first_mode) | (ends[:, 1] <= first_mode)).any():
@@ -147,7 +150,10 @@ def read_pajek(text: str, options: ReadOptions, notices: list[str]) -> Draft:
             "of a two-mode network"
         )
     shape = first_mode, count - first_mode
-    matrix = summed(shape, ends[:, 0] - 1, ends[:, 1] - 1 - first_mode, [link[2] for link in links])
-    notices += about_repeats([link[2] for link in links], matrix)
+    rows, cols = ends[:, 0] - 1, ends[:, 1] - 1 - first_mode
+    back = np.array([a > b for a, b, *_ in links])
+    weights = without_returns(rows, cols, np.array([link[2] for link in links]), back, account)
+    matrix = summed(shape, rows, cols, weights)
+    note_repeats(weights, matrix, account)
     labels = [names.get(vertex) or str(vertex) for vertex in range(1, count + 1)]
-    return Draft(matrix, labels[:first_mode], labels[first_mode:], notices)
+    return Draft(matrix, labels[:first_mode], labels[first_mode:], account)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 
-from quabimo_gpu.reading.options import advice
+from quabimo_gpu.reading.advice import Doubt
 from quabimo_gpu.support.errors import InputError
 
 _SIGN = "[-+\u2212]?"
@@ -70,9 +70,10 @@ def decimal_mark(
     if not trust_points and any(text.isdecimal() and int(text[-4:]) > 1 for text in texts):
         doubtful = doubtful or next((text for text in texts if "." in text), None)
     if doubtful:
-        raise InputError(
+        raise Doubt(
             f"{place(doubtful)} is {doubtful!r}, which may be {value_of(doubtful, '.'):g} or "
-            f"{value_of(doubtful, ','):g}; pass {advice(decimal='point')} for the first, "
-            f"or {advice(decimal='comma')} for the second"
+            f"{value_of(doubtful, ','):g}",
+            {"decimal": "point"},
+            {"decimal": "comma"},
         )
     return "."

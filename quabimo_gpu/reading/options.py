@@ -1,7 +1,6 @@
 """The options of reading, each of which overrides a guess."""
 
 import dataclasses
-import shlex
 from collections.abc import Callable, Mapping
 from typing import Any, Self
 
@@ -32,6 +31,8 @@ class ReadOptions:
     pool: bool = False
     margins: str | None = None
     drop: tuple[str, ...] = ()
+    keep: tuple[str, ...] = ()
+    fill_down: tuple[str, ...] = ()
     na: str | None = None
     repeated: str | None = None
     first_mode: int | None = None
@@ -45,13 +46,31 @@ class ReadOptions:
         given = {name: _CHECKS[name](name, v) for name, v in values.items() if v is not None}
         return dataclasses.replace(self, **given)
 
+    def extended(self, values: Mapping[str, Any]) -> Self:
+        """Like `updated`, but names to drop, keep or fill add to those that are there."""
+        adding = {"drop", "keep", "fill_down"} & set(values)
+        return self.updated({**values, **{n: [*getattr(self, n), *values[n]] for n in adding}})
+
+    def given(self) -> dict[str, Any]:
+        """The options that are set, as a user would write them."""
+        given = {}
+        for name, value in vars(self).items():
+            if isinstance(value, tuple):
+                value = list(value) if len(value) > 1 else value[0] if value else None
+            if spelt := {"sep": _SEPARATORS, "decimal": _DECIMALS}.get(name):
+                value = next((word for word, sign in spelt.items() if sign == value), value)
+            if value is not None and value is not False:
+                given[name] = value
+        return given
+
 
 def _name(name: str, value: object) -> str:
     return checks.text(name, str(value) if type(value) is int else value)
 
 
 def _names(name: str, value: object) -> tuple[str, ...]:
-    return tuple(_name(name, v) for v in (value if isinstance(value, list | tuple) else [value]))
+    listed = value if isinstance(value, list | tuple) else [value]
+    return tuple(dict.fromkeys(_name(name, each) for each in listed))
 
 
 def _character(words: Mapping[str, str], any_other: bool) -> Callable[[str, object], str]:
@@ -83,20 +102,11 @@ _CHECKS: dict[str, Callable[[str, object], Any]] = {
     "pool": checks.flag,
     "margins": lambda name, value: checks.choice(name, value, ("drop", "keep")),
     "drop": _names,
+    "keep": _names,
+    "fill_down": _names,
     "na": lambda name, value: checks.choice(name, value, ("zero", "error")),
     "repeated": lambda name, value: checks.choice(name, value, ("apart", "sum")),
     "first_mode": lambda name, value: checks.whole(name, value, 1),
     "transpose": checks.flag,
 }
 READ_NAMES = tuple(_CHECKS)
-
-
-def advice(**options: object) -> str:
-    """Options as a user would type them, on the command line and in Python."""
-    flags = " ".join(
-        f"--{name.replace('_', '-')}" + ("" if each is True else f" {shlex.quote(str(each))}")
-        for name, value in options.items()
-        for each in (value if isinstance(value, list) else [value])
-    )
-    arguments = ", ".join(f"{name}={value!r}" for name, value in options.items())
-    return f"{flags} ({arguments} in Python)"

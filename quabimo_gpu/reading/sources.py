@@ -1,194 +1,182 @@
-"""Telling a source's format by its content, and reading the webs in it."""
+"""Telling a source's format by its content. It is opened once, and can then be read many ways."""
 
-import contextlib
+import functools
 import importlib
 import io
 import os
+import re
 import sys
-from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from quabimo_gpu.reading import networks, objects, workbooks
+from quabimo_gpu.reading import biom, encodings, frames, graphs, networks, r_files, workbooks
+from quabimo_gpu.reading.account import Account
+from quabimo_gpu.reading.advice import Choice, Doubt
 from quabimo_gpu.reading.delimited import read_delimited
-from quabimo_gpu.reading.draft import Drafts, pooled
-from quabimo_gpu.reading.layout import ClutterError, read_grid
-from quabimo_gpu.reading.options import ReadOptions, advice
-from quabimo_gpu.support import checks
+from quabimo_gpu.reading.draft import Draft, Drafts
+from quabimo_gpu.reading.layout import read_grid
+from quabimo_gpu.reading.options import ReadOptions
+from quabimo_gpu.reading.parts import Part, Reader, named, pick, read_parts, several_webs
 from quabimo_gpu.support.decode import decode
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.files import read_bytes, read_stream
 from quabimo_gpu.support.text import counted, some
+from quabimo_gpu.webs.web import Web
 
-_PACKED = {b"\x1f\x8b": "gzip", b"BZh91AY&SY": "bz2", b"\xfd7zXZ\0": "lzma"}
-
-
-@contextlib.contextmanager
-def located(where: str) -> Iterator[None]:
-    """Put the place in front of any input error."""
-    try:
-        yield
-    except InputError as error:
-        named = not where or str(error).startswith("cannot read")
-        raise InputError(str(error) if named else f"{where}: {error}") from None
+_PACKED = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]1AY&SY": "bz2", rb"\xfd7zXZ\0": "lzma"}
+_MOST_PARTS_TRIED = 6
 
 
-def _content(source: Any, options: ReadOptions) -> tuple[bytes, str | None]:
-    """The unpacked bytes, and their encoding if it is known."""
-    if isinstance(source, str) and source == "-":
-        source = getattr(sys.stdin, "buffer", sys.stdin)
+def _content(source: Any) -> bytes:
     if isinstance(source, str | os.PathLike):
         data = read_bytes(source)
-    elif not hasattr(source, "read"):
-        raise InputError(
-            f"expected a path, an open file, a DataFrame or a graph, not {type(source).__name__}"
-        )
-    elif isinstance(source, io.TextIOBase):
-        return source.read().encode(errors="replace"), "utf-8"
     else:
         data = read_stream(source)
     for signature, module in _PACKED.items():
-        if data.startswith(signature):
+        if re.match(signature, data):
             try:
                 data = read_stream(importlib.import_module(module).open(io.BytesIO(data)))
             except Exception as error:
                 raise InputError(f"cannot unpack this {module} file: {error}") from None
-    return data, options.encoding
+    return (data.startswith(workbooks.ZIP) and biom.from_artifact(data)) or data
 
 
-def _read_frame(frame: Any, options: ReadOptions, notices: list[str]) -> Drafts:
-    grid, label_cols = objects.frame_grid(frame)
-    known: dict[str, Any] = {"header_rows": 1}
-    if not (options.layout == "long" or options.lower or options.higher or options.count):
-        known["label_cols"] = label_cols
-    unset = {name: value for name, value in known.items() if getattr(options, name) is None}
-    return read_grid(grid, options.updated(unset), notices)
+def _text(data: bytes, known_encoding: str | None) -> Reader:
+    decoded = functools.lru_cache(1)(functools.partial(decode, data))
 
+    @functools.lru_cache(1)
+    def grid(encoding: str | None, sep: str | None) -> Any:
+        return read_delimited(decoded(encoding)[0], sep)
 
-def _pick(wanted: Sequence[str], names: Sequence[str], what: str) -> list[str]:
-    """Those of the names that are wanted, by name or by number from 1."""
-    picked = []
-    for name in wanted:
-        if name not in names and not (name.isdecimal() and 1 <= int(name) <= len(names)):
-            hint = checks.suggestion(name, names) if any(names) else "the file holds just one"
-            raise InputError(f"there is no {what} {name!r}; {hint}")
-        picked.append(name if name in names else names[int(name) - 1])
-    return picked
-
-
-def _read_parts(
-    names: Sequence[str], read: Callable[[str], Drafts], what: str, chosen: bool
-) -> Drafts:
-    """The webs in some sheets or R objects. Unless chosen, those that hold none are passed over."""
-    drafts: Drafts = {}
-    failures: dict[str, InputError] = {}
-    for name in names:
-        try:
-            with located(f"{what} {name!r}" if name else ""):
-                found = read(name)
-        except InputError as error:
-            if chosen:
-                raise
-            failures[name] = error
+    def read(options: ReadOptions, account: Account) -> Drafts:
+        account.heed(*["encoding"] * (not known_encoding))
+        text, guessed = decoded(encoding := known_encoding or options.encoding)
+        if networks.MATRIX_MARKET.match(text):
+            drafts = {"": networks.read_matrix_market(text, account)}
+        elif networks.PAJEK.match(text):
+            drafts = {"": networks.read_pajek(text, options, account)}
+        elif networks.KONECT.match(text) and not options.layout:
+            drafts = {"": networks.read_konect(text, account)}
         else:
-            drafts |= {
-                f"{name} {site}".strip() if len(names) > 1 else site: draft
-                for site, draft in found.items()
-            }
-    if not drafts:
-        raise next(iter(failures.values()), InputError("every sheet is empty"))
-    notices = [f"warning: left out {error}" for error in failures.values()]
-    if not chosen and (whole := _pool_among(drafts)):
-        del drafts[whole]
-        notices.append(
-            f"left out {what} {whole!r}, which has just the links of the others together"
-        )
-    for draft in drafts.values():
-        draft.notices = [*draft.notices, *notices]
-    return drafts
+            account.heed("sep")
+            drafts = read_grid(grid(encoding, options.sep), options, account)
+        if guessed:
+            lists = (names or () for draft in drafts.values() for names in draft.names)
+            species = [name for names in lists for name in names]
+            encodings.check_names(data, guessed, [*species, *drafts], account)
+        return drafts
+
+    return read
 
 
-def _pool_among(drafts: Drafts) -> str | None:
-    """The web that is the union of the others, which it would count twice."""
-    if len(drafts) < 3 or not all(draft.row_names and draft.col_names for draft in drafts.values()):
-        return None
-    links = {name: int((draft.matrix > 0).sum()) for name, draft in drafts.items()}
-    largest = max(links, key=links.__getitem__)
-    others = {name: draft for name, draft in drafts.items() if name != largest}
-    unions = {int((pooled(each).matrix > 0).sum()) for each in (drafts, others)}
-    alone = all(links[name] < links[largest] for name in others)
-    return largest if alone and unions == {links[largest]} else None
+def _workbook(data: bytes, several: bool) -> Reader:
+    book = workbooks.Workbook(data)
 
+    def part(name: str) -> Part:
+        grid = functools.cache(functools.partial(book.grid, name))
+        return Part(lambda options, account: read_grid(grid(), options, account), grid)
 
-def _read_workbook(data: bytes, options: ReadOptions, several: bool) -> Drafts:
-    notices: list[str] = []
-    book = workbooks.Workbook(data, notices)
-    names = _pick(options.sheet, book.all_names, "sheet") or book.names
+    parts = {name: part(name) for name in book.names}
 
-    def read(name: str) -> Drafts:
-        return read_grid(book.grid(name), options, list(notices))
-
-    def example() -> str:
-        for name in names[:3]:
-            try:
-                read(name)
-            except ClutterError as error:
-                return advice(sheet=name, range=error.span)
-            except InputError:
-                continue
-            return advice(sheet=name)
-        return advice(sheet=names[0])
-
-    if len(names) > 1 and not (several or options.sheet or options.pool or options.web):
-        raise InputError(
-            f"it has {counted(len(names), 'sheet')}: {some(names, 20)}; choose one, as in "
-            f"{example()}, or add up those that are webs with {advice(pool=True)}"
-        )
-    return _read_parts(names, read, "sheet", bool(options.sheet))
-
-
-def _read_text(data: bytes, encoding: str | None, options: ReadOptions) -> Drafts:
-    text, guessed = decode(data, encoding)
-    notices = [f"the text is not UTF-8, and was read as {guessed} (--encoding)"] if guessed else []
-    if networks.MATRIX_MARKET.match(text):
-        return {"": networks.read_matrix_market(text, notices)}
-    if networks.PAJEK.match(text):
-        return {"": networks.read_pajek(text, options, notices)}
-    if networks.KONECT.match(text) and not options.layout:
-        return {"": networks.read_konect(text, notices)}
-    return read_grid(read_delimited(text, options.sep, notices), options, notices)
-
-
-def read_source(source: Any, options: ReadOptions, several: bool) -> Drafts:
-    """The webs in a source, narrowed by `web`. Unless `several` will do, a sheet must be chosen."""
-    if objects.is_frame(source):
-        drafts = _read_frame(source, options, [])
-    elif objects.is_graph(source):
-        drafts = {"": objects.read_graph(source)}
-    else:
-        data, encoding = _content(source, options)
-        if data.startswith(workbooks.SIGNATURES):
-            drafts = _read_workbook(data, options, several)
-        elif options.sheet:
-            raise InputError("a sheet was asked for, but this is no spreadsheet")
-        elif data.startswith(objects.R_SIGNATURES):
-            tables = objects.r_tables(data)
-            if len(tables) > 1 and not (several or options.pool or options.web):
-                raise several_webs(list(tables))
-            if len(tables) > 1 and options.web and set(options.web) <= set(tables):
-                tables = {name: tables[name] for name in options.web}
-            drafts = _read_parts(
-                list(tables), lambda name: _read_frame(tables[name], options, []), "object", False
+    def read(options: ReadOptions, account: Account) -> Drafts:
+        account.heed("sheet")
+        names = pick(options.sheet, book.names, "sheet")
+        if not names:
+            shown = [name for name in book.names if name not in book.hidden or name in options.web]
+            names = [name for name in shown if not book.is_empty(name)]
+            if hidden := [name for name in book.names if name not in shown]:
+                cause = f"left out {counted(len(hidden), 'hidden sheet')}: {some(hidden)}"
+                if not names:
+                    raise Doubt(cause, *({"sheet": name} for name in hidden[:_MOST_PARTS_TRIED]))
+                account.note(f"{cause} (--sheet)")
+        if len(names) > 1 and not (several or options.sheet or options.pool or options.web):
+            choices: list[Choice] = [{"sheet": name} for name in names[:_MOST_PARTS_TRIED]]
+            choices.insert(0 if len(names) > len(choices) else len(choices), {"pool": True})
+            raise Doubt(
+                f"it has {counted(len(names), 'sheet')}: {some(names, 20)}; any one can be chosen, "
+                "or those that are webs be added up",
+                *choices,
             )
-            if list(drafts) == [""] and set(options.web) == set(tables):
-                return {options.web[0]: drafts[""]}
-        else:
-            drafts = _read_text(data, encoding, options)
-    return {name: drafts[name] for name in _pick(options.web, list(drafts), "web") or drafts}
+        chosen = {name: parts[name] for name in names}
+        return read_parts(chosen, "sheet", bool(options.sheet), options, account)
+
+    return read
 
 
-def several_webs(names: Sequence[str]) -> InputError:
-    """The error for a source of several webs, where one is wanted."""
-    return InputError(
-        f"it holds {counted(len(names), 'web')}: {some(names, 20)}; choose one, as in "
-        f"{advice(web=names[0])}, or add them up with {advice(pool=True)}"
-    )
+def _frame(source: Any) -> Part:
+    frame, known = frames.as_frame(source)
+    gridded = functools.cache(functools.partial(frames.frame_grid, frame))
+
+    def read(options: ReadOptions, account: Account) -> Drafts:
+        grid, label_cols = gridded()
+        settled = {"header_rows": 1, **known}
+        asked = options.lower or options.higher or options.count
+        if settled.get("layout", options.layout) != "long" and (options.layout or not asked):
+            settled["label_cols"] = label_cols
+        unset = {name: value for name, value in settled.items() if getattr(options, name) is None}
+        return read_grid(grid, options.updated(unset), account)
+
+    return Part(read, lambda: gridded()[0])
+
+
+def _collection(parts: dict[str, Part], what: str, strict: bool, several: bool) -> Reader:
+    def read(options: ReadOptions, account: Account) -> Drafts:
+        if len(parts) > 1 and not (several or options.pool or options.web):
+            raise several_webs(list(parts), _MOST_PARTS_TRIED)
+        if not parts:
+            raise InputError("it holds no web")
+        if not (options.web and set(options.web) <= set(parts)):
+            return read_parts(parts, what, strict, options, account)
+        drafts = read_parts(
+            {name: parts[name] for name in options.web}, what, True, options, account
+        )
+        return {name or options.web[0]: draft for name, draft in drafts.items()}
+
+    return read
+
+
+def _array(source: Any) -> Reader:
+    def read(options: ReadOptions, account: Account) -> Drafts:
+        if isinstance(source, Web):
+            account.notices += source.notices
+            return {"": Draft(source.matrix, source.row_names, source.col_names, account)}
+        return {"": Draft(frames.array_weights(source), None, None, account)}
+
+    return read
+
+
+def open_source(source: Any, several: bool) -> Reader:
+    """Unless `several` webs will do, a sheet or an object must be chosen."""
+    if isinstance(source, str) and source == "-":
+        source = getattr(sys.stdin, "buffer", sys.stdin)
+    if graphs.is_graph(source):
+        return lambda options, account: {"": graphs.read_graph(source, options, account)}
+    if frames.is_collection(source):
+        items = named(frames.members(source))
+        parts = {name: Part(_member(each)) for name, each in items.items()}
+        drafts = _collection(parts, "web", True, several)
+        return lambda options, account: {
+            name or next(iter(parts)): draft for name, draft in drafts(options, account).items()
+        }
+    if frames.is_labelled(source):
+        return _frame(source).read
+    if isinstance(source, io.TextIOBase):
+        try:
+            return _text(source.read().encode(errors="replace"), "utf-8")
+        except UnicodeError as error:
+            raise InputError(f"the open file is not {error.args[0]} text; pass its path") from None
+    if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
+        return _array(source)
+    data = _content(source)
+    if data.startswith(workbooks.SIGNATURES):
+        return _workbook(data, several)
+    if data.startswith(r_files.SIGNATURES):
+        tables = named(r_files.r_tables(data))
+        return _collection({n: _frame(t) for n, t in tables.items()}, "object", False, several)
+    if biom.is_biom(data):
+        return lambda options, account: {"": biom.read_biom(data, account)}
+    return _text(data, None)
+
+
+def _member(source: Any) -> Reader:
+    opened = functools.cache(lambda: open_source(source, several=True))
+    return lambda options, account: opened()(options, account)

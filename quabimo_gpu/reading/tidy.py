@@ -1,10 +1,17 @@
 """Clearing away what lies round a table: comments, titles, notes and blank rows."""
 
-import numpy as np
+import itertools
 
+import numpy as np
+from numpy.typing import NDArray
+
+from quabimo_gpu.reading import words
+from quabimo_gpu.reading.account import Account, adding_up
 from quabimo_gpu.reading.grid import BLANK, NUMBER, TEXT, Grid
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted
+
+_MOST_BLOCKS = 6
 
 
 def _without_blanks(grid: Grid) -> Grid:
@@ -25,16 +32,19 @@ def _comments(grid: Grid) -> list[int]:
         first = grid.text(row, 0)
         prose = first[1:2] in (" ", first[0]) or (len(first) == 1 and filled[row] != usual)
         has_data = (grid.kinds[row, 1:] == NUMBER).any() and TEXT not in grid.kinds[row, 2:]
+        prose &= not words.heads_features(first) or filled[row] != usual
         if prose or not (filled[row] == usual or has_data):
             comments.append(row)
     return comments
 
 
-def tidy(grid: Grid, notices: list[str]) -> Grid:
+def tidy(grid: Grid, account: Account) -> Grid:
     """The grid from its first row of several cells on."""
     grid = _without_blanks(grid)
     if comments := _comments(grid):
-        notices.append(f"left out {counted(len(comments), 'comment line')}")
+        numbers = grid.part(comments, slice(1, None))
+        amount = f", with numbers {adding_up(numbers.rough_values())}" * (NUMBER in numbers.kinds)
+        account.note(f"left out {counted(len(comments), 'comment line')}{amount}")
         grid = _without_blanks(grid.part(np.delete(np.arange(grid.shape[0]), comments)))
 
     filled, texts = (grid.kinds != BLANK).sum(1), (grid.kinds == TEXT).sum(1)
@@ -65,17 +75,17 @@ def tidy(grid: Grid, notices: list[str]) -> Grid:
         bottom = grid.shape[0]  # more likely a pair that lacks its partner
     for count, where in ((top, "above"), (grid.shape[0] - bottom, "below")):
         if count:
-            notices.append(f"left out {counted(count, 'line')} of text {where} the table (--range)")
+            account.note(f"left out {counted(count, 'line')} of text {where} the table (--range)")
     return _without_blanks(grid.part(slice(top, bottom)))
 
 
-def first_block(grid: Grid) -> Grid | None:
+def _first_block(grid: Grid, breaks: NDArray[np.bool_]) -> Grid | None:
     """The cells up to the first gap below and beside the numbers, if that leaves something out."""
     numeric = ((grid.kinds == NUMBER).sum(1) > 1).nonzero()[0]
     if not len(numeric):
         return None
     top = int(numeric[0])
-    gaps = (np.diff(grid.lines[top:]) > 1).nonzero()[0]
+    gaps = breaks[top:].nonzero()[0]
     bottom = top + 1 + int(gaps[0]) if len(gaps) else grid.shape[0]
     body = grid.kinds[(top + bottom) // 2 : bottom]
     # The first row of numbers may be a header of ids, which runs on over the clutter.
@@ -84,3 +94,20 @@ def first_block(grid: Grid) -> Grid | None:
     right = start + int(np.append(numbers[start:], False).argmin())
     block = grid.part(slice(bottom), slice(right))
     return block if right > 1 and block.shape != grid.shape else None
+
+
+def blocks(grid: Grid, blank_lines: NDArray[np.int64]) -> list[Grid]:
+    """The parts of a cluttered grid that may be tables of their own."""
+    breaks = np.diff(blank_lines.searchsorted(grid.lines)) > 0
+    parted = breaks.any() or not grid.kinds.any(0).all()
+    found = [block] if parted and (block := _first_block(grid, breaks)) else []
+    starts = [0, *breaks.nonzero()[0] + 1]
+    starts += (grid.codes == grid.codes[0]).all(1).nonzero()[0].tolist()
+    gaps = (~grid.kinds.any(0)).nonzero()[0].tolist()
+    rows = itertools.pairwise([*sorted(set(starts))[:_MOST_BLOCKS], grid.shape[0]])
+    cols = itertools.pairwise([-1, *gaps[:_MOST_BLOCKS], grid.shape[1]])
+    for (top, bottom), (left, right) in itertools.product(rows, cols):
+        part = grid.part(slice(top, bottom), slice(left + 1, right))
+        if min(part.shape) > 1 and part.shape != grid.shape and NUMBER in part.kinds:
+            found.append(part)
+    return found[:_MOST_BLOCKS]

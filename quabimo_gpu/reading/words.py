@@ -1,121 +1,255 @@
-"""What the words in a header say about a row or a column."""
+"""What the words of a label suggest. That is evidence, to be weighed with the values under it."""
 
+import functools
 import re
 import unicodedata
+from typing import NamedTuple
+
+Words = frozenset[str]
+_KNOWN: set[str] = set()
 
 
-def _pattern(words: str) -> re.Pattern[str]:
-    return re.compile(rf"\b(?:{'|'.join(words.split())})s?\b".replace("_", " "))
+def _words(text: str) -> Words:
+    _KNOWN.update(text.split())
+    return frozenset(text.split())
 
 
-_THINGS = (
-    "of|de|visit|flower|host|ind|individual|sample|plant|fruit|seed|specimen|obs|link|partner|"
-    "capture|record"
+# Whose column it is.
+LOWER = _words(
+    "plant planta plante pianta pflanze pflanzen flower floral flor fleur blute flora vegetal tree "
+    "forage host hospedeiro hospedero hospedador hote wirt resource prey diet food lower"
 )
-# Words that are also epithets (Acacia suma) count only at the start.
-TOTAL = _pattern(
-    "totals? totaa?le? totaux sum ^(?:tot|suma|summe|somme|soma) gesamt\\w* rowsum colsum subtotal "
-    "\u03c3"
+CONSUMER = _words(
+    "pollinator poll pol polinizador pollinisateur impollinatore bestauber visitor visitante "
+    "visiteur besucher parasite parasito parasita parasitoid parasitoide ectoparasite pathogen "
+    "symbiont consumer predator herbivore frugivore disperser dispersor higher upper"
 )
-ABUNDANCE = _pattern(
-    "abundance abundancia abundanz abondance abund frequency frequencies freq density sampled "
-    "examined observed analy[sz]ed effort sample_size mean average degree richness prevalence "
-    "cover biomass percent(?:age)? observation_(?:hour|time) body_(?:size|mass|length) latitude "
-    f"longitude ^(?:n|no|nr|num)_(?:{_THINGS}) (?:number|count)s?_(?:{_THINGS}) ^n$ ^count$"
+HIGHER = CONSUMER | _words(
+    "insect insecto inseto insecte insekt insekten animal bee abeja abelha abeille biene bienen "
+    "bumblebee honeybee bird ave ant butterfly hummingbird"
 )
-# These may also be foods or guilds.
-MAYBE_ABUNDANCE = _pattern(f"^(?:{_THINGS}|number|flore|hour)(?=s?$)")
-ID = re.compile(r"(?:\w+ )?(?:#|no|nr|num|number|id|code|index)|unnamed 0")
-LOWER = _pattern("plant planta plante pflanze flower host hospedeiro resource prey lower tree")
-HIGHER = _pattern(
-    "pollinator poll? visitor parasite parasitoid insect animal consumer predator higher upper "
-    "herbivore frugivore disperser bee bird ant butterfly hummingbird polinizador bestauber"
+_EITHER = _words(
+    "bat fly flies hoverfly wasp moth beetle flea tick mite spider caterpillar fish mammal rodent "
+    "fungus fungi fungal virus helminth pollen"
 )
-GUILD = _pattern("^(?:bee|bird|ant|butterfly|hummingbird|tree|flower|insect)(?=s?$)")
-PARTY = _pattern(
-    "species sp spp taxon taxa name code partner from to source target row col column node vertex "
-    "genus especie espece art i j"
+ORGANISM = LOWER | HIGHER | _EITHER
+
+# What it tells of them.
+NAME = _words(
+    "species sp spp spec taxon taxa name binomial scientific sci latin morphospecies morphotype "
+    "morpho especie espece specie art nombre nome nom gensp"
 )
-RANK = _pattern("family order class group guild tribe origin sex")
-TAXONOMY = _pattern("genus genera genero genre gattung gen epithet author")
-COUNT = _pattern(
-    "count freq frequency weight value n?visit visitation n number num abundance interaction "
-    "strength total individual rate anzahl visita"
+GENUS = _words("genus genera genero genre genere gattung gen ge")
+EPITHET = _words("epithet")
+FEATURE = _words("otu asv motu zotu esv feature")
+END = _words("partner from to source target row col column node vertex i j")
+CODE = _words("id code cod codigo index key abbr abbrev acronym serial tag uuid guid")
+RANK = _words(
+    "kingdom domain superkingdom phylum division class subclass order suborder superfamily family "
+    "subfamily tribe subgenus subspecies infraspecific familia famille familie ordem orden ordre "
+    "ordnung taxonomy lineage rank author authority authorship group grupo guild origin sex sexo "
+    "caste stage status common vernacular colour color"
 )
-SURE_COUNT = _pattern(
-    "(?:visit|interaction|count)s?_per ^(?:n|no|nr|num|number)_(?:of_)?record ^times ^records"
+
+# How many.
+COUNT = _words(
+    "count freq frequency frequencies frecuencia frequencia frequence haufigkeit anzahl visit "
+    "visitation visita visite besuch interaction interaccion interacao interacoe strength read"
 )
-SITE = _pattern(
-    "site web webid network plot location locality habitat island transect study treatment"
+AMOUNT = _words("value weight rate quantity qty cantidad quantidade abd menge")
+NUMBER = _words("n no nr num nb number numero #")
+INDIVIDUAL = _words("ind indiv individual individuo individuen specimen record obs capture grain")
+SHARE = _words("score proportion prop probability prob intensity share load")
+TOTAL = _words(
+    "total totale totaal totaux totais sum tot suma summe somme soma gesamt gesamtergebnis "
+    "gesamtsumme gesamtzahl gesamtanzahl rowsum colsum subtotal \u03c3"
 )
-OTHER = _pattern(
-    "year month week day date doy time hour minute round season session replicate rep sample lat "
-    "latitude lon long longitude altitude elevation temperature type unit note comment remark "
-    "observer method reference id record duration"
+ABUNDANCE = _words("abundance abundancia abundanz abondance abund")
+SUMMARY = (
+    TOTAL
+    | ABUNDANCE
+    | _words(
+        "frequency frequencies freq density sampled examined observed analysed analyzed effort "
+        "mean average avg median degree richness prevalence cover biomass percent percentage"
+    )
 )
+THING = INDIVIDUAL | _words(
+    "visit flower flor host sample plant fruit seed link partner number hour read inflorescence"
+)
+
+# Where, when and how. The most telling kind of site comes first.
+SITES = (
+    _words("web webid network"),
+    _words("site sitio sito standort"),
+    _words("plot location locality island transect study"),
+    _words("loc localidad localidade localite farm patch fragment station parcela transecto"),
+    _words("habitat treatment"),
+)
+SITE = frozenset().union(*SITES)
+OCCASION = _words(
+    "year month week day date doy julian time hour minute round season session period survey "
+    "census replicate rep sample trap ano anno annee jahr mes mois monat dia jour fecha datum hora "
+    "heure uhrzeit amostra muestra event"
+)
+MEASURE = _words(
+    "lat latitude latitud lon long lng longitude longitud utm easting northing coordinate altitude "
+    "altitud alt elevation elev temperature temperatura temperatur temp duration duracion duracao "
+    "dauer duree exposure length width height depth diameter dbh size mass body area distance dist "
+    "age humidity wind rain rainfall precipitation cloud speed ph salinity moisture handling "
+    "confidence identity evalue bootstrap similarity coverage volume concentration second sec min "
+    "mm cm km mg kg ha"
+)
+NOTE = _words(
+    "note comment remark observacion observacoe bemerkung description type unit label observer "
+    "collector recorder determiner method reference citation doi weather behaviour behavior "
+    "sequence barcode primer plate country region collected netted caught infected flowering"
+)
+FILLER = _words(
+    "of de do da der the per by in for and all grand overall relative rel current valid accepted "
+    "final full visited visiting sampling observation occurrence general geral specific"
+)
+
+_EPITHETS = {"suma", "soma", "somme", "summe", "tot", "means"}  # as in Acacia suma
+
+
+class Label(NamedTuple):
+    """The words of a label."""
+
+    tokens: tuple[str, ...]  # as written
+    words: tuple[str, ...]  # the known ones, in the singular
+    tags: tuple[str, ...]  # the rest
+
+    def has(self, kind: Words) -> bool:
+        """Whether one of its words is of this kind."""
+        return not kind.isdisjoint(self.words)
+
+    def only(self, kind: Words) -> bool:
+        """Whether the whole label is made of such words."""
+        return not self.tags and self.has(kind) and set(self.words) - FILLER <= kind
+
+    @property
+    def owner(self) -> str:
+        """The organism that it speaks of: the visitor, in "flower visitor"."""
+        found = [word for word in self.words if word in ORGANISM]
+        return next((word for word in found if word in CONSUMER), found[-1] if found else "")
 
 
 def normal(label: str) -> str:
     """Lower case with no accents, and spaces for what joins words: dots, underscores, capitals."""
     if not label.isascii():
         label = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", label))
-    label = re.sub(r"^#\s*(?=[^\W\d])", "number of ", label.replace("%", " percent "))
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z0-9])", " ", label)
+    label = re.sub(r"^#\s*(?=[^\W\d])", "# ", label.replace("%", " percent "))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z0-9])|(?<=[A-Z])(?=[A-Z][a-z]{2}|\d)", " ", label)
     return " ".join(re.sub(r"[^\w#]|_", " ", spaced).lower().split())
 
 
-def says(pattern: re.Pattern[str], label: str) -> bool:
-    """Whether a label has one of these words. A name that looks like a formula has none."""
-    return not re.match(r"[-=+@].*\(", label) and bool(pattern.search(normal(label)))
+def _singular(token: str) -> str | None:
+    for form in (token, token.removesuffix("s"), token.removesuffix("es")):
+        if form in _KNOWN and (form == token or len(form) > 2):
+            return form
+    return None
 
 
-def is_id(label: str) -> bool:
-    """Whether a label heads running numbers."""
-    return bool(ID.fullmatch(normal(label)))
+@functools.lru_cache(4096)
+def _known(token: str) -> tuple[str, ...]:
+    """The word, or the two that are run together in it, as in "plantspecies" and "nvisits"."""
+    if word := _singular(token):
+        return (word,)
+    for at in range(1, len(token) - 1 if len(token) < 28 else 0):
+        first, second = token[:at], _singular(token[at:])
+        short = (at < 3 and first != "n") or (len(token) - at < 3 and second not in ("id", "sp"))
+        if first in _KNOWN and second and not short and len(token) > 4:
+            return first, second
+    return ()
 
 
-def heads_row_numbers(label: str) -> bool:
+@functools.lru_cache(4096)
+def parse(label: str) -> Label:
+    """A label that looks like a formula has no words."""
+    if re.match(r"[-=+@].*\(", label):
+        return Label((label,), (), (label,))
+    tokens = tuple(normal(label).split())
+    known = [() if at and token in _EPITHETS else _known(token) for at, token in enumerate(tokens)]
+    tags = tuple(token for token, words in zip(tokens, known, strict=True) if not words)
+    return Label(tokens, tuple(word for words in known for word in words), tags)
+
+
+def asks_yes_or_no(text: str) -> bool:
+    """Whether a label explains its own codes, as "netted (1=yes, 0=no)" does."""
+    return bool(re.search(r"(?i)\byes\b|\by/n\b|\b[01] ?= ?[a-z]", text))
+
+
+def is_id(text: str) -> bool:
+    """Whether a label heads running numbers or codes."""
+    tokens = parse(text).tokens
+    numbering = bool(tokens) and tokens[-1] in (NUMBER | CODE) - {"n", "cod"}
+    return (numbering and len(tokens) <= 2) or tokens == ("unnamed", "0") or heads_features(text)
+
+
+def heads_features(text: str) -> bool:
+    """Whether it heads the sequences of an OTU or ASV table, as "#OTU ID" does."""
+    label = parse(text)
+    singular = not FEATURE.isdisjoint(label.tokens) or label.has(CODE)
+    return label.has(FEATURE) and singular and label.only(FEATURE | CODE | NAME | NUMBER)
+
+
+def heads_row_numbers(text: str) -> bool:
     """Whether it may head the first column that R's `write.csv` adds. `read.csv` calls that X."""
-    return label in ("", "X") or is_id(label)
+    return text in ("", "X", "...1") or (is_id(text) and not parse(text).has(ORGANISM | FEATURE))
 
 
-def _other_words(label: str) -> str | None:
-    rest = plain = normal(label)
-    for pattern in (LOWER, HIGHER, PARTY, RANK, COUNT, SITE, OTHER):
-        rest = pattern.sub("", rest)
-    return None if rest == plain else rest
-
-
-def is_heading(label: str) -> bool:
+def is_heading(text: str) -> bool:
     """Whether a label is made of the words of headers, where a species' name is not."""
-    rest = _other_words(label)
-    return rest is not None and not re.search(r"[^\W\d]{3}", rest)
+    label = parse(text)
+    return bool(label.words) and not re.search(r"[^\W\d]{3}", " ".join(label.tags))
 
 
-def is_plain_heading(label: str) -> bool:
-    """A heading with no tag: "plant 1" and "Site A" are species, for all their words."""
-    rest = _other_words(label)
-    tags = set((rest or "").split()) - {"no", "nr", "of", "de", "#"}
-    return rest is not None and not tags and label.lower() not in ("i", "j")
+def is_plain_heading(text: str) -> bool:
+    """A heading with no tag: "plant 1", "Site A" and "Time sp" are species, for all their words."""
+    label = parse(text)
+    morphospecies = label.tokens[-1:] == ("sp",) and not label.has(ORGANISM | GENUS)
+    if label.tags or (morphospecies and len(label.tokens) > 1) or text.lower() in ("i", "j"):
+        return False
+    return bool(set(label.words) - FILLER - {"cod"})
 
 
-def heads_party(label: str) -> bool:
+def heads_party(text: str) -> bool:
     """Whether it heads one end of a pair, as "from" does."""
-    return label in ("i", "j") or (is_plain_heading(label) and says(PARTY, label))
+    return text in ("i", "j") or (is_plain_heading(text) and parse(text).has(NAME | END | {"code"}))
 
 
 def heads_labels(headings: list[str]) -> bool:
     """Whether the first of these heads names or codes, though its cells be numbers."""
-    return bool(headings) and (is_plain_heading(headings[0]) or is_id(headings[0]))
+    if not headings or parse(headings[0]).only(_EITHER | THING - LOWER - OCCASION):
+        return False
+    return is_plain_heading(headings[0]) or is_id(headings[0])
 
 
-def is_context(label: str) -> bool:
+def is_guild(text: str) -> bool:
+    """Whether it is a word such as "Bees", which heads a species as often as their codes."""
+    role = CONSUMER | {"plant", "planta", "plante", "pflanze", "host", "animal", "lower", "prey"}
+    return parse(text).only((ORGANISM - role) | {"fruit", "seed"})
+
+
+def is_context(text: str) -> bool:
     """Whether it heads where or when, as "Site" and "Year" do."""
-    return is_plain_heading(label) and (says(SITE, label) or says(OTHER, label))
+    return is_plain_heading(text) and parse(text).has(SITE | OCCASION)
+
+
+def site_rank(text: str) -> int | None:
+    """0 for the heading that is surest to name webs; None for one that names no places."""
+    label = parse(text)
+    if label.has(MEASURE | COUNT | SUMMARY | (NOTE - {"type", "label"})) or (
+        label.has(ORGANISM) and label.tokens[-1] not in SITE
+    ):
+        return None
+    ranks = [rank for rank, kind in enumerate(SITES) if label.has(kind)]
+    vague = bool(label.tags) or label.has(OCCASION | NOTE)
+    return ranks[0] + len(SITES) * vague if ranks else None
 
 
 def names_both_levels(headings: list[str]) -> tuple[list[int], list[int]] | None:
     """The places of the headings of each level, if there are both."""
-    plain = [at for at, text in enumerate(headings) if is_plain_heading(text)]
-    lower, higher = ([at for at in plain if says(kind, headings[at])] for kind in (LOWER, HIGHER))
-    return (lower, higher) if lower and higher and lower != higher else None
+    owners = {at: parse(text).owner for at, text in enumerate(headings) if is_plain_heading(text)}
+    lower, higher = ([at for at in owners if owners[at] in kind] for kind in (LOWER, HIGHER))
+    return (lower, higher) if lower and higher else None

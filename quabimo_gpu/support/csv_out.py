@@ -2,8 +2,11 @@
 
 import csv
 import io
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+
+from quabimo_gpu.support.text import printable
 
 # A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -11,6 +14,8 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 def _cell(value: Any) -> Any:
     if isinstance(value, str):
+        if not value.isprintable():
+            value = "\n".join(map(printable, value.split("\n")))
         return "'" + value if value.lstrip().startswith(_FORMULA_STARTS) else value
     if isinstance(value, float):
         return "" if value != value else repr(float(value)).removesuffix(".0")
@@ -29,3 +34,9 @@ def rows_as_csv(rows: Iterable[Iterable[Any]]) -> bytes:
 def columns_as_csv(columns: Mapping[str, Sequence[Any]]) -> bytes:
     """The same for named columns."""
     return rows_as_csv([list(columns), *zip(*columns.values(), strict=True)])
+
+
+def matrix_as_csv(matrix: Any, row_names: Sequence[str], col_names: Sequence[str]) -> bytes:
+    """The same for a matrix, with its names in the header and the first column."""
+    body = ([name, *row.tolist()] for name, row in zip(row_names, matrix, strict=True))
+    return rows_as_csv(itertools.chain([["", *col_names]], body))

@@ -17,7 +17,7 @@ _COMMON_SIGNS = "\u2018\u2019\u201c\u201d\u2013\u2014\u2026\u00a0\u00b0\u00b1\u0
 _RARE_LETTERS = "šžŠŽœŒŸ"  # of Windows-1252, where Mac Roman has its common ones
 
 
-def _plausibility(data: bytes, encoding: str) -> int:
+def plausibility(data: bytes, encoding: str) -> int:
     """How much the non-ASCII characters look like parts of names.
 
     Detection libraries go by the statistics of prose, and fail on one umlaut among Latin names.
@@ -53,7 +53,7 @@ def _guess(data: bytes) -> str:
             return "utf-8"  # with a stray byte, which the error will point at
         old_mac = b"\n" not in data and b"\r" in data
         undefined = re.search(rb"[\x81\x8d\x8f\x90\x9d]", data)
-        lead = _plausibility(data, "mac-roman") + old_mac - _plausibility(data, "cp1252")
+        lead = plausibility(data, "mac-roman") + old_mac - plausibility(data, "cp1252")
         return "mac-roman" if undefined or lead > 0 else "cp1252"
     return "utf-8"
 
@@ -70,7 +70,8 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(f"line {line} is not {encoding} text; save the file as UTF-8") from None
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
-    if _CONTROLS.search(text, 0, 100_000):
+    # A few may stray into names. Binary data is full of them.
+    if len(_CONTROLS.findall(text, 0, 100_000)) > max(2, min(len(text), 100_000) / 25):
         raise InputError("it is not text, nor any other format that can be read here")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text, None if declared or encoding == "utf-8" else encoding

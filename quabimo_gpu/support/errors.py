@@ -4,7 +4,13 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A web, file or setting cannot be used. The message names the cause and the place."""
+    """A web, file or setting cannot be used. The message names the cause and the place.
+
+    Further arguments are further lines, such as the options that would work.
+    """
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.args))
 
 
 class DeviceError(RuntimeError):

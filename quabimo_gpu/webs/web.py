@@ -37,7 +37,7 @@ class Web:
         name: str = "",
         notices: Iterable[str] = (),
     ) -> None:
-        cells = _as_table(matrix)
+        cells = as_table(matrix)
         self.name = name
         self.notices = list(notices)
         self.row_names = self._checked_names(row_names, cells.shape[0], "row")
@@ -119,7 +119,7 @@ class Web:
         return names
 
 
-def _as_table(matrix: Any) -> NDArray[Any]:
+def as_table(matrix: Any) -> NDArray[Any]:
     """Two dimensions of cells of any type, refused before any copy if too large."""
     shape = getattr(matrix, "shape", None)
     if isinstance(matrix, list | tuple):

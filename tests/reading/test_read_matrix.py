@@ -165,7 +165,7 @@ def test_a_second_table_below_gets_advice_that_works(read, second):
     content = text(TABLE) + "\n\n" + second
     with pytest.raises(qb.InputError) as caught:
         read(content)
-    assert_meadow(read(content, **advised(caught.value)[-1]))
+    assert_meadow(read(content, **advised(caught.value)[0]))
 
 
 @pytest.mark.parametrize(("north", "south"), [("north", "south"), ("1", "2")])

@@ -96,7 +96,6 @@ def test_a_mark_that_may_be_either_stops_the_reading(read, cell):
         (",a,b\nx,1,2\ny,3,4,5\nz,1,1\n", "line [23]"),
         (',a,b\n"x,1,2\ny,3,4\n', "line 2: a quotation mark"),
         (";a;b\nx;1,5;2\ny;3;0.25\n", "one decimal mark"),
-        (",a,b,note\nx,1,2,wet\ny,3,1,dry\n", "line 3, column D, in a column after"),
         (",Hübner,Pérez\nx,1,2\n".encode() + b"y\xff,3,1\n", "line 3 is not utf-8"),
         ("plant,visitor,n\n", "header but no rows"),
         ("plant,visitor,n\n,bee,1\n,fly,2\n", "two columns of species"),
@@ -140,7 +139,6 @@ def test_what_is_too_large_is_refused_unbuilt(read, tmp_path):
     ("options", "message"),
     [
         ({"shet": 1}, "did you mean 'sheet'"),
-        ({"sheet": 1}, "no spreadsheet"),
         ({"range": "top"}, "like B3:K20"),
         ({"range": "X90"}, "is empty"),
         ({"sep": "tabs"}, "sep must be"),

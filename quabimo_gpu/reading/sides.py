@@ -1,0 +1,134 @@
+"""Telling the block of counts from the text and the metadata on its sides."""
+
+import itertools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quabimo_gpu.reading import evidence, words
+from quabimo_gpu.reading.advice import Doubt
+from quabimo_gpu.reading.corner import after_last, wordy
+from quabimo_gpu.reading.grid import NUMBER, TEXT, Grid
+from quabimo_gpu.reading.margins import Hint, hint
+from quabimo_gpu.reading.options import ReadOptions
+
+
+class Sides(NamedTuple):
+    """Columns by their places in a grid."""
+
+    before: list[int]  # up to the last text before the counts
+    block: list[int]
+    after: list[int]  # text amid or after the counts, and the numbers that it cuts off
+
+
+def describes(heading: str) -> bool:
+    """Whether a label heads a description, and no species."""
+    return hint(heading) >= Hint.TRAIT or words.is_id(heading) or words.heads_party(heading)
+
+
+def _header_rows(grid: Grid, options: ReadOptions) -> int:
+    if options.header_rows is not None:
+        return options.header_rows
+    lower = grid.kinds[grid.shape[0] // 2 :]
+    numeric = (lower == NUMBER).sum(0) > (lower == TEXT).sum(0)
+    return min(after_last(wordy(grid.kinds[:-1, numeric])), grid.shape[0] - 1)
+
+
+def _text_columns(body: Grid, headings: list[str]) -> NDArray[np.bool_]:
+    """A species' column stays one of numbers, however faulty its cells are."""
+    texts, numbers = (body.kinds == TEXT).sum(0), (body.kinds == NUMBER).sum(0)
+    is_text = np.zeros(len(texts), np.bool_)
+    for at in texts.nonzero()[0].tolist():
+        column = body.part(cols=[at])
+        found = [body.words[code] for code in np.unique(column.codes[column.kinds == TEXT])]
+        if headings[at] and describes(headings[at]):
+            is_text[at] = True
+        elif not evidence.are_marks(found) and texts[at] > numbers[at]:
+            zeros = (column.kinds == NUMBER) & (column.rough_values() == 0)
+            is_text[at] = not zeros.any() or not at
+    return is_text
+
+
+def _is_like_species(column: Grid, heading: str, fits: Callable[[str], bool] | None) -> bool:
+    if (
+        not heading
+        or describes(heading)
+        or hint(heading) == Hint.MEASURE
+        or NUMBER not in column.kinds
+    ):
+        return False
+    values = column.rough_values().ravel()
+    if (values < 0).any() or evidence.is_running(values):
+        return False
+    return fits(heading) if fits else bool((values == 0).any() and len(values) > 1)
+
+
+def find_sides(grid: Grid, options: ReadOptions) -> Sides:
+    """The block is the run of numeric columns that has the most species."""
+    top, width = _header_rows(grid, options), grid.shape[1]
+    body = grid.part(slice(top, None))
+    named = wordy(grid.kinds[:top]).nonzero()[0]
+    headings = grid.row(int(named[-1]) if len(named) else top - 1) if top else [""] * width
+    is_text = _text_columns(body, headings)
+    if options.label_cols is not None:
+        is_text[: options.label_cols] = True
+    numeric = (body.kinds == NUMBER).any(0) & ~is_text
+    runs = [list(run) for text, run in itertools.groupby(range(width), is_text.item) if not text]
+    runs = [run for run in runs if numeric[run].any()] or runs
+    if not runs:
+        return Sides(list(range(width)), [], [])
+    block = runs[0]
+    if len(runs) > 1:
+        block = max(
+            runs[::-1],
+            key=lambda run: sum(numeric[at] and not describes(headings[at]) for at in run),
+        )
+    start = block[0] if options.label_cols is None else min(options.label_cols, width)
+    fits = evidence.shared_style([headings[at] for at in block])
+    outside = [at for run in runs if run is not block for at in run]
+    doubtful = [
+        at
+        for at in outside
+        if headings[at] not in options.drop
+        and (
+            headings[at] in options.keep
+            or _is_like_species(body.part(cols=[at]), headings[at], fits)
+        )
+    ]
+    if strays := [at for at in doubtful if headings[at] not in options.keep]:
+        text = min(
+            is_text.nonzero()[0].tolist(), key=lambda at: abs(at - block[0] - len(block) / 2)
+        )
+        between = [
+            at for at in is_text.nonzero()[0].tolist() if (at < strays[0]) != (at < block[0])
+        ]
+        names = [headings[at] for at in strays]
+        choices = [{"keep": names}, {"drop": names}] if len(names) < 30 else []
+        where = grid.place(-1, (between or [text])[0])
+        raise Doubt(f"the text at {where} parts {names[0]!r} from the other counts", *choices)
+    for at in range(block[-1] + 1, width):
+        if is_text[at] and evidence.is_latin(headings[at]) and fits and fits(headings[at]):
+            if not describes(headings[at]) and hint(headings[at]) == Hint.NONE:
+                remarks = evidence.are_latin(body.column(at))
+                doubtful += [at] * (not remarks and headings[at] not in options.drop)
+    inside = {*block, *doubtful}
+    rest = [at for at in range(width) if at not in inside]
+    return Sides(
+        [at for at in rest if at < start], sorted(inside), [at for at in rest if at >= start]
+    )
+
+
+def rows_of_text_below(grid: Grid, sides: Sides) -> int:
+    """The last rows that describe the columns, as a row of families does."""
+    count = 0
+    while count < grid.shape[0] - 2:
+        row = grid.shape[0] - 1 - count
+        label = " ".join(grid.text(row, at) for at in sides.before).strip()
+        cells = grid.kinds[row, sides.block]
+        repeats_header = (grid.codes[row] == grid.codes[0]).all()
+        if NUMBER in cells or TEXT not in cells or not (describes(label) or repeats_header):
+            break
+        count += 1
+    return count
