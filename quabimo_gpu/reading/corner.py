@@ -37,15 +37,6 @@ def after_last(flags: NDArray[np.bool_]) -> int:
     return int(flags.nonzero()[0][-1]) + 1 if flags.any() else 0
 
 
-def text_corner(grid: Grid) -> Corner:
-    """The corner that the text alone marks."""
-    left = after_last(wordy(grid.kinds[-max(2, grid.shape[0] // 3) :].T))
-    top = after_last(wordy(grid.kinds[:-1, left:]))
-    if left < grid.shape[1]:
-        left = after_last(wordy(grid.kinds[top:].T))
-    return Corner(top, left)
-
-
 def _could_be_ids(line: Grid) -> bool:
     values = line.rough_values().ravel()
     whole = (line.kinds == NUMBER).all() and np.isfinite(values).all() and not (values % 1).any()
@@ -54,10 +45,13 @@ def _could_be_ids(line: Grid) -> bool:
 
 def _holds_ids(line: Grid, headings: list[str], rest: Grid, has_names: bool, option: str) -> bool:
     """Whether a row or column of numbers is names. `headings` are the cells that head it."""
+    said = [text for text in headings if text and text != "X"]
+    if line.shape[0] == 1 and TEXT in line.kinds:  # a header of numbers, but for "Total"
+        cells = line.row(0)
+        line = line.part(cols=[at for at, text in enumerate(cells) if hint(text) < Hint.TRAIT])
     values = line.rough_values().ravel()
     if not _could_be_ids(line):
         return False
-    said = [text for text in headings if text]
     if any(hint(text) == Hint.MARGIN for text in said):
         return False
     if is_running(values) and (len(values) >= _SURE_RUN or (headings and not said)):

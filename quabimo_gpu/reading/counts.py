@@ -60,7 +60,7 @@ def says(heading: str) -> Says:
         return Says.MAYBE if tokens in (("visit",), ("visita",), ("visite",)) else Says.COUNT
     if label.has(words.AMOUNT | words.ABUNDANCE | words.TOTAL) or tokens == ("n",):
         return Says.AMOUNT
-    if label.has(counted) and plural:
+    if label.only(counted | words.NUMBER) and plural:
         return Says.AMOUNT
     if numbered or label.has(words.INDIVIDUAL):
         return Says.MAYBE if label.only(words.NUMBER | counted) else Says.DUBIOUS
@@ -92,6 +92,8 @@ def _against(field: Field, said: Says, others: Sequence[Field]) -> str:
     whole = evidence.are_whole(values)
     if said < Says.AMOUNT and kinds.tolist() == [0, 1]:
         return "it may mean yes or no"
+    if said == Says.NOTHING and not whole and not words.is_blank(field.heading):
+        return "it has fractions, as a measurement would"
     if said in (Says.NOTHING, Says.MAYBE) and whole and field.heading:
         if len(kinds) > 2 and (np.diff(values) >= 0).all() and len(values) >= 5:
             return "it rises like a serial number"
@@ -115,7 +117,7 @@ def _stands_alone(found: _Candidate, unique_pairs: bool, further: int) -> bool:
         return False
     if (field.numbers == 1).all():
         return True
-    if found.says == Says.SHARE or re.fullmatch(r"\w?\w?|(V|X|Var)\d+", field.heading):
+    if found.says == Says.SHARE or words.is_blank(field.heading):
         return further <= _NARROW and (
             unique_pairs or not field.heading or evidence.are_whole(field.numbers)
         )
@@ -132,6 +134,7 @@ def _check_texts(free: Sequence[Field]) -> None:
             raise Doubt(cause, {"count": field.key}, {"count": "none"})
         kind = "interaction" in words.parse(field.heading).words and not len(field.numbers)
         said = says(field.heading) >= Says.AMOUNT and words.is_heading(field.heading)
+        said &= field.label.has(words.COUNT | words.AMOUNT | words.ABUNDANCE | words.NUMBER)
         if field.is_text and said and not kind:
             raise Doubt(f"{field.first_text()}, not a count", {"count": "none"})
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from quabimo_gpu.reading import words
 from quabimo_gpu.webs.links import Floats
 
 Codes = NDArray[Any]  # equal cells have equal codes
@@ -69,7 +70,8 @@ def are_marks(texts: Sequence[str]) -> bool:
 
 
 def _style(name: str) -> str:
-    if is_latin(name) or _HIGHER_TAXON.match(name):
+    worded = words.parse(re.split("[ _.]", name)[0]).words and "sp" not in words.parse(name).tokens
+    if (is_latin(name) and not worded) or _HIGHER_TAXON.match(name):
         return "Latin"
     numbered = re.fullmatch(r"(\D{0,12})\d.*", name)
     return f"{numbered[1]}0" if numbered else ""
@@ -84,7 +86,7 @@ def shared_style(names: Sequence[str]) -> Callable[[str], bool] | None:
         return None
     if styles["Latin"] < 2 and len(styles) > 1 and max(styles.values()) < 2:
         return None
-    genera = {re.split("[ _.]", name)[0] for name in sample if is_latin(name)}
+    genera = {re.split("[ _.]", name)[0] for name in sample if _style(name) == "Latin"}
     return lambda name: styles[_style(name)] > 1 or _style(name) == "Latin" or name in genera
 
 

@@ -14,6 +14,7 @@ from quabimo_gpu.reading.margins import Hint, hint
 DITTO = ('"', "''", "\u3003", "\u201d", "ditto", "idem", "do.")
 
 _SAMPLES = words.INDIVIDUAL - {"record", "obs"} | {"sample", "amostra", "muestra"}
+_CODING = words.CODE | words.NUMBER - {"n"}
 _STACKED = 0.25  # of the names are repeats, where sites lie on top of each other
 
 
@@ -72,7 +73,8 @@ class Line:
             return not (self.is_latin and self.label.has(words.NAME) and not self.is_occasion)
         if hint(self.heading) == Hint.MARGIN:
             return not self.is_text
-        return not self.names_species and evidence.are_taxonomy(self.cells)
+        rank = self.heading and not self.names_species and evidence.are_taxonomy(self.cells)
+        return bool(rank)
 
     @property
     def names_species(self) -> bool:
@@ -119,9 +121,13 @@ def _naming(lines: list[Line]) -> list[Line]:
     texts = [line for line in before if line.is_text and not line.describes]
     if len(texts) > 1:
         # A title that stands over a group of species is no part of their names.
-        texts = [x for x in texts if 2 * x.cells.count("") <= len(x.cells) or x is texts[-1]]
+        full = [line for line in texts if 2 * line.cells.count("") <= len(line.cells)]
+        texts = [
+            x for x in texts if x in full or (x is texts[-1] and evidence.are_epithets(x.cells))
+        ] or texts
     if not any(any(_merit(line)) for line in texts):
         ids = [x for x in before if x.is_unique and x.label.has(_SAMPLES | words.ORGANISM)]
+        ids = [x for x in ids if x.is_text or x.label.only(_SAMPLES | words.ORGANISM | _CODING)]
         ids += [x for x in before if x.is_unique and x.is_text and words.is_id(x.heading)]
         after = [x for x in lines if x.is_after and x.is_text and not x.describes]
         places = [x.cells for x in lines if words.site_rank(x.heading) is not None]
@@ -157,7 +163,7 @@ def _last_resort(lines: list[Line], before: list[Line]) -> list[Line]:
     return (worded or after or unplaced or before)[-1:]
 
 
-def _site(lines: list[Line], names: list[str], is_header: bool) -> Line | None:
+def _site(lines: list[Line], names: list[str], are_species: bool, is_header: bool) -> Line | None:
     """A line that splits the matrix. Its heading must say so, or else the names must repeat."""
     repeats = _twins(names)
     grouping = [line for line in lines if not line.is_unique or repeats]
@@ -167,7 +173,7 @@ def _site(lines: list[Line], names: list[str], is_header: bool) -> Line | None:
         plain = rank in (0, 1, 2, 4) and not (line.is_after or is_header)
         if parts or plain:
             return line
-    if repeats >= _STACKED * len(names):
+    if are_species and repeats >= _STACKED * len(names):
         open_lines = [line for line in grouping if not (line.describes or line.is_unique)]
         open_lines = [x for x in open_lines if not x.names_species and not x.label.has(words.GENUS)]
         best = min(open_lines, key=lambda x: _twins(names, filled_down(x.cells)), default=None)
@@ -188,7 +194,9 @@ def sort_labels(
     names = _join(naming)
     worded = any(line.is_text for line in naming)
     if find_site and not site and worded:
-        site = _site(others, names, is_header)
+        last = naming[-1]
+        are_species = last.is_latin or last.names_species or not last.heading
+        site = _site(others, names, are_species, is_header)
     others = [line for line in others if line is not site]
     if site and is_typed_once(site.cells):
         site.cells = filled_down(site.cells)

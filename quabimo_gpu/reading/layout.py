@@ -5,7 +5,7 @@ import numpy as np
 from quabimo_gpu.reading import evidence, margins, sides, words
 from quabimo_gpu.reading.account import Account, adding_up
 from quabimo_gpu.reading.advice import Doubt
-from quabimo_gpu.reading.corner import check_marks, text_corner, wordy
+from quabimo_gpu.reading.corner import check_marks, wordy
 from quabimo_gpu.reading.counts import Says, says
 from quabimo_gpu.reading.draft import Drafts
 from quabimo_gpu.reading.evidence import is_running
@@ -63,7 +63,7 @@ def _heads_numbered_pairs(headings: list[str], has_text: bool) -> bool:
     ends = [text for text in headings[:2] if words.heads_party(text)]
     if len(ends) != 2 or len(headings) > 3:
         return False
-    return not has_text or len(headings) == 2 or says(headings[2]) >= Says.MAYBE
+    return not has_text or len(headings) == 2 or says(headings[2]) >= Says.SHARE
 
 
 def _species_like(field: Field) -> bool:
@@ -151,6 +151,21 @@ def _with_several_texts(survey: _Survey, top: int) -> bool | None:
     return False if (unique or once_a_site) and sparse else None
 
 
+def _by_repeats(survey: _Survey) -> bool | None:
+    """A matrix names a species once for each site or date. A list of numbered partners does not."""
+    named = [party for party in survey.parties if party.claim and party.is_text]
+    if len(named) != 1 or survey.has_species_block or len(survey.block) > _FEW:
+        return False
+    context = [f.codes for f in survey.texts + survey.numeric if words.is_context(f.heading)]
+    coded = [party for party in survey.parties if party.claim and not party.is_text]
+    rows = len(named[0].codes)
+    if evidence.distinct(named[0].codes) > 0.7 * rows:
+        return False
+    if len(coded) == 1 and len(survey.block) <= 2:
+        return True
+    return None if evidence.distinct(named[0].codes, *context) <= 0.7 * rows else False
+
+
 def _with_one_text(survey: _Survey, top: int) -> bool:
     (text,), numeric = survey.texts, survey.numeric
     coded = [party for party in survey.parties if party.claim and not party.is_text]
@@ -170,9 +185,8 @@ def _with_one_text(survey: _Survey, top: int) -> bool:
 
 
 def _is_long(grid: Grid) -> bool:
-    top, left = text_corner(grid)
-    titles = title_rows(grid)
-    if top > 1 and grid.shape[1] - left <= 1:
+    top, titles = sides.rows_above_numbers(grid), title_rows(grid)
+    if top > 1 and (grid.kinds[top:] == NUMBER).any(0).sum() <= 1:
         top = 1  # text in a lone column of counts is a fault, not a further header
     if grid.shape[0] <= max(top, 1):
         return grid.shape[1] in (2, 3) and bool((grid.kinds[0, :2] == TEXT).all())
@@ -181,7 +195,7 @@ def _is_long(grid: Grid) -> bool:
     if top <= 1 and sum(map(words.is_plain_heading, grid.row(0)[:_SURVEYED])) > 1:
         top = 1
     survey = _Survey(grid, max(top, titles + 1 if titles else 0))
-    if top > 1 and not pairing(survey.parties):
+    if top > 1 and not (pairing(survey.parties) or (survey.counts and len(survey.block) < 2)):
         return not survey.numeric
 
     headings = grid.row(max(top - 1, 0))
@@ -189,10 +203,14 @@ def _is_long(grid: Grid) -> bool:
     if levels and top == 1 and len(levels[0] + levels[1]) == 2:
         # Numbered species; but "Plant, Bee, Fly" heads a matrix.
         codes = grid.part(slice(1, None), levels[0] + levels[1])
-        guilds = sum(map(words.is_guild, headings))
+        organisms = sum(bool(words.parse(text).owner) for text in headings)
         plain = all(map(words.is_plain_heading, filter(None, headings)))
-        if plain and guilds <= 1 and BLANK not in codes.kinds:
+        if plain and organisms == 2 and BLANK not in codes.kinds:
             return True
+    if (is_long := _by_repeats(survey)) is not False:
+        if is_long:
+            return True
+        raise _in_doubt("a column of repeated names beside a few of numbers")
     if len(survey.texts) > 1:
         if (is_long := _with_several_texts(survey, top)) is None:
             texts, numeric = len(survey.texts), len(survey.numeric)

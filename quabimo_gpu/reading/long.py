@@ -1,5 +1,7 @@
 """Reading a grid as a long table, with a row for each pair."""
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -32,6 +34,7 @@ _NOBODY = {
     "keine",
     "aucun",
 }
+_UNKNOWN = re.compile(r"(?i)(unk(nown)?|unid(entified)?|[iu]ndet(ermined)?|others?|\?+)\.?")
 _ABSENT = words.ORGANISM | words.COUNT | {"no", "observed", "record"}
 
 
@@ -108,6 +111,12 @@ def _is_nobody(name: str) -> bool:
     return absent or name.lower() in _NOBODY or name in globi.UNNAMED
 
 
+def _may_mean_as_above(field: Field, gaps: Flags) -> bool:
+    """Not where they are few, and names are typed again on the next row all the time."""
+    again = (field.codes[1:] == field.codes[:-1]) & (field.kinds[1:] > MISSING)
+    return bool(gaps.any()) and not (gaps.mean() < 0.2 and again.sum() > max(2, gaps.sum()))
+
+
 def _check_blanks(columns: Columns, counting: Flags, options: ReadOptions) -> None:
     """A blank may mean "as above" or "unknown", and only the user knows which."""
     naming = [columns.lower[0], columns.higher[0]]
@@ -117,7 +126,8 @@ def _check_blanks(columns: Columns, counting: Flags, options: ReadOptions) -> No
     for level in (columns.lower, columns.higher):
         if len(level) > 1 and not level[0].label.has(words.GENUS):
             gaps[level[0]] &= _among(_names(level), {""})
-    gapped = sorted((field for field in gaps if gaps[field].any()), key=lambda field: field.at)
+    gapped = [field for field in gaps if _may_mean_as_above(field, gaps[field])]
+    gapped.sort(key=lambda field: field.at)
     if not gapped or options.na == "zero" or columns.export:
         return
     fills = [field for field in gapped if field.cells[0]]
@@ -180,6 +190,8 @@ def _webs(columns: Columns, weights: Floats, options: ReadOptions, account: Acco
         field = (columns.higher if lower[row] else columns.lower)[0]
         raise Doubt(f"{field.grid.place(row, 0)} has no name", {"na": "zero"})
     leave_out(nameless, "with a missing name")
+    if vague := sorted(name for name in names if _UNKNOWN.fullmatch(name)):
+        account.note(f"warning: {some(vague)} may be several species, but counts as one (--drop)")
 
     members: dict[str, list[int]] = {}
     for at in kept.nonzero()[0].tolist():

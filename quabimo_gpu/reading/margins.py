@@ -18,6 +18,7 @@ from quabimo_gpu.webs.links import Floats
 
 _MOST_AFTER_TOTAL = 2  # further margins, such as percentages
 _MOST_AT_AN_END = 40
+_TELLING = 8  # values, from which an oddity is no accident
 _UNNAMED = {"sp", "cf", "aff", "indet", "msp"}
 _DESCRIBING = words.MEASURE | words.NOTE | words.RANK | words.OCCASION | words.SITE
 # These are foods, vectors and guilds too.
@@ -151,7 +152,8 @@ class _Crowd(NamedTuple):
         """Why a row at an end may be metadata, though it could be counts."""
         kinds, misfit = np.unique(line), self.misfits(name)
         if line.all() and self.fill < 0.8 and np.isfinite(line).all():
-            if misfit:
+            taxon = re.match("[A-Z][A-Za-z]{6}", name) and hint(name) == Hint.NONE and kinds[0] < 3
+            if misfit and not taxon:
                 return "has no zeros, and a label unlike the others"
             if len(line) >= 4 and len(kinds) == len(line) and np.ptp(line) == len(line) - 1:
                 return "runs like a serial number" * (self.fits is None)
@@ -171,7 +173,8 @@ def _crowd(lines: Floats, names: list[str], hints: list[Hint]) -> _Crowd:
     plain = [at for at, each in enumerate(hints) if each == Hint.NONE] or list(range(len(hints)))
     some = lines[plain[:: 1 + len(plain) // 500]]
     fractional = ((some % 1 != 0) & np.isfinite(some)).any(1)
-    whole = len(some) > 2 and fractional.sum() <= max(1, len(some) // 4)
+    fractional &= ~some.all(1) | (some.all(1).mean() > 0.5)  # metadata has no zeros
+    whole = len(some) > 2 and not fractional[1:-1].any() and fractional.sum() <= 1
     fill = float(np.median(np.count_nonzero(some, 1)) / lines.shape[1] + (some != 0).mean()) / 2
     return _Crowd(fill, whole, evidence.shared_style([names[at] for at in plain]))
 
@@ -188,6 +191,8 @@ def _verdict(line: Floats, name: str, said: Hint, crowd: _Crowd) -> tuple[bool |
     unlike = crowd.fits is not None and not crowd.fits(name)
     if said == Hint.MARGIN or (said >= Hint.TRAIT and (filled > 0.5 or unlike)):
         return by_label
+    if odd and len(line) >= _TELLING:
+        return by_both
     if said == Hint.WORD:
         suspect = odd or (dense and len(line) > 3)
         return in_doubt if suspect else species
@@ -201,7 +206,8 @@ def _verdict(line: Floats, name: str, said: Hint, crowd: _Crowd) -> tuple[bool |
         return by_both
     if said == Hint.OPENS and not evidence.is_latin(name) and (unlike or filled > 0.5):
         return by_label
-    return species if words.parse(name).only(_ALSO_SPECIES) and not unlike else in_doubt
+    food = words.parse(name).only(_ALSO_SPECIES) and (filled <= 0.5 or not unlike)
+    return species if food else in_doubt
 
 
 def find_labelled(
@@ -213,14 +219,18 @@ def find_labelled(
     # Among names of one letter, or of three, "N" and "Lon" are names too.
     for length, least in ((1, 2), (3, max(5, 0.8 * len(names)))):
         if sum(len(name) == length and name.isalpha() for name in names) >= least:
-            weakest = Hint.WORD if length > 1 else Hint.NONE
             hints = [
-                min(h, weakest) if len(n) == length else h
+                min(h, Hint.WORD) if len(n) == length else h
                 for n, h in zip(names, hints, strict=True)
             ]
     # Where all labels are of one such kind, they are the species: habitats, or parts of plants.
     if set(hints) <= {Hint.THING, Hint.TRAIT} or set(hints) == {Hint.CONTEXT}:
         return {}
+    if sum(name.lower() in words.FOOD for name in names) > 1:
+        hints = [
+            Hint.NONE if words.parse(n).only(_ALSO_SPECIES) else h
+            for n, h in zip(names, hints, strict=True)
+        ]
     if not any(hints):
         return {}
     crowd, found, doubts = _crowd(lines, names, hints), {}, {}
@@ -262,9 +272,17 @@ def _raise_doubts(doubts: dict[str, str], level: str) -> None:
 
 
 def find_unlabelled(
-    lines: Floats, names: list[str] | None, level: str, options: ReadOptions, account: Account
+    lines: Floats,
+    names: list[str] | None,
+    enclosed: Collection[int],
+    level: str,
+    options: ReadOptions,
+    account: Account,
 ) -> dict[int, str]:
-    """The rows at either end that their values alone show to be no species; and why."""
+    """The rows at either end that their values alone show to be no species; and why.
+
+    `enclosed` are those that metadata cuts off from the middle.
+    """
     totals = [at for at in _by_values(lines, names) if not (names and names[at] in options.keep)]
     found = dict.fromkeys(totals, "it sums up the rest, or follows one that does")
     rest = [at for at in range(len(lines)) if at not in found]
@@ -280,11 +298,16 @@ def find_unlabelled(
             if name in options.keep or not name:
                 continue
             odd, misfit = crowd.oddity(line), crowd.misfits(name)
-            if odd and misfit and not odd.startswith("alone"):
-                found[at] = f"it {odd}, and its label is unlike the others"
-            elif reason := odd or crowd.suspicion(line, name):
+            amid = "stands amid metadata, and has no zeros" * (
+                at in enclosed and crowd.is_dense(line)
+            )
+            if odd and (len(line) >= _TELLING or (misfit and not odd.startswith("alone"))):
+                found[at] = f"it {odd}"
+            elif amid and crowd.fits and not crowd.fits(name):
+                found[at] = f"it {amid}"
+            elif reason := odd or amid or crowd.suspicion(line, name):
                 doubts[name] = reason
-            elif not misfit:
+            elif not (misfit or at in enclosed):
                 break
     _raise_doubts(doubts, level)
     for at in (rest[0], rest[-1]):

@@ -36,6 +36,13 @@ class _Side:
     def level(self) -> str:
         return _LEVELS[self.axis]
 
+    def enclosed(self) -> list[int]:
+        """The places in `kept` of those between an end and what was set aside near it."""
+        gaps = (np.diff(self.kept) > 1).nonzero()[0] + 1
+        runs = np.split(np.arange(len(self.kept)), gaps)
+        longest = max(runs, key=len)
+        return [at for run in runs if run is not longest for at in run.tolist()]
+
     def said(self, at: int) -> str:
         """What says "Total" may stand in another line, where the name is blank."""
         name = self.labels.names[at] if self.labels.names else ""
@@ -164,7 +171,9 @@ def _set_aside(body: Grid, sides: list[_Side], options: ReadOptions, account: Ac
     for side in sides[::-1]:
         if all(each.kept for each in sides):
             names = side.labels.names and [side.labels.names[at] for at in side.kept]
-            found = margins.find_unlabelled(lines(side), names, side.level, options, account)
+            found = margins.find_unlabelled(
+                lines(side), names, side.enclosed(), side.level, options, account
+            )
             leave(side, found, notice)
 
 

@@ -52,7 +52,8 @@ def _claim(field: Field, has_ends: bool) -> Claim:
         return Claim.NAMED
     if latin:
         return Claim.GOOD
-    return Claim.NONE if field.heading and evidence.are_taxonomy(field.texts) else Claim.OPEN
+    ranks = not words.is_blank(field.heading) and evidence.are_taxonomy(field.texts)
+    return Claim.NONE if ranks else Claim.OPEN
 
 
 class Party:

@@ -28,12 +28,11 @@ def describes(heading: str) -> bool:
     return hint(heading) >= Hint.TRAIT or words.is_id(heading) or words.heads_party(heading)
 
 
-def _header_rows(grid: Grid, options: ReadOptions) -> int:
-    if options.header_rows is not None:
-        return options.header_rows
+def rows_above_numbers(grid: Grid) -> int:
+    """The rows that have text over the columns of numbers."""
     lower = grid.kinds[grid.shape[0] // 2 :]
     numeric = (lower == NUMBER).sum(0) > (lower == TEXT).sum(0)
-    return min(after_last(wordy(grid.kinds[:-1, numeric])), grid.shape[0] - 1)
+    return after_last(wordy(grid.kinds[:-1, numeric]))
 
 
 def _text_columns(body: Grid, headings: list[str]) -> NDArray[np.bool_]:
@@ -45,7 +44,7 @@ def _text_columns(body: Grid, headings: list[str]) -> NDArray[np.bool_]:
         found = [body.words[code] for code in np.unique(column.codes[column.kinds == TEXT])]
         if headings[at] and describes(headings[at]):
             is_text[at] = True
-        elif not evidence.are_marks(found) and texts[at] > numbers[at]:
+        elif texts[at] > numbers[at] and not (at and evidence.are_marks(found)):
             zeros = (column.kinds == NUMBER) & (column.rough_values() == 0)
             is_text[at] = not zeros.any() or not at
     return is_text
@@ -62,12 +61,15 @@ def _is_like_species(column: Grid, heading: str, fits: Callable[[str], bool] | N
     values = column.rough_values().ravel()
     if (values < 0).any() or evidence.is_running(values):
         return False
+    if len(values) > 5 and values.all() and (values % 1).any():
+        return False
     return fits(heading) if fits else bool((values == 0).any() and len(values) > 1)
 
 
 def find_sides(grid: Grid, options: ReadOptions) -> Sides:
     """The block is the run of numeric columns that has the most species."""
-    top, width = _header_rows(grid, options), grid.shape[1]
+    top = rows_above_numbers(grid) if options.header_rows is None else options.header_rows
+    top, width = min(top, grid.shape[0] - 1), grid.shape[1]
     body = grid.part(slice(top, None))
     named = wordy(grid.kinds[:top]).nonzero()[0]
     headings = grid.row(int(named[-1]) if len(named) else top - 1) if top else [""] * width

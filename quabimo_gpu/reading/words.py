@@ -54,9 +54,9 @@ RANK = _words(
 # How many.
 COUNT = _words(
     "count freq frequency frequencies frecuencia frequencia frequence haufigkeit anzahl visit "
-    "visitation visita visite besuch interaction interaccion interacao interacoe strength read"
+    "visitation visita visite besuch besuche interaction interaccion interacao interacoe strength read"
 )
-AMOUNT = _words("value weight rate quantity qty cantidad quantidade abd menge")
+AMOUNT = _words("value weight link rate quantity qty cantidad quantidade abd menge")
 NUMBER = _words("n no nr num nb number numero #")
 INDIVIDUAL = _words("ind indiv individual individuo individuen specimen record obs capture grain")
 SHARE = _words("score proportion prop probability prob intensity share load")
@@ -76,6 +76,7 @@ SUMMARY = (
 THING = INDIVIDUAL | _words(
     "visit flower flor host sample plant fruit seed link partner number hour read inflorescence"
 )
+FOOD = {"leaf", "leaves", "nectar", "root", "roots", "bark", "insects", "fruit", "fruits", "seeds"}
 
 # Where, when and how. The most telling kind of site comes first.
 SITES = (
@@ -106,7 +107,7 @@ NOTE = _words(
 )
 FILLER = _words(
     "of de do da der the per by in for and all grand overall relative rel current valid accepted "
-    "final full visited visiting sampling observation occurrence general geral specific"
+    "final full visited visiting sampling observation occurrence general geral specific edge"
 )
 
 _EPITHETS = {"suma", "soma", "somme", "summe", "tot", "means"}  # as in Acacia suma
@@ -138,7 +139,7 @@ def normal(label: str) -> str:
     """Lower case with no accents, and spaces for what joins words: dots, underscores, capitals."""
     if not label.isascii():
         label = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", label))
-    label = re.sub(r"^#\s*(?=[^\W\d])", "# ", label.replace("%", " percent "))
+    label = label.replace("%", " percent ").replace("#", " # ")
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z0-9])|(?<=[A-Z])(?=[A-Z][a-z]{2}|\d)", " ", label)
     return " ".join(re.sub(r"[^\w#]|_", " ", spaced).lower().split())
 
@@ -196,6 +197,11 @@ def heads_features(text: str) -> bool:
 def heads_row_numbers(text: str) -> bool:
     """Whether it may head the first column that R's `write.csv` adds. `read.csv` calls that X."""
     return text in ("", "X", "...1") or (is_id(text) and not parse(text).has(ORGANISM | FEATURE))
+
+
+def is_blank(text: str) -> bool:
+    """Or as good as blank, as the headings "w" and "V3" are."""
+    return bool(re.fullmatch(r"\w?\w?|(V|X|Var)\d+", text))
 
 
 def is_heading(text: str) -> bool:

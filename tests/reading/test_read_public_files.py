@@ -1,6 +1,7 @@
 """Files as their authors saved them."""
 
 import csv
+import json
 
 import pytest
 
@@ -13,19 +14,28 @@ def figures(web):
     return [linked.any(1).sum(), linked.any(0).sum(), linked.sum(), round(web.matrix.sum(), 6)]
 
 
-def test_each_reads_unaided_or_as_its_message_advises(shared):
-    rows = list(csv.DictReader((shared / "files" / "expected.csv").read_text("utf-8").splitlines()))
+def reading(path, unaided, options):
+    try:
+        return [qb.read_web(path, **options)]
+    except qb.InputError as error:
+        assert unaided != "read", error  # noqa: PT017
+        return [qb.read_web(path, **each) for each in advised(error)]
+
+
+@pytest.mark.parametrize("folder", ["files", "field"])
+def test_each_reads_unaided_or_as_its_message_first_advises(shared, folder):
+    rows = list(csv.DictReader((shared / folder / "expected.csv").read_text("utf-8").splitlines()))
     assert len(rows) >= 28
     for row in rows:
-        path, choices = shared / "files" / row["file"], [{}]
-        if row["unaided"] != "read":
-            try:
-                qb.read_web(path)
-            except qb.InputError as error:
-                choices = advised(error)
-        expected = [float(row[name]) for name in ("rows", "cols", "links", "total")]
-        readings = (figures(qb.read_web(path, **options)) for options in choices)
-        assert expected in readings, row["file"]
+        options = json.loads(row.get("options", "{}"))
+        web = reading(shared / folder / row["file"], row["unaided"], options)[0]
+        if row["unaided"] == "explain":
+            assert "C3 (#DIV/0!)" in web.notices[0]
+        else:
+            expected = [float(row[name]) for name in ("rows", "cols", "links", "total")]
+            assert figures(web) == expected, row["file"]
+        if name := row.get("at_53fd002", "").partition("the first row is ")[2]:
+            assert web.row_names[0] == name
 
 
 def test_an_umlaut_in_mac_roman_survives(shared):
