@@ -85,11 +85,13 @@ def advised(
             obstacles.append(str(error))
             if isinstance(error, Doubt):
                 queue(path, combined, error.choices[: error.brief])
-    # With enough options any table gives some web, but only a scrap of one.
+    # With enough options any sheet gives some web, but only a scrap of one.
     most = max((outcome.links for _, outcome, _ in found), default=0)
     best: dict[object, tuple[tuple[int, ...], str]] = {}
     for path, outcome, combined in found:
-        if (len(path) == 1 or outcome.links > most / 5) and len(best) < _MOST_OFFERS:
+        a_part = (combined.sheet, combined.range) != (options.sheet, options.range)
+        scrap = a_part and len(path) > 1 and outcome.links <= most / 5
+        if not scrap and len(best) < _MOST_OFFERS:
             best.setdefault(outcome.digest, (path, _offer(combined, outcome)))
     offers = [offer for _, offer in sorted(best.values())]
     if not offers:

@@ -43,7 +43,7 @@ def _as_input_error() -> Iterator[None]:
         raise InputError(f"not a usable BIOM file ({type(error).__name__}: {error})") from None
 
 
-def _from_json(data: bytes) -> tuple[list[str], list[str], Any, Any, Any]:
+def _from_json(data: bytes) -> tuple[Any, ...]:
     table = json.loads(data)
     names = [[str(each["id"]) for each in table[key]] for key in ("rows", "columns")]
     check_size(*map(len, names))
@@ -55,7 +55,7 @@ def _from_json(data: bytes) -> tuple[list[str], list[str], Any, Any, Any]:
     return names[0], names[1], *cells.nonzero(), cells[cells != 0]
 
 
-def _from_hdf5(data: bytes) -> tuple[list[str], list[str], Any, Any, Any]:
+def _from_hdf5(data: bytes) -> tuple[Any, ...]:
     try:
         import h5py
     except ImportError:

@@ -87,6 +87,8 @@ def _against(field: Field, said: Says, others: Sequence[Field]) -> str:
     values, kinds = field.numbers, np.unique(field.numbers)
     if len(values) >= 5 and evidence.is_running(values):
         return "it runs like a serial number"
+    if len(others) > _NARROW + 3 and 0 not in kinds and len(values) < 0.8 * len(field.codes):
+        return "many rows have none"
     if said == Says.COUNT or not len(values) or kinds.tolist() == [1]:
         return "its numbers may be years" if evidence.are_years(values) else ""
     whole = evidence.are_whole(values)

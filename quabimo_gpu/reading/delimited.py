@@ -92,7 +92,7 @@ def read_delimited(text: str, sep: str | None) -> Grid:
     """The cells of a text table."""
     if re.match(r"\s*(<[!?a-zA-Z]|\{\s*[\"\\]|\[\s*[\[{]|%PDF)", text):
         raise InputError("this is no table, but looks like HTML, XML, JSON or PDF; save it as CSV")
-    check_table_size(max(text.count(mark) for mark in ",;\t\n"), 1)
+    check_table_size(text.count("\n"), 1)
     lines, first_line, notices = text.split("\n"), 1, []
     if declared := re.fullmatch(r'"?sep=([^"])"?[,;\s]*', lines[0]):  # Excel's own hint
         sep, lines, first_line = sep or declared[1], lines[1:], 2
@@ -102,7 +102,14 @@ def read_delimited(text: str, sep: str | None) -> Grid:
             notices.append(f"cells are separated by {_NAMES[sep]} (--sep)")
     if sep != " ":
         middle = re.sub(r'"[^"]*"', "", lines[(len(lines) - 1) // 2])
-        check_table_size(sum(map(bool, lines)), middle.count(sep) + 1)
+        rows = sum(map(bool, lines))
+        check_table_size(rows, min(middle.count(sep), text.count(sep) // max(rows, 1)) + 1)
+        if (
+            rows == 1
+            and middle.count(sep) > _SAMPLE_WIDTH
+            and not is_number(middle.rpartition(sep)[2])
+        ):
+            raise InputError("the table has a header but no rows")
     grid = Grid(_split(lines, sep, first_line))
     grid.notices += notices
     grid.trust_points = sep not in ";\t"

@@ -12,6 +12,7 @@ from quabimo_gpu.reading.evidence import coded
 from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.errors import InputError
+from quabimo_gpu.support.memory import lazy_zeros
 from quabimo_gpu.support.text import counted, some, without_controls
 from quabimo_gpu.webs.cells import check_size
 from quabimo_gpu.webs.links import Floats
@@ -49,8 +50,10 @@ Drafts = dict[str, Draft]  # by the web's name within its file; "" if the file h
 def summed(shape: tuple[int, int], rows: Any, cols: Any, weights: Any) -> Floats:
     """The matrix of some links, with repeated ones added up."""
     check_size(*shape)
-    cells = np.asarray(rows, np.int64) * shape[1] + np.asarray(cols, np.int64)
-    return np.bincount(cells, weights, shape[0] * shape[1]).astype(float, copy=False).reshape(shape)
+    matrix = lazy_zeros(shape, np.float64)
+    with np.errstate(over="ignore"):
+        np.add.at(matrix, (np.asarray(rows, np.intp), np.asarray(cols, np.intp)), weights)
+    return matrix
 
 
 def _numbered(names: Sequence[Hashable]) -> tuple[list[Any], list[int]]:

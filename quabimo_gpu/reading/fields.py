@@ -31,7 +31,7 @@ class Field:
         self.grid = body.part(cols=slice(at, at + 1))
         self.kinds, self.codes = self.grid.kinds[:, 0], self.grid.codes[:, 0]
         numbers = np.count_nonzero(self.kinds == NUMBER)
-        self.is_text = not numbers or np.count_nonzero(self.kinds == TEXT) > numbers
+        self.is_text = bool(not numbers or np.count_nonzero(self.kinds == TEXT) > numbers)
 
     @functools.cached_property
     def cells(self) -> list[str]:
@@ -161,11 +161,13 @@ def header_rows(grid: Grid, options: ReadOptions) -> int:
         return 1
     latin = [at for at in range(len(first)) if evidence.are_latin(below.column(at))]
     fresh = [text for at, text in enumerate(first) if stem(text) not in stems[at]]
-    if not any(words.is_plain_heading(text) and not words.is_guild(text) for text in fresh):
-        if any(again) or (all(map(evidence.is_latin, first)) and not any(headings)):
-            return 0
-    if len(latin) > 1 and not any(evidence.is_latin(first[at]) for at in latin) and len(first) > 3:
-        return 1
+    headed = any(words.is_plain_heading(text) and not words.is_guild(text) for text in fresh)
+    if not headed and (any(again) or (all(map(evidence.is_latin, first)) and not any(headings))):
+        return 0
+    if len(latin) > 1 and not any(evidence.is_latin(first[at]) for at in latin):
+        pure = all(evidence.is_latin(name) for at in latin for name in set(below.column(at)))
+        if len(first) > 3 or (pure and below.shape[0] > 9):
+            return 1
     cause = f"{grid.unit} {grid.lines[0]} ({some(first)}) may be a header or a pair"
     raise Doubt(cause, {"header_rows": 1}, {"header_rows": 0})
 

@@ -61,7 +61,7 @@ def _weight_attribute(
         grid = Grid(enumerate([["", "", *attributes], *zip(*columns, strict=True)]), "edge")
         fields = fields_of(grid.part([0]), grid.part(slice(1, None)))
         count, _ = choose_count(fields[2:], fields[:2])
-        found = count and list(attributes)[count.at - 2]
+        found = list(attributes)[count.at - 2] if count else None
     if set(attributes) != {"weight"}:
         taken = f"weights from the attribute {found!r}" if found else "each edge counts 1"
         account.note(f"{taken}; the edges have {some(list(attributes))} (--count)")

@@ -18,7 +18,7 @@ from quabimo_gpu.reading.numbers import decimal_mark, is_number, rough_value, va
 from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted, without_controls
-from quabimo_gpu.webs.cells import MAX_CELLS, MAX_SPECIES, Place, check_size
+from quabimo_gpu.webs.cells import MAX_CELLS, MAX_SPECIES, Place
 from quabimo_gpu.webs.links import Floats
 
 BLANK, MISSING, NUMBER, TEXT = range(4)
@@ -34,7 +34,7 @@ Index = slice | Sequence[int] | NDArray[Any]
 
 def check_table_size(rows: int, cols: int) -> None:
     """Refuse a table before it is built."""
-    if cols > MAX_SPECIES + _ROOM:
+    if cols > MAX_SPECIES + 1:
         raise InputError(f"{cols:,} columns are too many: the limit is {MAX_SPECIES:,} species")
     wide = cols > _ROOM and (rows - 1) * (cols - _ROOM) > 1.01 * MAX_CELLS
     if wide or rows * cols > MAX_TABLE_CELLS:
@@ -81,8 +81,6 @@ class Grid:
             lines.append(line)
             width = max(width, len(cells))
             check_table_size(len(lines), width)
-        if width > MAX_SPECIES:
-            check_size(1, sum(not str(cell)[:1].isalpha() for cell in cells[1:]) or width - 1)
         self.unit = unit
         self.trust_points = True  # see `decimal_mark`
         self.lines, self.lengths = np.array(lines, np.int64), np.array(lengths, np.int64)

@@ -20,7 +20,8 @@ _STACKED = 0.25  # of the names are repeats, where sites lie on top of each othe
 
 def filled_down(cells: Sequence[str]) -> list[str]:
     """Each blank or ditto mark replaced by what stands above it."""
-    return list(itertools.accumulate(cells, lambda above, c: above if c in ("", *DITTO) else c))
+    above = ""
+    return [(above := above if cell in ("", *DITTO) else cell) for cell in cells]
 
 
 def is_typed_once(cells: Sequence[str]) -> bool:
@@ -158,6 +159,8 @@ def _last_resort(lines: list[Line], before: list[Line]) -> list[Line]:
         return unique[:1]
     if described := [line for line in worded if words.site_rank(line.heading) is None]:
         return described[-2:]
+    if len(before) > 1 and not before[-1].heading and before[0].heading:
+        return before[-1:]  # under the blank corner
     after = [line for line in lines if line.is_after and line.is_text and line.is_unique]
     unplaced = [line for line in before if words.site_rank(line.heading) is None]
     return (worded or after or unplaced or before)[-1:]
@@ -192,8 +195,7 @@ def sort_labels(
         return Labels(None, [], site, [])
     others = [line for line in lines if line not in naming and line is not site and any(line.cells)]
     names = _join(naming)
-    worded = any(line.is_text for line in naming)
-    if find_site and not site and worded:
+    if find_site and not site and (naming[0].is_text or not naming[0].is_unique):
         last = naming[-1]
         are_species = last.is_latin or last.names_species or not last.heading
         site = _site(others, names, are_species, is_header)

@@ -22,6 +22,7 @@ from quabimo_gpu.webs.links import Floats
 
 Flags = NDArray[np.bool_]
 
+_WIDEST = 5000  # columns
 # What field sheets have where a plant was watched, or a host searched, in vain.
 _NOBODY = {
     "none",
@@ -41,6 +42,8 @@ _ABSENT = words.ORGANISM | words.COUNT | {"no", "observed", "record"}
 def read_long(grid: Grid, options: ReadOptions, account: Account) -> Drafts:
     """The webs in a tidy grid."""
     account.heed("header_rows", "lower", "higher", "count", "by", "margins", "na", "fill_down")
+    if grid.shape[1] > _WIDEST:
+        raise InputError(f"it has {grid.shape[1]:,} columns, but is no matrix of numbers")
     top = header_rows(grid, options)
     body = grid.part(slice(top, None))
     if 0 < top < grid.shape[0]:

@@ -19,6 +19,7 @@ from quabimo_gpu.webs.links import Floats
 _MOST_AFTER_TOTAL = 2  # further margins, such as percentages
 _MOST_AT_AN_END = 40
 _TELLING = 8  # values, from which an oddity is no accident
+_MAY_BE_TOTAL = re.compile("|".join(words.TOTAL), re.IGNORECASE)  # much quicker than parsing
 _UNNAMED = {"sp", "cf", "aff", "indet", "msp"}
 _DESCRIBING = words.MEASURE | words.NOTE | words.RANK | words.OCCASION | words.SITE
 # These are foods, vectors and guilds too.
@@ -50,9 +51,11 @@ def _counts_things(label: words.Label) -> bool:
 
 def hint(text: str) -> Hint:
     """By the label alone."""
-    label = words.parse(text)
-    if words.asks_yes_or_no(text):
+    if ("=" in text or "/" in text) and words.asks_yes_or_no(text):
         return Hint.CONTEXT
+    if not words.has_words(text):
+        return Hint.NONE
+    label = words.parse(text)
     if not label.words or not _UNNAMED.isdisjoint(label.tokens) or len(label.tokens) > 8:
         return Hint.NONE
     tags = list(label.tags)
@@ -81,7 +84,7 @@ def hint(text: str) -> Hint:
 
 def is_total(name: str, known: Collection[str]) -> bool:
     """Whether it is "Total", "Grand total", or a pivot table's "NAME Total" of a known name."""
-    if not words.parse(name).has(words.TOTAL):
+    if not (_MAY_BE_TOTAL.search(name) and words.parse(name).has(words.TOTAL)):
         return False
     ends = (name.rpartition(" ")[0], name.partition(" ")[2])
     return hint(name) == Hint.MARGIN or any(end in known for end in ends if end)
@@ -233,7 +236,7 @@ def find_labelled(
         ]
     if not any(hints):
         return {}
-    crowd, found, doubts = _crowd(lines, names, hints), {}, {}
+    crowd, found, doubts = _crowd(lines, names, hints), dict[int, str](), dict[int, str]()
     for at, (name, said) in enumerate(zip(names, hints, strict=True)):
         if said and is_total(name, known):
             found[at] = "its label says so"
@@ -246,7 +249,8 @@ def find_labelled(
     rest = [at for at in range(len(names)) if at not in found]
     for at in list(doubts):
         if sums_the_rest(lines[rest], rest.index(at), names[at]):
-            found[at] = doubts.pop(at) and "it sums the rest"
+            found[at] = "it sums the rest"
+            del doubts[at]
     _raise_doubts({names[at]: reason for at, reason in doubts.items()}, level)
     return found
 

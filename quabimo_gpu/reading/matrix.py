@@ -58,7 +58,7 @@ def _place(grid: Grid, axis: int, first: int, last: int | None = None) -> str:
 
 
 def _is_text(kinds: np.ndarray) -> bool:
-    return np.count_nonzero(kinds == TEXT) > np.count_nonzero(kinds == NUMBER)
+    return bool(np.count_nonzero(kinds == TEXT) > np.count_nonzero(kinds == NUMBER))
 
 
 def _split(grid: Grid, options: ReadOptions, account: Account) -> tuple[Grid, list[list[Line]]]:
@@ -248,7 +248,9 @@ def read_matrix(grid: Grid, options: ReadOptions, account: Account) -> Drafts:
     for axis, listed in enumerate(names):
         if listed and "" in listed:
             where = body.place(*(listed.index(""), 0)[:: 1 - 2 * axis])
-            raise InputError(f"the {_LEVELS[axis]} of numbers that starts at {where} has no name")
+            cause = f"the {_LEVELS[axis]} of numbers that starts at {where} has no name"
+            labels = {"label_cols": sum(not line.is_after for line in lines[0]) + 1}
+            raise Doubt(cause, *[labels] * (axis == 1 and not listed[0]))
 
     whole = Draft(matrix, names[0], names[1], account, dropped & set(options.drop))
     drafts = _by_site(whole, rows if rows.sites else cols)

@@ -95,15 +95,15 @@ def read_parts(
         for name, each in found.items()
         for site, draft in each.items()
     )
-    for name, error in failures.items():
+    for name, failure in failures.items():
         grid = _cells(parts[name])
         if options.pool and grid and _shares_species(grid, drafts.values()):
             without = {"sheet": list(found)} if what == "sheet" else {"web": list(drafts)}
-            cause = f"{error.args[0]}. It has species of the others, so their sum would lack it"
-            raise Doubt(cause, *getattr(error, "choices", ()), without)
+            cause = f"{failure.args[0]}. It has species of the others, so their sum would lack it"
+            raise Doubt(cause, *getattr(failure, "choices", ()), without)
         numbers = grid and NUMBER in grid.kinds
-        amount = f"; its numbers are {adding_up(grid.rough_values())}" if grid and numbers else ""
-        notices.append(f"warning: left out {error.args[0]}{amount}")
+        amount = f", with numbers {adding_up(grid.rough_values())}" if grid and numbers else ""
+        notices.append(f"warning: left out {failure.args[0]}{amount}")
     if not chosen and (whole := _pool_among(drafts)):
         notices.append(
             f"left out {what} {whole!r}, {adding_up(drafts.pop(whole).matrix)}, which has just "

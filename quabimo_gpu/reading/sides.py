@@ -42,7 +42,8 @@ def _text_columns(body: Grid, headings: list[str]) -> NDArray[np.bool_]:
     for at in texts.nonzero()[0].tolist():
         column = body.part(cols=[at])
         found = [body.words[code] for code in np.unique(column.codes[column.kinds == TEXT])]
-        if headings[at] and describes(headings[at]):
+        corner = not headings[at] and all(headings[at + 1 : at + 3]) and is_text[at - 1 : at].any()
+        if corner or (headings[at] and describes(headings[at])):
             is_text[at] = True
         elif texts[at] > numbers[at] and not (at and evidence.are_marks(found)):
             zeros = (column.kinds == NUMBER) & (column.rough_values() == 0)
@@ -50,16 +51,16 @@ def _text_columns(body: Grid, headings: list[str]) -> NDArray[np.bool_]:
     return is_text
 
 
-def _is_like_species(column: Grid, heading: str, fits: Callable[[str], bool] | None) -> bool:
-    if (
-        not heading
-        or describes(heading)
-        or hint(heading) == Hint.MEASURE
-        or NUMBER not in column.kinds
-    ):
+def _is_like_species(
+    column: Grid, heading: str, is_text: bool, fits: Callable[[str], bool] | None
+) -> bool:
+    if not heading or describes(heading) or hint(heading) == Hint.MEASURE:
         return False
+    if is_text:
+        named = evidence.is_latin(heading) and " " in heading and not words.parse(heading).words
+        return bool(named and fits and fits(heading) and not evidence.are_latin(column.column(0)))
     values = column.rough_values().ravel()
-    if (values < 0).any() or evidence.is_running(values):
+    if NUMBER not in column.kinds or (values < 0).any() or evidence.is_running(values):
         return False
     if len(values) > 5 and values.all() and (values % 1).any():
         return False
@@ -89,37 +90,26 @@ def find_sides(grid: Grid, options: ReadOptions) -> Sides:
         )
     start = block[0] if options.label_cols is None else min(options.label_cols, width)
     fits = evidence.shared_style([headings[at] for at in block])
-    outside = [at for run in runs if run is not block for at in run]
-    doubtful = [
+    outside = [at for at in range(width) if at > block[-1] or (at < block[0] and not is_text[at])]
+    outside = [at for at in outside if at >= (options.label_cols or 0)]
+    kept = [at for at in outside if headings[at] in options.keep]
+    strays = [
         at
         for at in outside
-        if headings[at] not in options.drop
-        and (
-            headings[at] in options.keep
-            or _is_like_species(body.part(cols=[at]), headings[at], fits)
-        )
+        if headings[at] not in (*options.drop, *options.keep)
+        and _is_like_species(body.part(cols=[at]), headings[at], is_text[at], fits)
     ]
-    if strays := [at for at in doubtful if headings[at] not in options.keep]:
-        text = min(
-            is_text.nonzero()[0].tolist(), key=lambda at: abs(at - block[0] - len(block) / 2)
-        )
-        between = [
-            at for at in is_text.nonzero()[0].tolist() if (at < strays[0]) != (at < block[0])
-        ]
-        names = [headings[at] for at in strays]
-        choices = [{"keep": names}, {"drop": names}] if len(names) < 30 else []
-        where = grid.place(-1, (between or [text])[0])
-        raise Doubt(f"the text at {where} parts {names[0]!r} from the other counts", *choices)
-    for at in range(block[-1] + 1, width):
-        if is_text[at] and evidence.is_latin(headings[at]) and fits and fits(headings[at]):
-            if not describes(headings[at]) and hint(headings[at]) == Hint.NONE:
-                remarks = evidence.are_latin(body.column(at))
-                doubtful += [at] * (not remarks and headings[at] not in options.drop)
-    inside = {*block, *doubtful}
+    if strays:
+        first, names = strays[0], [headings[at] for at in strays]
+        text = grid.place(-1, block[0] - 1 if first < block[0] else block[-1] + 1)
+        cause = f"the text at {text} parts {names[0]!r} from the other counts"
+        if is_text[first]:
+            cause = f"{names[0]!r} is named like a species, but has text at {grid.place(-1, first)}"
+        raise Doubt(cause, *([{"keep": names}, {"drop": names}] if len(names) < 30 else []))
+    inside = {*block, *kept}
     rest = [at for at in range(width) if at not in inside]
-    return Sides(
-        [at for at in rest if at < start], sorted(inside), [at for at in rest if at >= start]
-    )
+    before = [at for at in rest if at < start]
+    return Sides(before, sorted(inside), rest[len(before) :])
 
 
 def rows_of_text_below(grid: Grid, sides: Sides) -> int:

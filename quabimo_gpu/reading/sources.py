@@ -27,10 +27,7 @@ _MOST_PARTS_TRIED = 6
 
 
 def _content(source: Any) -> bytes:
-    if isinstance(source, str | os.PathLike):
-        data = read_bytes(source)
-    else:
-        data = read_stream(source)
+    data = read_bytes(source) if isinstance(source, str | os.PathLike) else read_stream(source)
     for signature, module in _PACKED.items():
         if re.match(signature, data):
             try:

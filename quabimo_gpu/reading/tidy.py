@@ -103,7 +103,7 @@ def blocks(grid: Grid, blank_lines: NDArray[np.int64]) -> list[Grid]:
     found = [block] if parted and (block := _first_block(grid, breaks)) else []
     starts = [0, *breaks.nonzero()[0] + 1]
     starts += (grid.codes == grid.codes[0]).all(1).nonzero()[0].tolist()
-    gaps = (~grid.kinds.any(0)).nonzero()[0].tolist()
+    gaps = np.flatnonzero(~grid.kinds.any(0)).tolist()
     rows = itertools.pairwise([*sorted(set(starts))[:_MOST_BLOCKS], grid.shape[0]])
     cols = itertools.pairwise([-1, *gaps[:_MOST_BLOCKS], grid.shape[1]])
     for (top, bottom), (left, right) in itertools.product(rows, cols):

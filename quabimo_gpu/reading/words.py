@@ -16,13 +16,15 @@ def _words(text: str) -> Words:
 
 # Whose column it is.
 LOWER = _words(
-    "plant planta plante pianta pflanze pflanzen flower floral flor fleur blute flora vegetal tree "
-    "forage host hospedeiro hospedero hospedador hote wirt resource prey diet food lower"
+    "plant planta plante pianta pflanze pflanzen flower floral flor fleur blute flora vegetal "
+    "tree forage host hospedeiro hospedero hospedador hote wirt resource prey presa proie beute "
+    "diet food lower"
 )
 CONSUMER = _words(
     "pollinator poll pol polinizador pollinisateur impollinatore bestauber visitor visitante "
     "visiteur besucher parasite parasito parasita parasitoid parasitoide ectoparasite pathogen "
-    "symbiont consumer predator herbivore frugivore disperser dispersor higher upper"
+    "symbiont consumer predator predador depredador herbivore frugivore disperser dispersor "
+    "higher upper"
 )
 HIGHER = CONSUMER | _words(
     "insect insecto inseto insecte insekt insekten animal bee abeja abelha abeille biene bienen "
@@ -48,13 +50,14 @@ RANK = _words(
     "kingdom domain superkingdom phylum division class subclass order suborder superfamily family "
     "subfamily tribe subgenus subspecies infraspecific familia famille familie ordem orden ordre "
     "ordnung taxonomy lineage rank author authority authorship group grupo guild origin sex sexo "
-    "caste stage status common vernacular colour color"
+    "gender caste stage status common vernacular colour color"
 )
 
 # How many.
 COUNT = _words(
     "count freq frequency frequencies frecuencia frequencia frequence haufigkeit anzahl visit "
-    "visitation visita visite besuch besuche interaction interaccion interacao interacoe strength read"
+    "visitation visita visite besuch besuche interaction interaccion interacao interacoe strength "
+    "read"
 )
 AMOUNT = _words("value weight link rate quantity qty cantidad quantidade abd menge")
 NUMBER = _words("n no nr num nb number numero #")
@@ -89,16 +92,16 @@ SITES = (
 SITE = frozenset().union(*SITES)
 OCCASION = _words(
     "year month week day date doy julian time hour minute round season session period survey "
-    "census replicate rep sample trap ano anno annee jahr mes mois monat dia jour fecha datum hora "
-    "heure uhrzeit amostra muestra event"
+    "census replicate rep sample trap ano anno annee jahr mes mois monat dia jour fecha datum "
+    "hora heure uhrzeit amostra muestra event"
 )
 MEASURE = _words(
-    "lat latitude latitud lon long lng longitude longitud utm easting northing coordinate altitude "
-    "altitud alt elevation elev temperature temperatura temperatur temp duration duracion duracao "
-    "dauer duree exposure length width height depth diameter dbh size mass body area distance dist "
-    "age humidity wind rain rainfall precipitation cloud speed ph salinity moisture handling "
-    "confidence identity evalue bootstrap similarity coverage volume concentration second sec min "
-    "mm cm km mg kg ha"
+    "lat latitude latitud lon long lng longitude longitud utm easting northing coordinate "
+    "altitude altitud alt elevation elev temperature temperatura temperatur temp duration "
+    "duracion duracao dauer duree exposure length width height depth diameter dbh size mass body "
+    "area distance dist age humidity wind rain rainfall precipitation cloud speed ph salinity "
+    "moisture handling confidence identity evalue bootstrap similarity coverage volume "
+    "concentration second sec min mm cm km mg kg ha"
 )
 NOTE = _words(
     "note comment remark observacion observacoe bemerkung description type unit label observer "
@@ -111,6 +114,7 @@ FILLER = _words(
 )
 
 _EPITHETS = {"suma", "soma", "somme", "summe", "tot", "means"}  # as in Acacia suma
+_DIGITS = re.compile(r"\d+")
 
 
 class Label(NamedTuple):
@@ -159,7 +163,7 @@ def _known(token: str) -> tuple[str, ...]:
     for at in range(1, len(token) - 1 if len(token) < 28 else 0):
         first, second = token[:at], _singular(token[at:])
         short = (at < 3 and first != "n") or (len(token) - at < 3 and second not in ("id", "sp"))
-        if first in _KNOWN and second and not short and len(token) > 4:
+        if first in _KNOWN and second and second not in FILLER and not short and len(token) > 4:
             return first, second
     return ()
 
@@ -173,6 +177,11 @@ def parse(label: str) -> Label:
     known = [() if at and token in _EPITHETS else _known(token) for at, token in enumerate(tokens)]
     tags = tuple(token for token, words in zip(tokens, known, strict=True) if not words)
     return Label(tokens, tuple(word for words in known for word in words), tags)
+
+
+def has_words(label: str) -> bool:
+    """Whether `parse` would know any. Numbered names share one answer, which spares time."""
+    return bool(parse(_DIGITS.sub("0", label)).words)
 
 
 def asks_yes_or_no(text: str) -> bool:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from quabimo_gpu.compiled.jit import inner
 from quabimo_gpu.compiled.vectors import LANES, Pointer, address, shifted
+from quabimo_gpu.support.memory import lazy_zeros
 
 Ints = NDArray[np.int32]
 
@@ -72,17 +73,17 @@ def lay_out(leaders: int, width: int, round_steps: int) -> NDArray[np.void]:
     )
 
 
-def aligned_zeros(cells: int) -> Ints:
+def aligned_zeros(cells: int, lazy: bool = False) -> Ints:
     """Zeros that start on a cache line, so that no vector straddles two."""
-    raw = np.zeros(cells + LANES, np.int32)
+    raw = lazy_zeros((cells + LANES,), np.int32) if lazy else np.zeros(cells + LANES, np.int32)
     skip = -raw.ctypes.data // 4 % LANES
     return raw[skip : skip + cells]
 
 
 def blank_states(layout: NDArray[np.void], replicas: int, slots: int) -> Ints:
-    """Zeroed states, one a row."""
+    """Zeroed states, one a row. A slot takes memory only once it is used."""
     size = int(layout["sums"][0]) + slots * int(layout["width"][0])
-    return aligned_zeros(replicas * size).reshape(replicas, size)
+    return aligned_zeros(replicas * size, lazy=True).reshape(replicas, size)
 
 
 def with_more_slots(layout: NDArray[np.void], states: Ints) -> Ints:

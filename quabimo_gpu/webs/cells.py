@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu.support.errors import InputError
+from quabimo_gpu.support.memory import lazy_zeros
 from quabimo_gpu.webs.links import Floats
 
 MAX_CELLS = 50_000_000
 MAX_SPECIES = 1_000_000  # in one level
+_SPARSE = 512  # cells to a link, from which most pages of memory have none
 
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
@@ -43,7 +45,10 @@ def as_weights(cells: NDArray[Any], place: Place) -> Floats:
     if np.ma.is_masked(cells) if type(cells) is not np.ndarray else False:
         row, col = np.argwhere(np.ma.getmaskarray(cells))[0]
         raise InputError(f"{place(row, col)} is masked; use 0 for no interaction")
-    if cells.dtype.kind in "biuf":
+    if cells.dtype.kind in "biuf" and cells.size > _SPARSE * (np.count_nonzero(cells) + 100):
+        weights, linked = lazy_zeros(cells.shape, np.float64), cells.nonzero()
+        weights[linked] = np.asarray(cells)[linked]
+    elif cells.dtype.kind in "biuf":
         weights = np.array(cells, np.float64, order="C")
     else:
         weights = np.empty(cells.shape)

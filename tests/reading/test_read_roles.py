@@ -231,7 +231,7 @@ def test_a_sum_of_sheets_takes_no_key_and_lacks_no_site(read):
     key = [("column", "meaning"), ("n", "visits seen"), ("site", "where")]
     assert_meadow(read(workbook("xlsx", {"key": key, "web": TABLE}), pool=True))
     spoilt = [*TABLE[:3], [ROWS[2], "many", 0, 0, 7]]
-    with pytest.raises(qb.InputError, match="sheet 'b'.*'many'.*their sum would lack it"):
+    with pytest.raises(qb.InputError, match=r"sheet 'b'.*'many'.*their sum would lack it"):
         read(workbook("xlsx", {"a": TABLE, "b": spoilt}), pool=True)
 
 
