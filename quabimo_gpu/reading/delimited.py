@@ -90,7 +90,7 @@ def _separator(lines: list[str]) -> str:
 
 def read_delimited(text: str, sep: str | None) -> Grid:
     """The cells of a text table."""
-    if re.match(r"\s*(<[!?a-zA-Z]|\{\s*[\"\\]|\[\s*[\[{]|%PDF)", text):
+    if re.match(r"(?:\s*(?:#|//).*\n)*+\s*(<[!?a-zA-Z]|\{\s*[\"\\]|\[\s*[\[{]|%PDF)", text):
         raise InputError("this is no table, but looks like HTML, XML, JSON or PDF; save it as CSV")
     check_table_size(text.count("\n"), 1)
     lines, first_line, notices = text.split("\n"), 1, []

@@ -59,8 +59,8 @@ def hint(text: str) -> Hint:
     if not label.words or not _UNNAMED.isdisjoint(label.tokens) or len(label.tokens) > 8:
         return Hint.NONE
     tags = list(label.tags)
-    if label.has(words.SUMMARY | words.MEASURE):  # years and units
-        tags = [tag for tag in tags if not re.fullmatch(r"(19|20)\d\d|[mgc]", tag)]
+    if label.has(words.SUMMARY | words.MEASURE | {"time"}):  # years and units
+        tags = [tag for tag in tags if not re.fullmatch(r"(19|20)\d\d|[mgcsh]", tag)]
     if not tags:
         effort = label.words in (("sample", "size"), ("observation", "hour"))
         counts = _counts_things(label) or label.tokens in (("n",), ("count",))
@@ -131,6 +131,7 @@ class _Crowd(NamedTuple):
     """What the rows with no suspect label are like."""
 
     fill: float
+    usual: float  # the median count
     whole: bool
     fits: Callable[[str], bool] | None
 
@@ -140,7 +141,7 @@ class _Crowd(NamedTuple):
             return ""  # a faulty cell, which has an error of its own
         if (line < 0).any() and line.all():
             return "has negative numbers"
-        if len(line) >= 4 and self.fill < 0.8 and evidence.are_years(line):
+        if len(line) >= 3 and self.usual < 500 and evidence.are_years(line):
             return "holds what may be years"
         if len(line) >= 6 and self.fill < 0.8 and line.all() and evidence.are_serial(line):
             return "runs like a serial number"
@@ -156,6 +157,8 @@ class _Crowd(NamedTuple):
         kinds, misfit = np.unique(line), self.misfits(name)
         if line.all() and self.fill < 0.8 and np.isfinite(line).all():
             taxon = re.match("[A-Z][A-Za-z]{6}", name) and hint(name) == Hint.NONE and kinds[0] < 3
+            if self.whole and not evidence.are_whole(line):
+                return "has fractions and no zeros"
             if misfit and not taxon:
                 return "has no zeros, and a label unlike the others"
             if len(line) >= 4 and len(kinds) == len(line) and np.ptp(line) == len(line) - 1:
@@ -179,7 +182,8 @@ def _crowd(lines: Floats, names: list[str], hints: list[Hint]) -> _Crowd:
     fractional &= ~some.all(1) | (some.all(1).mean() > 0.5)  # metadata has no zeros
     whole = len(some) > 2 and not fractional[1:-1].any() and fractional.sum() <= 1
     fill = float(np.median(np.count_nonzero(some, 1)) / lines.shape[1] + (some != 0).mean()) / 2
-    return _Crowd(fill, whole, evidence.shared_style([names[at] for at in plain]))
+    usual = float(np.median(some[some > 0])) if (some > 0).any() else 0.0
+    return _Crowd(fill, usual, whole, evidence.shared_style([names[at] for at in plain]))
 
 
 def _verdict(line: Floats, name: str, said: Hint, crowd: _Crowd) -> tuple[bool | None, str]:
@@ -292,6 +296,8 @@ def find_unlabelled(
     rest = [at for at in range(len(lines)) if at not in found]
     if not names or len(rest) < 3 or lines.shape[1] < 3:
         return found
+    if negative := [at for at in rest if lines[at].all() and (lines[at] < 0).mean() > 0.5]:
+        return found | dict.fromkeys(negative, "it has negative numbers")
     crowd = _crowd(
         lines[rest] if found else lines, [names[at] for at in rest], [Hint.NONE] * len(rest)
     )

@@ -11,7 +11,7 @@ from quabimo_gpu.reading.advice import Doubt
 from quabimo_gpu.reading.corner import find_corner, wordy
 from quabimo_gpu.reading.draft import NO_SITE, Draft, Drafts, with_repeats_summed
 from quabimo_gpu.reading.fields import column_keys, find_column
-from quabimo_gpu.reading.grid import BLANK, NUMBER, TEXT, Grid, column_letters
+from quabimo_gpu.reading.grid import BLANK, MISSING, NUMBER, TEXT, Grid, column_letters
 from quabimo_gpu.reading.labels import Labels, Line, sections, sort_labels
 from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.reading.sides import find_sides, rows_of_text_below
@@ -110,7 +110,7 @@ def _side(axis: int, lines: list[Line], body: Grid, options: ReadOptions) -> _Si
     naming = [] if axis else list(map(asked, options.lower))
     site = asked(options.by) if options.by not in (None, "none") and not axis else None
     labels = sort_labels(lines, naming, site, find_site=options.by is None, is_header=bool(axis))
-    names, used = labels.names, (body.kinds != BLANK).any(1 - axis)
+    names, used = labels.names, (body.kinds > MISSING).any(1 - axis)
     kept = [at for at in range(body.shape[axis]) if not names or names[at] or used[at]]
     sites = labels.site.cells if labels.site else None
     if names and not (axis or sites or options.by) and (sites := sections(names, (~used).tolist())):
@@ -169,12 +169,15 @@ def _set_aside(body: Grid, sides: list[_Side], options: ReadOptions, account: Ac
                 side, margins.find_labelled(lines(side), said, side.level, options, account), notice
             )
     for side in sides[::-1]:
-        if all(each.kept for each in sides):
+        # What is set aside for its values may enclose more.
+        while all(each.kept for each in sides):
             names = side.labels.names and [side.labels.names[at] for at in side.kept]
             found = margins.find_unlabelled(
                 lines(side), names, side.enclosed(), side.level, options, account
             )
             leave(side, found, notice)
+            if not any("negative" in reason for reason in found.values()):
+                break
 
 
 def _is_plainly_total(side: _Side, at: int, options: ReadOptions) -> bool:

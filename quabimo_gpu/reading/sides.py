@@ -62,7 +62,7 @@ def _is_like_species(
     values = column.rough_values().ravel()
     if NUMBER not in column.kinds or (values < 0).any() or evidence.is_running(values):
         return False
-    if len(values) > 5 and values.all() and (values % 1).any():
+    if len(values) > 5 and values.all() and not evidence.are_whole(values):
         return False
     return fits(heading) if fits else bool((values == 0).any() and len(values) > 1)
 

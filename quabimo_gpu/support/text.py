@@ -5,12 +5,14 @@ from collections.abc import Sequence
 
 # Control characters, line separators, direction overrides and lone surrogates.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-_CONTROLS = re.compile("[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\u202a-\u202e\u2066-\u2069]")
+_CONTROLS = re.compile(
+    "\x1b\\[[0-9;]*[A-Za-z]|[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\u202a-\u202e\u2066-\u2069]"
+)
 _BREAKS = re.compile(" *[\t-\r\x1c-\x1f\x85\u2028\u2029]+ *")
 
 
 def without_controls(text: str) -> str:
-    """The text without control characters. Those that break a line become a space."""
+    """The text without control characters and colour codes. Those that break a line become a space."""
     return _BREAKS.sub(" ", _CONTROLS.sub("", text))
 
 

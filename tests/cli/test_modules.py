@@ -48,7 +48,9 @@ def test_results_are_not_overwritten_without_force(quabimo):
 def test_names_stay_text(quabimo):
     Path("w.csv").write_text(',"a, b",\x1b[31mred\n=SUM(A1),1,0\nHübner,0,1\n', "utf-8")
     done = quabimo("modules", "w.csv", "--out", "out", "--no-plots")
-    assert all(name in done.out for name in ("=SUM(A1)", "Hübner", "a, b", r"\x1b[31mred"))
+    assert all(name in done.out for name in ("=SUM(A1)", "Hübner", "a, b", "red"))
+    assert "\x1b" not in done.out + done.err
+    assert r"\x1b[31mred" in done.err
     table = csv.DictReader(Path("out/species.csv").read_text("utf-8-sig").splitlines())
     assert [row["species"] for row in table][:3] == ["'=SUM(A1)", "Hübner", "a, b"]
 
@@ -95,7 +97,7 @@ def test_reading_is_told_kept_and_overridden(quabimo):
     done = quabimo("modules", "w.csv", "--json")
     assert "3 x 2 species, 4 links, total 7" in done.err
     assert all(notice in done.err for notice in json.loads(done.out)["notices"])
-    assert "'Total' (--margins)" in " ".join(json.loads(done.out)["notices"])
+    assert "'Total' (--keep, --margins)" in " ".join(json.loads(done.out)["notices"])
     done = quabimo("modules", "w.csv", "--json", "--margins", "keep", "--transpose")
     assert json.loads(done.out)["row_names"] == ["bee", "fly", "Total"]
 

@@ -8,7 +8,7 @@ SHEET = """\
 id,site,plant,visitor,visits,year
 1,a/b,ivy,bee,3,2001
 2,a/b,oak,fly,2,2001
-3,A_B,ivy,"fly\x1b[2J",4,2002
+3,A_B,ivy,"fly\x1b",4,2002
 4,A_B,oak,bee,1,2002
 5,bare,ivy,bee,0,2002
 """

@@ -89,7 +89,7 @@ def test_swap_web_gives_up_with_advice():
     [
         (np.eye(2), "r2dtable", "binary web; models that apply: curveball, shuffle.web"),
         ([[3, 1]], "curveball", "web of counts; models that apply: r2dtable, swap.web"),
-        ([[0.2, 0, 0.7], [0, 0.5, 0.1]], "vaznull", "not whole counts; .*: shuffle.web$"),
+        ([[0.2, 0, 0.7], [0, 0.5, 0.1]], "vaznull", "not whole counts .*0.2.*: shuffle.web$"),
         ([[0.2, 0, 0.7], [0, 0.5, 0.1]], None, "no default null model"),
         ([[1e12, 1]], "r2dtable", "total is above"),
         ([[3, 1]], "patefield", "model must be one of r2dtable"),

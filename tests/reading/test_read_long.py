@@ -14,6 +14,7 @@ SITES = "site,plant,visitor,n\n" + text(("NA" if n < 4 else "EU", *x) for n, x i
     [
         [("plant", "pollinator", "visits"), *LINKS],
         [("a", "b", "c"), *LINKS],
+        [("Who", "", "What"), ("plant", "visitor", "visits"), *LINKS],
         *(
             [("plant", "bee", count), *LINKS]
             for count in ("no. of records", "visits_per_plot", "times observed")
