@@ -1,4 +1,4 @@
-// Pruning and grafting: the twin of search/dendrogram.py. Thread 0 only.
+// Pruning and grafting: the twin of search/dendrogram.py. What writes is for thread 0 only.
 
 // Hang `vertex` where `old` hangs.
 __device__ __forceinline__ void replace(const Replica& replica, int old, int vertex) {
@@ -40,18 +40,20 @@ __device__ __forceinline__ bool holds(const Replica& replica, int vertex, int le
     return leaf == vertex;
 }
 
-// Write the subtree's leaves to `members`, and return how many there are.
-__device__ __forceinline__ int list_members(const Replica& replica, int vertex) {
-    replica.members[0] = vertex;
-    int done = 0, count = 1;
-    while (done < count) {
-        const int inner = replica.members[done] - replica.leaders;
-        if (inner < 0) {
-            ++done;
-        } else {
-            replica.members[done] = replica.left[inner];
-            replica.members[count++] = replica.right[inner];
+// Visit the leaves of a subtree. It needs no scratch space, so all threads can walk at once.
+template <class Visit>
+__device__ __forceinline__ void each_leaf(const Replica& replica, int top, Visit visit) {
+    int vertex = top;
+    while (true) {
+        while (vertex >= replica.leaders) vertex = replica.left[vertex - replica.leaders];
+        visit(vertex);
+        while (true) {
+            if (vertex == top) return;
+            const int above = replica.parent[vertex];
+            const int sibling = replica.right[above - replica.leaders];
+            const bool was_left = sibling != vertex;
+            vertex = was_left ? sibling : above;
+            if (was_left) break;
         }
     }
-    return count;
 }

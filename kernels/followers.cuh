@@ -1,89 +1,107 @@
-// The passes over the followers: the twin of search/followers.py.
-// Thread t has the followers t, t + blockDim.x, ..., so a warp reads neighbouring cells.
+// The passes over the followers: the twin of search/followers.py. All threads call them.
 
-// A follower's three best sums, none below 0.
+__device__ __forceinline__ int4 plus(int4 a, int4 b) {
+    return {a.x + b.x, a.y + b.y, a.z + b.z, a.w + b.w};
+}
+__device__ __forceinline__ int4 minus(int4 a, int4 b) {
+    return {a.x - b.x, a.y - b.y, a.z - b.z, a.w - b.w};
+}
+__device__ __forceinline__ int4 larger(int4 a, int4 b) {
+    return {max(a.x, b.x), max(a.y, b.y), max(a.z, b.z), max(a.w, b.w)};
+}
+__device__ __forceinline__ int4 smaller(int4 a, int4 b) {
+    return {min(a.x, b.x), min(a.y, b.y), min(a.z, b.z), min(a.w, b.w)};
+}
+__device__ __forceinline__ int4 where_less(int4 a, int4 b, int4 then, int4 otherwise) {
+    return {
+        a.x < b.x ? then.x : otherwise.x,
+        a.y < b.y ? then.y : otherwise.y,
+        a.z < b.z ? then.z : otherwise.z,
+        a.w < b.w ? then.w : otherwise.w,
+    };
+}
+__device__ __forceinline__ bool any_less(int4 a, int4 b) {
+    return (a.x < b.x) | (a.y < b.y) | (a.z < b.z) | (a.w < b.w);
+}
+__device__ __forceinline__ int total(int4 a) { return a.x + a.y + a.z + a.w; }
+
+// The three best sums of four followers, none below 0.
 struct Top {
-    int first, second, third;
+    int4 first, second, third;
 };
 
-__device__ __forceinline__ Top with_value(Top top, int value) {
+__device__ __forceinline__ Top with_value(const Top& top, int4 value) {
     return {
-        max(top.first, value),
-        max(top.second, min(top.first, value)),
-        max(top.third, min(top.second, value)),
+        larger(top.first, value),
+        larger(top.second, smaller(top.first, value)),
+        larger(top.third, smaller(top.second, value)),
     };
 }
 
 // A 0 stands in for the unknown fourth.
-__device__ __forceinline__ Top without_value(Top top, int value) {
+__device__ __forceinline__ Top without_value(const Top& top, int4 value) {
     return {
-        value < top.first ? top.first : top.second,
-        value < top.second ? top.second : top.third,
-        value < top.third ? top.third : 0,
+        where_less(value, top.first, top.first, top.second),
+        where_less(value, top.second, top.second, top.third),
+        where_less(value, top.third, top.third, int4{}),
     };
 }
 
-__device__ __forceinline__ Top load_top(const Replica& replica, int at) {
-    return {replica.top[at], replica.top[at + replica.width], replica.top[at + 2 * replica.width]};
+__device__ __forceinline__ void set_top(const Four& four, const Top& top) {
+    four.first = top.first;
+    four.second = top.second;
+    four.third = top.third;
 }
 
 // From the first `modules` slots of `order`, which must not change meanwhile.
 __device__ __forceinline__ Top scan_modules(const Replica& replica, int modules, int at) {
-    Top top = {0, 0, 0};
+    Top top = {};
+#pragma unroll 2
     for (int place = 0; place < modules; ++place) {
-        top = with_value(top, replica.sums[replica.order[place] * replica.width + at]);
+        top = with_value(top, replica.sums[replica.order[place] * replica.fours + at]);
     }
     return top;
 }
 
-// The sum over a warp, in each of its lanes. All 32 must call it; it orders no memory.
-__device__ __forceinline__ int warp_total(int value) {
-#if __CUDA_ARCH__ >= 800
-    return __reduce_add_sync(0xFFFFFFFFu, value);
-#else
-    for (int lanes = WARP / 2; lanes > 0; lanes /= 2) {
-        value += __shfl_xor_sync(0xFFFFFFFFu, value, lanes);
+// The score after a subtree moves between the modules that the team aims at. Keeps its gains.
+template <class Team>
+__device__ __forceinline__ int score_move(Team& team, const Replica& replica, int vertex, bool whole) {
+    if (whole) {
+        team.each(replica, [&](int, const Four& four) { four.row = four.source; });
+    } else if (vertex < replica.leaders) {
+        const int4* const gains = replica.gains + vertex * replica.fours;
+        team.each(replica, [&](int at, const Four& four) { four.row = gains[at]; });
+    } else {
+        team.each(replica, [&](int, const Four& four) { four.row = int4{}; });
+        each_leaf(replica, vertex, [&](int leaf) {
+            const int4* const gains = replica.gains + leaf * replica.fours;
+            team.each(replica, [&](int at, const Four& four) { four.row = plus(four.row, gains[at]); });
+        });
     }
-    return value;
-#endif
-}
-
-// All threads. Returns this thread's part of the score after the first `count` members move, or
-// the whole source if `count` is 0. Leaves their summed gains in `moved`.
-__device__ __forceinline__ int score_move(
-    const Replica& replica, int count, const int* source, const int* target
-) {
     int score = 0;
-    for (int at = threadIdx.x; at < replica.width; at += blockDim.x) {
-        const int a = source[at], b = target[at];
-        int row = count ? 0 : a;
-        for (int member = 0; member < count; ++member) {
-            row += replica.gains[replica.members[member] * replica.width + at];
-        }
-        replica.moved[at] = row;
-        const Top top = load_top(replica, at);
-        const int others =
-            max(a, b) < top.first ? top.first : min(a, b) < top.second ? top.second : top.third;
-        score += max(others, max(a - row, b + row));
-    }
-    return score;
+    team.each(replica, [&](int, const Four& four) {
+        const int4 a = four.source, b = four.target, row = four.row;
+        int4 others = where_less(smaller(a, b), four.second, four.second, four.third);
+        others = where_less(larger(a, b), four.first, four.first, others);
+        score += total(larger(others, larger(minus(a, row), plus(b, row))));
+    });
+    return team.total(score);
 }
 
-// All threads. Moves the row that `score_move` left, and brings `top` up to date.
+// Moves the gains that `score_move` kept, and brings the best sums up to date.
+template <class Team>
 __device__ __forceinline__ void apply_move(
-    const Replica& replica, int modules, int* source, int* target
+    Team& team, const Replica& replica, int modules, int4* source, int4* target
 ) {
-    for (int at = threadIdx.x; at < replica.width; at += blockDim.x) {
-        const int a = source[at], b = target[at], row = replica.moved[at];
-        source[at] = a - row;
-        target[at] = b + row;
-        const Top old = load_top(replica, at);
-        Top top = without_value(without_value(old, min(a, b)), max(a, b));
-        top = with_value(with_value(top, a - row), b + row);
+    team.each(replica, [&](int at, const Four& four) {
+        const int4 a = four.source, b = four.target, row = four.row;
+        source[at] = minus(a, row);
+        target[at] = plus(b, row);
+        Top top = {four.first, four.second, four.third};
+        top = without_value(without_value(top, smaller(a, b)), larger(a, b));
+        top = with_value(with_value(top, minus(a, row)), plus(b, row));
         // Only where the third best fell can a fourth have overtaken it.
-        if (top.third < old.third) top = scan_modules(replica, modules, at);
-        replica.top[at] = top.first;
-        replica.top[at + replica.width] = top.second;
-        replica.top[at + 2 * replica.width] = top.third;
-    }
+        if (any_less(top.third, four.third)) top = scan_modules(replica, modules, at);
+        set_top(four, top);
+    });
 }

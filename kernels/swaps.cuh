@@ -1,139 +1,117 @@
-// One replica's round: the twin of search/swaps.py. Thread 0 proposes and keeps the dendrogram,
-// and all threads score and apply.
+// A replica's swaps: the twin of search/swaps.py. All threads take the same branches.
 
-// A proposal that changes the modules. `source` is NONE when the round is over or paused.
-struct Swap {
-    int source, target;  // slots
-    int vertex, beside;
-    int count;      // members listed; 0 for a whole module
-    int modules;    // slots in use, a new target included
-    unsigned luck;  // for the accept test
+// All of a proposal that follows from its number alone.
+struct Proposal {
+    int route;     // the leaf, the steps up from it, and whether `beside` is a partner
+    int beside;
+    int bearable;  // the greatest loss that Metropolis accepts
 };
 
-// What a block's threads tell each other, in shared memory.
-struct Board {
-    Swap swap;
-    int warp_scores[MAX_THREADS / WARP];
-};
+constexpr int LEAF_SHIFT = 7;  // no climb has 64 steps
 
-__device__ __forceinline__ bool accepts(int loss, int temperature, unsigned bits) {
-    return loss <= 0 || loss <= (temperature * minus_log(bits)) >> LOG_BITS;
-}
-
-// Thread 0. Go up from a leaf, each time with the given chance, at most to its module vertex.
-__device__ __forceinline__ int climb(const Replica& replica, int vertex, int chance, unsigned bits) {
-    u64 limit = (u64)chance << 24;
-    while (bits < limit && replica.parent[vertex] != NONE) {
-        vertex = replica.parent[vertex];
-        limit = (limit * chance) >> 8;
+// Any thread.
+__device__ __forceinline__ Proposal propose(const Replica& replica, u64 key, u64 number, int temperature) {
+    const u64 sweep = number / replica.leaders, luck = draw(key, number);
+    const int leaf = (int)(number - sweep * replica.leaders);
+    const unsigned choice = (unsigned)(draw(key, ~(u64)leaf) + sweep * GOLDEN);
+    const int kind = choice >> 24;
+    int beside = NONE;
+    if (kind < TO_PARTNER) {
+        beside = replica.partners[leaf * PARTNERS + kind / (TO_PARTNER / PARTNERS)];
+    } else if (kind < TO_PARTNER + TO_ANY) {
+        beside = below(choice << 8, replica.leaders);
     }
-    return vertex;
-}
-
-// Thread 0. Makes proposals until one needs a score, or up to step `pause`. Out of slots, it leaves
-// STEP at that proposal.
-__device__ __forceinline__ Swap propose(const Replica& replica, int round_steps, int pause) {
-    int* const header = replica.header;
-    const u64 key = (u64)(unsigned)header[KEY_HIGH] << 32 | (unsigned)header[KEY_LOW];
-    const u64 first_step = (u64)header[ROUND] * round_steps;
-    const int modules = header[MODULES];
-    for (int step = header[STEP]; step < pause; ++step) {
-        const u64 counter = 2 * (first_step + step);
-        const u64 choice = draw(key, counter), luck = draw(key, counter + 1);
-        const int leaf = below(choice >> 32, replica.leaders), kind = choice & 255;
-        int beside = NONE;
-        if (kind < TO_PARTNER) {
-            beside = replica.partners[leaf * PARTNERS + below(choice, PARTNERS)];
-        } else if (kind < TO_PARTNER + TO_ANY) {
-            beside = below(choice, replica.leaders);
-        }
-        const int vertex = climb(replica, leaf, beside == NONE ? CLIMB_TO_SPLIT : CLIMB, luck >> 32);
-        const bool whole = replica.parent[vertex] == NONE;
-
-        const int source = replica.module[leaf];
-        int target;
-        if (beside == NONE) {
-            if (whole) continue;
-            if (modules == replica.slots) {
-                header[STEP] = step;
-                return {NONE};
-            }
-            target = replica.order[modules];
-        } else {
-            target = replica.module[beside];
-            if (target == source) {
-                if (kind < TO_PARTNER && !whole && !holds(replica, vertex, beside)) {
-                    prune(replica, vertex);
-                    graft(replica, vertex, beside);
-                }
-                continue;
-            }
-        }
-        header[STEP] = step + 1;
-        const int count = whole ? 0 : list_members(replica, vertex);
-        return {source, target, vertex, beside, count, modules + (beside == NONE), (unsigned)luck};
-    }
-    header[STEP] = pause < round_steps ? pause : 0;
-    header[ROUND] += pause == round_steps;
-    return {NONE};
+    const int chance = kind < TO_PARTNER + TO_ANY ? CLIMB : CLIMB_TO_SPLIT;
+    int ups = 0;
+    for (u64 limit = (u64)chance << 24; luck >> 32 < limit; limit = (limit * chance) >> 8) ++ups;
+    const i64 bearable = (temperature * minus_log((unsigned)luck)) >> LOG_BITS;
+    return {
+        leaf << LEAF_SHIFT | ups << 1 | (kind < TO_PARTNER),
+        beside,
+        bearable < 0 ? 0 : bearable > 0x7FFFFFFF ? 0x7FFFFFFF : (int)bearable,
+    };
 }
 
 // Thread 0. Bring the dendrogram, the labels and the slots in line with an accepted swap.
-__device__ __forceinline__ void move_subtree(const Replica& replica, const Swap& swap) {
-    int count = swap.count, modules = swap.modules;
-    if (count == 0) {
-        count = list_members(replica, swap.vertex);
+// `modules` counts the slots that are in use after it.
+__device__ __forceinline__ void move_subtree(
+    const Replica& replica, int vertex, int beside, int source, int target, int modules
+) {
+    if (replica.parent[vertex] == NONE) {
         int place = 0;
-        while (replica.order[place] != swap.source) ++place;
-        replica.order[place] = replica.order[--modules];
-        replica.order[modules] = swap.source;
+        while (replica.order[place] != source) ++place;
+        replica.order[place] = replica.order[modules];
+        replica.order[modules] = source;
     }
-    replica.header[MODULES] = modules;
-    prune(replica, swap.vertex);
-    if (swap.beside != NONE) graft(replica, swap.vertex, swap.beside);
-    for (int member = 0; member < count; ++member) {
-        replica.module[replica.members[member]] = swap.target;
-    }
+    prune(replica, vertex);
+    if (beside != NONE) graft(replica, vertex, beside);
+    each_leaf(replica, vertex, [&](int leaf) { replica.module[leaf] = target; });
 }
 
-// All threads, in whole warps. Every thread works out the same score and verdict, so all take the
-// same branches around the barriers. The state is whole only after a further barrier.
-__device__ __forceinline__ void run_round(
-    const Replica& replica, Board& board, int round_steps, int pause, int temperature, int score,
-    int record
+// False if it needs a slot that the state lacks.
+template <class Team>
+__device__ __forceinline__ bool try_swap(Team& team, const Replica& replica, Tally& tally, Proposal swap) {
+    const int leaf = swap.route >> LEAF_SHIFT, beside = swap.beside, source = replica.module[leaf];
+    int vertex = leaf, above = replica.parent[leaf];
+    for (int ups = swap.route % (1 << LEAF_SHIFT) / 2; ups && above != NONE; --ups) {
+        vertex = above;
+        above = replica.parent[vertex];
+    }
+    const bool whole = above == NONE;
+    if (beside == NONE && (whole || tally.modules == replica.slots)) return whole;
+
+    const int target = beside == NONE ? replica.order[tally.modules] : replica.module[beside];
+    if (target == source) {
+        if ((swap.route & 1) && !whole && !holds(replica, vertex, beside)) {
+            team.sync();  // all have read the old dendrogram
+            if (threadIdx.x == 0) {
+                prune(replica, vertex);
+                graft(replica, vertex, beside);
+            }
+            team.sync();  // all see the new one
+        }
+        return true;
+    }
+
+    int4 *const from = replica.sums + source * replica.fours, *const to = replica.sums + target * replica.fours;
+    team.aim(replica, from, to);
+    const int score = score_move(team, replica, vertex, whole);
+    if (tally.score - score > swap.bearable) return true;
+
+    tally.modules += (beside == NONE) - whole;
+    team.sync();  // all have read the old dendrogram, labels and slots
+    if (threadIdx.x == 0) move_subtree(replica, vertex, beside, source, target, tally.modules);
+    team.sync();  // all see the new ones
+    apply_move(team, replica, tally.modules, from, to);
+    tally.score = score;
+    if (score > tally.record) {
+        tally.record = score;
+        copy_cells(replica.record, replica.module, replica.leaders);
+    }
+    return true;
+}
+
+// Go on with the present round, up to step `pause`. False means out of slots.
+// Random numbers come from counters, so the lanes of a warp draw the next 32 proposals at once.
+template <class Team>
+__device__ __forceinline__ bool run_round(
+    Team& team, const Replica& replica, Tally& tally, int round_steps, int pause, int temperature
 ) {
-    bool new_record = false;
-    while (true) {
-        if (threadIdx.x == 0) board.swap = propose(replica, round_steps, pause);
-        __syncthreads();  // the swap, its members and the last swap's labels are written
-        if (new_record) copy_cells(replica.record, replica.module, replica.leaders);
-        new_record = false;
-        const Swap swap = board.swap;
-        if (swap.source == NONE) break;
-
-        int* const source = replica.sums + swap.source * replica.width;
-        int* const target = replica.sums + swap.target * replica.width;
-        const int warp_score = warp_total(score_move(replica, swap.count, source, target));
-        if (threadIdx.x % WARP == 0) board.warp_scores[threadIdx.x / WARP] = warp_score;
-        __syncthreads();  // every warp's score is written, and the swap and its members are read
-        int proposed = 0;
-        for (unsigned warp = 0; warp < blockDim.x / WARP; ++warp) {
-            proposed += board.warp_scores[warp];
-        }
-
-        if (accepts(score - proposed, temperature, swap.luck)) {
-            apply_move(replica, swap.modules, source, target);
-            // A merge exchanges two cells of `order`, and a scan between the two writes would miss
-            // a module. The emulator runs thread 0 without a break, and cannot show that.
-            __syncthreads();  // needed on hardware: every scan has read `order`
-            if (threadIdx.x == 0) move_subtree(replica, swap);
-            score = proposed;
-            new_record = score > record;
-            record = max(record, score);
+    while (tally.step < pause) {
+        const u64 number = (u64)tally.round * round_steps + tally.step + threadIdx.x % WARP;
+        const Proposal own = propose(replica, tally.key, number, temperature);
+        for (int lane = 0; lane < WARP && tally.step < pause; ++lane, ++tally.step) {
+            const Proposal swap = {
+                __shfl_sync(ALL_LANES, own.route, lane),
+                __shfl_sync(ALL_LANES, own.beside, lane),
+                __shfl_sync(ALL_LANES, own.bearable, lane),
+            };
+            if (!try_swap(team, replica, tally, swap)) return false;
         }
     }
-    if (threadIdx.x == 0) {
-        replica.header[SCORE] = score;
-        replica.header[RECORD] = record;
+    if (pause == round_steps) {
+        tally.step = 0;
+        ++tally.round;
     }
+    return true;
 }

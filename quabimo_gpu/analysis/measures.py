@@ -1,12 +1,10 @@
 """What is measured on each null."""
 
-import math
-
 import numpy as np
 
-from quabimo_gpu.analysis.cz import LEVELS, cz_values
+from quabimo_gpu.analysis.cz import LEVELS, Labels, q_and_cz
 from quabimo_gpu.support import records
-from quabimo_gpu.webs.links import Floats, Labelling, Links
+from quabimo_gpu.webs.links import Floats, Labelling, Links, Stack, stack_of
 
 _QUANTILE = 0.95
 
@@ -24,17 +22,26 @@ MEASURES = (
 )
 
 
-def measure(links: Links, labelling: Labelling, cut_short: bool) -> list[float]:
+def _quantiles(values: Floats) -> Floats:
+    """Along the last axis, of the values that are not NaN."""
+    values = np.sort(values)
+    last = np.maximum(np.count_nonzero(~np.isnan(values), axis=-1, keepdims=True) - 1, 0)
+    below = (_QUANTILE * last).astype(np.intp)
+    low, high = (np.take_along_axis(values, at, -1) for at in (below, np.minimum(below + 1, last)))
+    return (low + (_QUANTILE * last - below) * (high - low))[..., 0]
+
+
+def measure_all(stack: Stack, labels: Labels, cut_short: bool = False) -> Floats:
+    """[web, measure], for labels [web, species]."""
+    q, cz = q_and_cz(stack, labels)
+    levels = [_quantiles(part).reshape(len(q), -1) for part in np.split(cz, [stack.shape[0]], -1)]
+    return np.column_stack([q, np.full(len(q), float(cut_short)), *levels])
+
+
+def measure(links: Links, labelling: Labelling, cut_short: bool) -> Floats:
     """The MEASURES of one null."""
-    row = [labelling.q, float(cut_short)]
-    for level in LEVELS:
-        for weighted in (False, True):
-            for values in cz_values(links, *labelling[:2], level, weighted):
-                known = np.sort(values[~np.isnan(values)])
-                at = _QUANTILE * (len(known) - 1)
-                row.append(
-                    float(np.interp(at, range(len(known)), known)) if len(known) else math.nan
-                )
+    row = measure_all(stack_of(links), np.concatenate(labelling[:2], dtype=np.int64)[None], cut_short)[0]
+    row[0] = labelling.q
     return row
 
 

@@ -1,93 +1,104 @@
-"""The CPU back end: each ladder runs many rounds in compiled code, and ladders share threads."""
+"""The CPU back end. Threads take anneals and whole ladders; those left over help with rounds."""
 
+import functools
+import time
 from collections import deque
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any
+from collections.abc import Sequence
+from weakref import WeakKeyDictionary
 
-from quabimo_gpu.compiled.jit import entry
-from quabimo_gpu.search.ladder import end_round
-from quabimo_gpu.search.protocol import Job, step_cost
-from quabimo_gpu.search.state import ROUND, Ints, view, with_more_slots
-from quabimo_gpu.search.swaps import run_round
+from quabimo_gpu.backends.threads import GoesOn, HostThreads
+from quabimo_gpu.search.anneals import Anneals, run_anneals
+from quabimo_gpu.search.job import Job
+from quabimo_gpu.search.protocol import Work
+from quabimo_gpu.search.rounds import STUCK, hand_over, new_board, run_ladder
+from quabimo_gpu.search.start import started_states
+from quabimo_gpu.search.state import ROUND, Ints, with_more_slots, with_state
 
-_WORTH_A_THREAD = 300_000  # nanoseconds of work on one ladder
-
-
-@entry
-def run_ladder(
-    layouts: Any, tables: Ints, states: Ints, ladders: Any, number: int, until: int, labels: Ints
-) -> bool:
-    """Run one ladder's rounds and hand over its best labels. False means out of slots."""
-    layout, ladder = layouts[0], ladders[number]
-    while ladder.round < until and ladder.best < ladder.target:
-        for rung in range(ladder.rungs):
-            replica = view(layout, tables, states, ladder.replica[rung])
-            behind = replica.header[ROUND] == ladder.round
-            if behind and not run_round(replica, layout.round_steps, ladder.temperature[rung]):
-                return False
-        end_round(ladder, states)
-    for leader in range(layout.leaders):
-        labels[number, leader] = states[ladder.holder, layout.record + leader]
-    return True
+# In nanoseconds of modelled work.
+_LONGEST_CALL = 40_000_000  # keeps Ctrl-C quick
+_WORTH_A_TEAM = 40_000  # a round of one replica
 
 
-class CpuBackend:
+class CpuBackend(HostThreads):
     """See `protocol.Backend`."""
 
     def __init__(self, threads: int) -> None:
-        self._threads = threads
-        self._pool: ThreadPoolExecutor | None = None
-        self.states: dict[tuple[Job, int], Ints] = {}
+        super().__init__(threads)
+        self._states: WeakKeyDictionary[Job, dict[int, Ints]] = WeakKeyDictionary()
 
-    def advance(self, jobs: Sequence[Job], carry_on: Callable[[], bool]) -> None:
+    def advance(self, work: Sequence[Work], carry_on: GoesOn) -> None:
         """See `protocol.Backend`."""
-        for job in jobs:
-            waiting = deque(range(len(job.ladders)))
-            helpers = []
-            try:
-                for _ in range(self._helpers_for(job)):
-                    self._pool = self._pool or ThreadPoolExecutor(self._threads - 1, "quabimo")
-                    helpers.append(self._pool.submit(self._work, job, waiting, lambda: True))
-                self._work(job, waiting, carry_on)
-            finally:
-                waiting.clear()
-                if helpers:
-                    wait(helpers)
-            for helper in helpers:
-                helper.result()
+        for each in work:
+            if isinstance(each, Job):
+                finished = self._temper(each, carry_on)
+            else:
+                finished = self._anneal(each, carry_on)
+            if not finished:
+                return
+
+    def states(self, job: Job, ladder: int) -> Ints:
+        """The states of a ladder that has started, to read."""
+        return self._states[job][ladder]
 
     def close(self) -> None:
         """See `protocol.Backend`."""
-        if self._pool:
-            self._pool.shutdown()
-        self.states.clear()
+        super().close()
+        self._states.clear()
 
-    def _helpers_for(self, job: Job) -> int:
-        if self._threads == 1:
-            return 0
-        layout, ladder = job.layout[0], job.ladders[0]
-        steps = (job.until - int(ladder["round"])) * int(ladder["rungs"] * layout["round_steps"])
-        if steps * step_cost(int(layout["width"])) < _WORTH_A_THREAD:
-            return 0
-        return min(self._threads, len(job.ladders)) - 1
+    def _anneal(self, anneals: Anneals, carry_on: GoesOn) -> bool:
+        count, cost = len(anneals.orders), anneals.cost + 1
+        workers = min(self.threads_for(cost * count // 4), count)
+        together = max(1, min(_LONGEST_CALL // cost, count // (2 * workers - 1)))
+        waiting = deque(range(0, count, together))
 
-    def _work(self, job: Job, waiting: deque[int], carry_on: Callable[[], bool]) -> None:
-        while True:
-            try:
-                number = waiting.popleft()
-            except IndexError:
-                return
-            self._run(job, number)
-            if job.scores[number] >= job.ladders["target"][number] or not carry_on():
+        def run(first: int, goes_on: GoesOn) -> bool:
+            if run_anneals(anneals, first, min(first + together, count)):
                 waiting.clear()
+            return goes_on()
 
-    def _run(self, job: Job, number: int) -> None:
-        key = (job, number)
-        if key not in self.states:
-            self.states[key] = job.start_states(number)
-        while not run_ladder(
-            job.layout, job.tables, self.states[key], job.ladders, number, job.until, job.labels
-        ):
-            self.states[key] = with_more_slots(job.layout, self.states[key])
-        job.scores[number] = job.ladders["best"][number]
+        return self.share_out(run, waiting, workers, carry_on)
+
+    def _temper(self, job: Job, carry_on: GoesOn) -> bool:
+        if not (waiting := deque(job.due())):
+            return True
+        rounds = job.until - job.ladders["round"].item(waiting[0])
+        workers = min(self.threads_for(rounds * job.rungs * job.round_cost), len(waiting))
+        team = min(self.threads // workers, job.rungs) if job.round_cost > _WORTH_A_TEAM else 1
+        states = self._states.setdefault(job, {})
+
+        def run(number: int, goes_on: GoesOn) -> bool:
+            ladder = job.ladders[number]
+            if number not in states:
+                states[number] = job.start_states(number)
+            if fed := job.fed.pop(number, None):
+                state = started_states(job.layout, job.tables, 1, job.seed, *fed)[0]
+                state[ROUND] = ladder["round"]
+                states[number] = with_state(job.layout, states[number], ladder["replica"][0], state)
+            while ladder["round"] < job.until and ladder["best"] < ladder["target"]:
+                most = 1 + team * _LONGEST_CALL // (job.rungs * job.round_cost)
+                self._run_rounds(job, number, min(job.until, int(ladder["round"]) + most), team)
+                if not goes_on():
+                    return False
+            if ladder["best"] >= ladder["target"]:
+                waiting.clear()
+            return True
+
+        return self.share_out(run, waiting, workers, carry_on)
+
+    def _run_rounds(self, job: Job, number: int, until: int, team: int) -> None:
+        states, board = self._states[job][number], new_board(job)
+        share = functools.partial(_share, job, states, number, until, board)
+        helpers = [self.pool.submit(share) for _ in range(team - 1)]
+        try:
+            share()
+        finally:
+            for helper in helpers:
+                helper.result()
+        hand_over(job, number, states)
+        if board[STUCK]:
+            self._states[job][number] = with_more_slots(job.layout, states)
+
+
+def _share(job: Job, states: Ints, number: int, until: int, board: Ints) -> None:
+    while not run_ladder(job.layout, job.tables, states, job.ladders, number, until, board):
+        time.sleep(0)

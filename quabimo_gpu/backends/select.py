@@ -5,12 +5,10 @@ from __future__ import annotations
 import warnings
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.backends.cuda import geometry
 from quabimo_gpu.backends.warm_up import warm_up
-from quabimo_gpu.search.controller import default_rungs
+from quabimo_gpu.search.job import default_rungs
 from quabimo_gpu.search.problem import Problem
 from quabimo_gpu.search.protocol import Backend
 from quabimo_gpu.search.settings import Settings
@@ -45,7 +43,7 @@ class Choice(NamedTuple):
             return CpuBackend(threads)
         from quabimo_gpu.backends.cuda.backend import CudaBackend
 
-        return CudaBackend(self.device)
+        return CudaBackend(self.device, threads)
 
     def resolve(self, settings: Settings, problem: Problem) -> Settings:
         """The settings, with those that were left to the machine filled in."""
@@ -72,7 +70,7 @@ def _ladders_to_fill(specs: geometry.Specs, problem: Problem, rungs: int) -> int
     """From the device's fixed facts, not its free memory, so that a seed repeats on it."""
     layout = lay_out(problem.leaders, problem.width, 1)
     cells = int(layout["sums"][0]) + first_slots(problem.leaders) * problem.width
-    resident = geometry.fit(specs, layout, np.array([cells])).resident
+    resident = geometry.fit(specs, layout)[0].resident
     return min(resident, specs.memory_bytes // 4 // (4 * cells)) // rungs
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from quabimo_gpu.backends.cuda.check import find_difference, sample_web
 from quabimo_gpu.backends.cuda.device import Device
 from quabimo_gpu.backends.select import Choice
-from quabimo_gpu.search.controller import Search
+from quabimo_gpu.search.job import Job
 from quabimo_gpu.search.problem import pose
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.support.cores import usable_cores
@@ -34,16 +34,16 @@ def run_trial(device: Device, shape: tuple[int, int]) -> Trial:
     difference = find_difference(device, [matrix], settings, [1, ROUNDS])
     problem, rates = pose(links_of(matrix)), []
     for choice in (Choice(None, ""), Choice(device, "")):
-        search = Search(problem, choice.resolve(Settings(seed=1), problem))
+        job = Job(problem, choice.resolve(Settings(seed=1), problem))
         backend = choice.open(usable_cores())
         try:
-            search.job.until = 1  # untimed: it sets the states up
-            backend.advance([search.job], lambda: True)
-            before, start = search.proposals, time.perf_counter()
+            job.until = 1  # untimed: it sets the states up
+            backend.advance([job], lambda: True)
+            start = time.perf_counter()
             while (seconds := time.perf_counter() - start) < _TIMED_SECONDS:
-                search.job.until *= 2
-                backend.advance([search.job], lambda: True)
-            rates.append((search.proposals - before) / seconds)
+                job.until *= 2
+                backend.advance([job], lambda: True)
+            rates.append((job.until - 1) * len(job.ladders) * job.rungs * job.round_steps / seconds)
         finally:
             backend.close()
     return Trial(shape, difference, *rates)

@@ -10,19 +10,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from quabimo_gpu.backends.cpu import CpuBackend, run_ladder
 from quabimo_gpu.compiled.jit import awaits_caching
-from quabimo_gpu.search.controller import Search, run_searches
-from quabimo_gpu.search.finish import polish
-from quabimo_gpu.search.graph import Graph
-from quabimo_gpu.search.ladder import LADDER
-from quabimo_gpu.search.problem import pose
-from quabimo_gpu.search.settings import Settings
-from quabimo_gpu.search.state import blank_states, lay_out
+from quabimo_gpu.search.anneals import new_anneals, run_anneals
+from quabimo_gpu.search.breeding import brood_of
+from quabimo_gpu.search.crossing import Families, cross
+from quabimo_gpu.search.finish import finish
+from quabimo_gpu.search.greedy import fill_greedily
+from quabimo_gpu.search.ladder import LADDER, start_ladders
+from quabimo_gpu.search.problem import FACTS, LARGE, pose
+from quabimo_gpu.search.rounds import run_ladder
+from quabimo_gpu.search.start import started_states
+from quabimo_gpu.search.state import lay_out
 from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.webs.links import links_of
 
 _LONGEST_WAIT = 30  # seconds
+_BROOD = brood_of(1, 1, 1, 1, False)
 
 
 @contextlib.contextmanager
@@ -46,23 +49,36 @@ def _helper() -> Iterator[None]:
                 process.wait(_LONGEST_WAIT)
 
 
+def warm_up(cells: int = 0) -> None:
+    """Call each compiled part that the search of a web of so many cells may need."""
+    _warm_search()
+    if 2 * cells >= LARGE:
+        fill_greedily(pose(links_of(np.tri(2))).alone.reduced, 0, 0, np.zeros(2, np.int32))
+
+
 @functools.cache
-def warm_up() -> None:
-    """Run a tiny search."""
+def _warm_search() -> None:
     with _helper():
-        search = Search(pose(links_of(np.tri(2))), Settings(seed=0, ladders=1, sweeps=1, steps=1))
-        search.job.start_states(0)
-    run_searches([search], CpuBackend(1), lambda: True)
-    search.outcome()
+        _first_half()
+    _later_half()
 
 
-def _compile_later_half() -> None:
-    layout, ints = lay_out(1, 16, 1), np.array([1, 0], np.int32)
-    states = blank_states(layout, 1, 1)
-    run_ladder(layout, ints, states, np.zeros(1, LADDER), 0, 0, states)
-    graph = Graph(1, np.arange(3, dtype=np.int64), ints, np.ones(2), np.ones(2))
-    polish(links_of(np.ones((1, 1))), graph, ints)
+def _first_half() -> None:
+    problem, seeds, ints = pose(links_of(np.tri(2))), np.zeros(1, np.int64), np.zeros(2, np.int32)
+    finish(problem, ints)
+    family = Families(problem.alone.reduced.facts, seeds, ints[None, :1], ints[None, None])
+    list(cross(family, problem.tables, _BROOD.recipe, 0, 0, lambda *_: iter(())))
+
+
+def _later_half() -> None:
+    """It needs nothing from the first."""
+    facts, seeds, ints = np.zeros(1, FACTS), np.zeros(1, np.int64), np.ones(4, np.int32)
+    run_anneals(new_anneals(facts, ints, 1, _BROOD.cooling, seeds, 0, 0), 0, 1)
+    layout, ladders = lay_out(1, 16, 1), np.zeros(1, LADDER)
+    start_ladders(ladders, 2, 0, 1.0, 1.0, 0)
+    states = started_states(layout, ints, 0, 0, 0, ints[None])
+    run_ladder(layout, ints, states, ladders, 0, 0, ints)  # on a board that is closed
 
 
 if __name__ == "__main__":
-    _compile_later_half()
+    _later_half()

@@ -12,7 +12,8 @@ from quabimo_gpu.backends.select import Choice, choose_backend, fall_back
 from quabimo_gpu.methods.dispatch import run_method
 from quabimo_gpu.null_models.null_webs import NullWebs
 from quabimo_gpu.results.module_web import ModuleWeb
-from quabimo_gpu.search.controller import Search, run_searches
+from quabimo_gpu.search.controller import Search
+from quabimo_gpu.search.plans import run_plans
 from quabimo_gpu.search.problem import pose
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.support.errors import DeviceError
@@ -116,11 +117,12 @@ def _temper_together(
 
     def carry_on() -> bool:
         late = settings.time_limit and time.perf_counter() - start >= settings.time_limit
-        return wanted() and not (late and all(search.has_result for search in searches))
+        return wanted() and not late
 
     backend = choice.open(1)
     try:
-        run_searches(searches, backend, carry_on)
+        plans = [search.work(backend, carry_on) for search in searches]
+        run_plans(plans, backend, carry_on, len(plans))
     finally:
         backend.close()
     return [

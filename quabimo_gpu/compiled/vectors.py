@@ -142,3 +142,29 @@ def total(builder: Any, a: Any) -> Any:
 def leading_zeros(builder: Any, value: Any) -> Any:
     """The number of zero bits above the highest set bit of one int64."""
     return builder.ctlz(value, ir.IntType(1)(0))
+
+
+@_operation(types.uint64(types.uint64, types.uint64))
+def high_product(builder: Any, a: Any, b: Any) -> Any:
+    """The upper 64 bits of a * b."""
+    wide = ir.IntType(128)
+    product = builder.mul(builder.zext(a, wide), builder.zext(b, wide))
+    return builder.trunc(builder.lshr(product, wide(64)), a.type)
+
+
+@_operation(types.int32(_pointer))
+def atomic_load(builder: Any, pointer: Any) -> Any:
+    """A cell that other threads write. What they wrote before it is then seen too."""
+    return builder.load_atomic(pointer, "acquire", 4)
+
+
+@_operation(types.none(_pointer, types.int32))
+def atomic_store(builder: Any, pointer: Any, value: Any) -> None:
+    """Write a cell that other threads read."""
+    builder.atomic_rmw("xchg", pointer, value, "acq_rel")
+
+
+@_operation(types.int32(_pointer, types.int32))
+def atomic_add(builder: Any, pointer: Any, value: Any) -> Any:
+    """Add to a cell that other threads add to, and return what it was."""
+    return builder.atomic_rmw("add", pointer, value, "acq_rel")

@@ -5,7 +5,7 @@ import time
 
 from quabimo_gpu.backends.select import Choice, choose_backend, fall_back
 from quabimo_gpu.results.module_web import ModuleWeb
-from quabimo_gpu.search.controller import Search, run_searches
+from quabimo_gpu.search.controller import Search, run_search
 from quabimo_gpu.search.problem import pose
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.support.errors import DeviceError, Interrupted
@@ -47,9 +47,8 @@ def _search(
 
     def carry_on() -> bool:
         if reporter.is_due() and search.has_result:
-            reporter.report(search.proposals, best_q=search.best_q)
-        late = settings.time_limit and time.perf_counter() - start >= settings.time_limit
-        return not (late and search.has_result)
+            reporter.report(search.standing.proposals, best_q=problem.q_of(search.standing.score))
+        return not (settings.time_limit and time.perf_counter() - start >= settings.time_limit)
 
     def result(cut_short_by: str) -> ModuleWeb:
         outcome = search.outcome()
@@ -71,12 +70,14 @@ def _search(
 
     backend = choice.open(search.settings.threads or 1)
     try:
-        run_searches([search], backend, carry_on)
+        run_search(search, backend, carry_on)
     except KeyboardInterrupt:
+        search.standing.settle()
         if search.has_result:
             raise Interrupted(result("interrupted")) from None
         raise
     except DeviceError as error:
+        search.standing.settle()
         error.result = result("device_error") if search.has_result else None
         raise
     finally:

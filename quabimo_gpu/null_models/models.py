@@ -8,6 +8,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from quabimo_gpu.compiled.pcg import resume, state_of
+from quabimo_gpu.null_models.patefield import Patefield
 from quabimo_gpu.null_models.rewiring import Counts, cover, shift_counts, trade
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.webs.links import Floats
@@ -37,13 +39,12 @@ def _chances(matrix: Floats) -> Floats:
     return np.outer(matrix.sum(1), matrix.sum(0)) / matrix.sum() ** 2
 
 
-@_wide
 def r2dtable(matrix: Floats, rng: Generator) -> Counts:
-    """Patefield's distribution: each row draws its total from the counts that are left."""
-    left, table = matrix.sum(0).astype(np.int64), np.empty(matrix.shape, np.int64)
-    for row, total in enumerate(matrix.sum(1).astype(np.int64)):
-        table[row] = rng.multivariate_hypergeometric(left, total, method="marginals")
-        left -= table[row]
+    """Patefield's distribution: each species keeps its total."""
+    pcgs = np.array([state_of(rng.bit_generator)], np.uint64)
+    links, table = Patefield(matrix).draw(pcgs), np.zeros(matrix.shape, np.int64)
+    resume(rng.bit_generator, pcgs[0])
+    table[links.rows, links.cols] = links.weights
     return table
 
 

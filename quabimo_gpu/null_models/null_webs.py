@@ -1,14 +1,17 @@
 """Choosing a null model for a web, and drawing its numbered nulls."""
 
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Iterable, Iterator, Sequence
 from typing import overload
 
 import numpy as np
 
+from quabimo_gpu.compiled.pcg import state_of
 from quabimo_gpu.null_models.models import MODELS
+from quabimo_gpu.null_models.patefield import Patefield
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.errors import InputError
-from quabimo_gpu.webs.links import Floats
+from quabimo_gpu.webs.links import Floats, Stack, links_of, stack_of
 from quabimo_gpu.webs.web import Web
 
 MAX_NULLS = 10**7
@@ -73,6 +76,19 @@ class NullWebs(Sequence[Floats]):
     def search_seed(self, number: int) -> int:
         """The seed for the search of one null."""
         return int(self._stream(number, 1).generate_state(1, np.uint64)[0]) >> 1
+
+    def stack(self, numbers: Iterable[int]) -> Stack:
+        """The links of some nulls. Those of `r2dtable` are drawn in one call, without the GIL."""
+        if self.model != "r2dtable":
+            return stack_of(*(links_of(self[number]) for number in numbers))
+        states = [state_of(np.random.PCG64(self._stream(number, 0))) for number in numbers]
+        return self._patefield.draw(np.array(states, np.uint64))
+
+    @functools.cached_property
+    def _patefield(self) -> Patefield:
+        matrix = np.zeros(self._shape)
+        matrix[self._linked] = self._core
+        return Patefield(matrix)
 
     def __len__(self) -> int:
         return self._n

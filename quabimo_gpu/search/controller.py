@@ -1,47 +1,45 @@
 """The host controller: it leads the ladders of any back end to the best Q, and stops them.
 
-Ladders run on their own for an epoch of some rounds, and then the controller looks at them all.
-The length of an epoch follows from counts alone, so threads and back ends cannot change the result.
+In each season a ladder tempers, makes fresh anneals, and crosses what it has. What is done follows
+from counts alone, so threads and back ends cannot change the result.
 """
 
-import math
-from collections.abc import Callable, Sequence
+import functools
+import itertools
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from quabimo_gpu.search.anneals import Anneals, new_anneals
+from quabimo_gpu.search.breeding import Brood, search_brood, start_greedily
 from quabimo_gpu.search.course import Course
-from quabimo_gpu.search.finish import finish
-from quabimo_gpu.search.ladder import LADDER, NO_TARGET, start_ladders
+from quabimo_gpu.search.crossing import Families, cross
+from quabimo_gpu.search.job import Job, default_rungs
 from quabimo_gpu.search.problem import Problem
-from quabimo_gpu.search.protocol import UNSEEN, Backend, Job, step_cost
-from quabimo_gpu.search.settings import Settings
-from quabimo_gpu.search.state import lay_out
-from quabimo_gpu.search.stopping import Standing, StoppingRule
+from quabimo_gpu.search.protocol import Backend, Host, Work
+from quabimo_gpu.search.settings import MAX_LADDERS, Settings
+from quabimo_gpu.search.standing import SHARED, Parent, Standing, StopSearch
+from quabimo_gpu.search.state import UNSEEN, Ints
+from quabimo_gpu.search.stopping import StoppingRule
 from quabimo_gpu.webs.links import Labelling
 
-# In nanoseconds of one core. They keep Ctrl-C quick, and a GPU launch far from the watchdog.
-_LONGEST_ROUND = 4_000_000  # of one replica
-_LONGEST_EPOCH = 40_000_000  # of one ladder
-_FEWEST_ROUND_STEPS = 24
-_FIRST_HOT = 0.06  # times the positive gains, over the leaders
+_FEW_LADDERS, _BRED_AT_ONCE = 16, 512
+_SHARED_PARENTS = 5
+_FIRST_ROUNDS, _MOST_ROUNDS = 8, 1024  # of a season
+_RUGGED = 0.55  # the share of the leaders on which parents disagree
+# Nanoseconds of a ladder's rounds in a season: enough to outweigh the controller's work.
+_SHORTEST_SEASON, _LONGEST_SEASON = 1_500_000, 200_000_000
 
 
 class Outcome(NamedTuple):
     """What a search found."""
 
     partition: Labelling
-    agreeing: int  # ladders that reached its Q
+    agreeing: int  # ladders that reached its Q on their own
     proposals: int
     course: Course
-
-
-def default_rungs(problem: Problem) -> int:
-    """Scores fluctuate with the root of the web's size, and so the rungs must multiply.
-
-    On the largest webs no affordable number would exchange, and fewer get more rounds each.
-    """
-    return 8 if problem.is_large else min(16, max(6, round(0.8 * math.sqrt(problem.leaders))))
 
 
 class Search:
@@ -50,139 +48,141 @@ class Search:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         assert settings.seed is not None
         assert settings.ladders is not None
-        assert settings.sweeps is not None
-        rungs = settings.rungs or default_rungs(problem)
-        self.problem = problem
-        self.settings = settings if settings.rungs else settings.updated({"rungs": rungs})
+        self.problem, self._seed = problem, settings.seed
+        self.settings = settings.updated({"rungs": settings.rungs or default_rungs(problem)})
         self.stop_reason = "" if problem.leaders else "solved"
+        self.standing = Standing(problem, settings)
+        self._rule = StoppingRule(self.settings, problem)
+        self._ladders = range(settings.ladders)
+        self._kept: dict[int, list[Parent]] = {}  # by ladder: its first anneals, then cold replicas
+        self._streams = itertools.count(MAX_LADDERS, 2)
+        self._rounds, self._rugged = float(_FIRST_ROUNDS), False
 
-        leaders = max(problem.leaders, 1)
-        round_steps = min(settings.sweeps * leaders, _LONGEST_ROUND // step_cost(problem.width))
-        round_steps = max(round_steps, _FEWEST_ROUND_STEPS)
-        self._ladder_steps = rungs * round_steps
-        self._epoch = max(1, _LONGEST_EPOCH // (self._ladder_steps * step_cost(problem.width)))
-        self._rule = StoppingRule(self.settings, problem, round_steps)
-        self._slack = min(problem.rounding + int(settings.tolerance * problem.scale), NO_TARGET)
-
-        ladders = np.zeros(settings.ladders, LADDER)
-        hot = math.frexp(_FIRST_HOT * problem.positive * problem.scale / leaders)
-        heat = hot[1] + 2 * (hot[0] - 1)  # log2, near enough, and the same on every machine
-        start_ladders(ladders, rungs, settings.seed, heat, self._slack, self._target_score())
-        layout = lay_out(problem.leaders, problem.width, round_steps)
-        self.job = Job(layout, problem, settings.seed, ladders, self._slack)
-
-        self._standing = Standing(0, 0, 0)
-        self._gain = UNSEEN - self._slack  # the best score when it last rose by more than the slack
-        self._steps: list[tuple[int, int]] = []  # round and score of each rise
-        self._winner: tuple[int, Labelling] | None = None  # the ladder that met the target
-        self._plan()
+    def work(self, host: Host, carry_on: Callable[[], bool]) -> Generator[Work, None, None]:
+        """Each piece is to be advanced before the next is asked for."""
+        self._host, self._carry_on, ladders = host, carry_on, self._ladders
+        groups = [ladders[at : at + _BRED_AT_ONCE] for at in ladders[::_BRED_AT_ONCE]]
+        # Most webs are solved by the first anneals, so a few ladders do not start together.
+        firsts = [ladders[:1], ladders[1:2], ladders[2:]] if len(ladders) <= _FEW_LADDERS else groups
+        try:
+            for group in () if self.stop_reason else filter(None, firsts):
+                yield from self._breed(group, search_brood(self.problem, True))
+            while not self.stop_reason:
+                yield from self._temper()
+                for group in groups:
+                    yield from self._breed(group, search_brood(self.problem, False))
+        except StopSearch as stop:
+            self.stop_reason = stop.args[0]
 
     @property
     def has_result(self) -> bool:
-        """Whether there is a partition to report yet."""
-        return self.stop_reason == "solved" or bool(self.job.scores.max() > UNSEEN)
-
-    @property
-    def best_q(self) -> float:
-        """The best Q so far, before the finish."""
-        return self.problem.q_of(max(0, int(self.job.scores.max())))
-
-    @property
-    def proposals(self) -> int:
-        """Proposals so far. Ladders after the winner count only to the last whole epoch."""
-        rounds = self.job.ladders["round"].tolist()
-        counted = self._winner[0] + 1 if self._winner else len(rounds)
-        behind = (len(rounds) - counted) * self._standing.rounds
-        return (sum(rounds[:counted]) + behind) * self._ladder_steps
-
-    def review(self) -> None:
-        """After an epoch: stop, or plan the next."""
-        if self.settings.target_q is not None and self._check_target(self.settings.target_q):
-            return
-        ladders = self.job.ladders
-        bests, found = ladders["best"], self._standing.found
-        best = int(bests.max())
-        agree = bests >= best - self._slack
-        if best > self._gain + self._slack:
-            found = max(int(ladders["gain_round"][agree].min()), self._standing.rounds + 1)
-            self._gain = best
-            self._steps.append((found, best))
-        self._standing = Standing(self.job.until, found, int(np.count_nonzero(agree)))
-        last_round, reason = self._rule.last_round(self._standing)
-        if self.job.until >= last_round:
-            self.stop_reason = reason
-        else:
-            self._plan()
+        """Whether the search has reached any partition yet."""
+        return self.stop_reason == "solved" or self.standing.score > UNSEEN
 
     def outcome(self) -> Outcome:
-        """Finish the best partition. Float64 decides between ladders that rounding cannot."""
-        job = self.job
-        if self._winner:
-            (number, partition), agreeing = self._winner, 1
-        elif not self.problem.leaders:
-            number, partition, agreeing = 0, finish(self.problem, job.labels[0]), 0
-        else:
-            scores = job.scores.tolist()
-            least = max(max(scores) - self._slack, 0)
-            # One ladder stands for all those of equal score.
-            firsts = sorted({scores.index(score) for score in set(scores) if score >= least})
-            finished = {first: finish(self.problem, job.labels[first]) for first in firsts}
-            number = max(finished, key=lambda first: finished[first].q)
-            partition = finished[number]
-            reach = partition.q - max(self.settings.tolerance, 1e-14)
-            agreeing = sum(scores.count(scores[n]) for n in firsts if finished[n].q >= reach)
-        return Outcome(partition, agreeing, self.proposals, self._course(number, partition.q))
+        """Finish the best partition."""
+        self.standing.settle()
+        partition, agreeing = self.standing.best()
+        course = self._course(agreeing[0] if agreeing else 0, partition.q)
+        return Outcome(partition, len(agreeing), self.standing.proposals, course)
 
-    def _plan(self) -> None:
-        self.job.until = min(self._rule.next_look(self._standing), self.job.until + self._epoch)
+    @functools.cached_property
+    def job(self) -> Job:
+        """The ladders. Each starts from what it has bred, and its warmer replicas at random."""
+        job = Job(self.problem, self.settings, self.standing.target)
+        # On the largest webs a random start would take too long to settle.
+        times = job.rungs if self.problem.is_large else 1
+        bred = (times * [self.standing.bests[number], *own] for number, own in self._kept.items())
+        job.starts = [np.array([parent.labels for parent in own[: job.rungs]]) for own in bred]
+        return job
 
-    def _target_score(self) -> int:
-        """The least score that might mean `target_q`."""
-        if self.settings.target_q is None:
-            return NO_TARGET
-        wanted = self.settings.target_q - self.problem.q_of(0)
-        return max(0, min(math.floor(wanted * self.problem.scale) - self._slack, NO_TARGET))
+    def _breed(self, ladders: range, brood: Brood) -> Iterator[Work]:
+        """Each ladder crosses only its own. The crossing of all ladders goes back to none."""
+        problem, standing, each = self.problem, self.standing, brood.anneals
+        facts, seeds = self._each(ladders)
+        stream, target = next(self._streams), standing.target
+        fresh = new_anneals(facts, problem.tables, each, brood.cooling, seeds, stream, target)
+        if brood.greedy:
+            start_greedily(fresh, problem.alone.reduced, self._host, self._carry_on)
+        yield from standing.run_anneals(fresh, [n for n in ladders for _ in range(each)])
+        self._consider_stopping()
 
-    def _check_target(self, target_q: float) -> bool:
-        """Whether a ladder cut the epoch short. The first in order wins, not the first in time."""
-        ladders = self.job.ladders
-        paused = (ladders["best"] >= ladders["target"]).nonzero()[0]
-        if not len(paused):
-            return False
-        number = int(paused[0])
-        partition = finish(self.problem, self.job.labels[number])
-        if partition.q >= target_q - self.settings.tolerance:
-            self._winner, self.stop_reason = (number, partition), "target"
-        else:
-            # Only rounding brought it there. The same epoch goes on.
-            ladders["target"][number] = ladders["best"][number] + 1
-        return True
+        made, families = map(Parent, fresh.orders["score"].tolist(), fresh.labels), []
+        for number in ladders:
+            own = sorted(itertools.islice(made, each), key=lambda parent: -parent.score)
+            families.append([standing.bests[number], *self._kept.get(number, ()), *own])
+            self._kept[number] = own
+        yield from self._cross(ladders, families, brood)
+        bests = [parent for _, parent in sorted(standing.bests.items())]
+        bests = sorted(bests, key=lambda parent: -parent.score)[:_SHARED_PARENTS]
+        if bests[0].score > bests[-1].score:
+            yield from self._cross([SHARED], [bests], brood)
+        self._consider_stopping()
+
+    def _each(self, ladders: Sequence[int]) -> tuple[NDArray[np.void], NDArray[np.int64]]:
+        """The problem's facts for each ladder, and a seed."""
+        seeds = [(self._seed + number * 0x2545F4914F6CDD1D) % 2**63 for number in ladders]
+        return self.problem.alone.reduced.facts.repeat(len(seeds)), np.array(seeds, np.int64)
+
+    def _cross(
+        self, ladders: Sequence[int], parents: list[list[Parent]], brood: Brood
+    ) -> Iterator[Work]:
+        scores = np.array([[parent.score for parent in family] for family in parents], np.int32)
+        labels = np.array([[parent.labels for parent in family] for family in parents])
+        families, tables = Families(*self._each(ladders), scores, labels), self.problem.tables
+
+        def run(anneals: Anneals, crossed: NDArray[np.intp], groups: Ints | None) -> Iterator[Anneals]:
+            return self.standing.run_anneals(anneals, [ladders[at] for at in crossed], groups)
+
+        stream, target = next(self._streams), self.standing.target
+        children = yield from cross(families, tables, brood.recipe, stream, target, run)
+        if ladders[0] != SHARED:
+            self._rugged = children.unsettled.sum() > _RUGGED * len(ladders) * self.problem.leaders
+
+    def _temper(self) -> Iterator[Work]:
+        job, standing = self.job, self.standing
+        for number in self._ladders if job.until else ():
+            if standing.bests[number].score > job.scores[number]:
+                job.fed[number] = next(self._streams), standing.bests[number].labels[None]
+        cost = job.rungs * job.round_cost
+        rounds = max(_SHORTEST_SEASON // cost, min(int(self._rounds), _LONGEST_SEASON // cost))
+        left = self._patience()[0] - (standing.proposals - standing.found)
+        job.until += max(1, min(rounds, -(-left // (job.rungs * job.round_steps * len(job.ladders)))))
+        # Where crossing finds little common ground, tempering does better.
+        self._rounds = min(self._rounds * (2.0 if self._rugged else 1.1), _MOST_ROUNDS)
+        yield from standing.run_ladders(job)
+        self._consider_stopping()
+        for number, cold in enumerate(job.cold):
+            self._kept[number] = list(map(Parent, cold[:, 0].tolist(), cold[:, 1:]))
+
+    def _patience(self) -> tuple[int, str]:
+        standing = self.standing
+        # Counting the ladders that agree means finishing their partitions, so it is put off.
+        if standing.proposals - standing.found < self._rule.soonest:
+            return self._rule.soonest, ""
+        return self._rule.patience([standing.arrived[number] for number in standing.best()[1]])
+
+    def _consider_stopping(self) -> None:
+        patience, reason = self._patience()
+        if self.standing.proposals - self.standing.found >= patience:
+            raise StopSearch(reason)
 
     def _course(self, number: int, q: float) -> Course:
-        ladder, problem = self.job.ladders[number], self.problem
-        per_round = len(self.job.ladders) * self._ladder_steps
-        rungs = int(ladder["rungs"]) if ladder["stage_start"] else 0
-        # The controller looks seldom, so the ladders' own records fill in the early rise.
-        found = self._steps[-1][0] if self._steps else 1
-        early = self.job.ladders["history"][:, : (found - 1).bit_length()].max(0).tolist()
-        rises: list[tuple[int, int]] = []
-        for rise in sorted([(1 << at, score) for at, score in enumerate(early)] + self._steps):
-            rises += [rise] * (not rises or rise[1] > rises[-1][1])
+        rises, problem = self.standing.rises, self.problem
+        temperatures, rates = [], []
+        if "job" in vars(self) and (ladder := self.job.ladders[number])["stage_start"]:
+            temperatures = (ladder["measured"][: self.job.rungs] / problem.scale).tolist()
+            rates = ladder["rate"][: self.job.rungs - 1].tolist()
         return Course(
-            proposals=[rounds * per_round for rounds, _ in rises] + [self.proposals],
+            proposals=[proposals for proposals, _ in rises] + [self.standing.proposals],
             best_q=[min(problem.q_of(score), q) for _, score in rises] + [q],
-            temperatures=(ladder["measured"][:rungs] / problem.scale).tolist(),
-            exchange_rates=ladder["rate"][: max(rungs - 1, 0)].tolist(),
+            temperatures=temperatures,
+            exchange_rates=rates,
         )
 
 
-def run_searches(
-    searches: Sequence[Search], backend: Backend, carry_on: Callable[[], bool]
-) -> None:
-    """Run the searches to their ends, or until `carry_on` says False; it must then keep to that."""
-    while running := [search for search in searches if not search.stop_reason]:
-        backend.advance([search.job for search in running], carry_on)
-        if not carry_on():
-            return
-        for search in running:
-            search.review()
+def run_search(search: Search, backend: Backend, carry_on: Callable[[], bool]) -> None:
+    """Run a search to its end, or until `carry_on` says False; it must then keep to that."""
+    plan = search.work(backend, carry_on)
+    while carry_on() and (work := next(plan, None)):
+        backend.advance([work], carry_on)

@@ -8,10 +8,11 @@ of two modules would raise it, and every module is connected and has both levels
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quabimo_gpu.compiled.jit import entry, inner
 from quabimo_gpu.search.graph import Graph
-from quabimo_gpu.search.problem import Problem
+from quabimo_gpu.search.problem import Problem, Reduced, graph_of, reduction_of
 from quabimo_gpu.search.state import NONE, Ints
 from quabimo_gpu.webs.links import Floats, Labelling, Links, barber_q
 
@@ -120,8 +121,8 @@ def _merge_modules(graph: Graph, work: _Work) -> bool:
     return changed
 
 
-@entry
-def _polish(graph: Graph, work: _Work, first_level: int) -> None:
+@inner
+def _settle(graph: Graph, work: _Work, first_level: int) -> None:
     changed = True
     while changed:
         changed = False
@@ -132,8 +133,30 @@ def _polish(graph: Graph, work: _Work, first_level: int) -> None:
 
 
 @entry
+def _polish(graph: Graph, work: _Work, first_level: int) -> None:
+    _settle(graph, work, first_level)
+
+
+@entry
 def _number(graph: Graph, work: _Work) -> None:
     _split_modules(graph, work)
+
+
+@entry
+def _finish(reduced: Reduced, leader_labels: Ints, work: _Work, labels: NDArray[np.int64]) -> None:
+    for web in range(len(labels)):
+        graph, reduction = graph_of(reduced, web), reduction_of(reduced, web)
+        leaders, label = reduction.leaders, work.label
+        for species in range(len(label)):
+            label[species] = species
+        # A module borrows the number of a leader, which keeps it apart from all other groups.
+        for leader in range(len(leaders)):
+            label[leaders[leader]] = leaders[leader_labels[web, leader]]
+        for species in range(len(label)):
+            label[species] = label[reduction.first[species]]
+        _settle(graph, work, 0 if len(leaders) and leaders[0] >= graph.rows else 1)
+        for species in range(len(label)):
+            labels[web, species] = label[species] + 1
 
 
 def _work(labels: Ints) -> _Work:
@@ -142,8 +165,7 @@ def _work(labels: Ints) -> _Work:
     return _Work(labels.copy(), np.empty((2, species)), np.zeros(species), queue, found)
 
 
-def _partition(links: Links, work: _Work) -> Labelling:
-    labels = work.label + np.int64(1)
+def _partition(links: Links, labels: NDArray[np.int64]) -> Labelling:
     rows, cols = labels[: links.shape[0]], labels[links.shape[0] :]
     return Labelling(rows, cols, barber_q(links, rows, cols))
 
@@ -151,20 +173,22 @@ def _partition(links: Links, work: _Work) -> Labelling:
 def number_modules(links: Links, graph: Graph, labels: Ints) -> Labelling:
     """The partition as it is, numbered in the fixed order. Its modules must be connected."""
     _number(graph, work := _work(labels))
-    return _partition(links, work)
+    return _partition(links, work.label + np.int64(1))
 
 
 def polish(links: Links, graph: Graph, labels: Ints, first_level: int = 0) -> Labelling:
     """The polished partition, from labels below the number of species."""
     _polish(graph, work := _work(labels), first_level)
-    return _partition(links, work)
+    return _partition(links, work.label + np.int64(1))
+
+
+def finish_all(reduced: Reduced, leader_labels: Ints) -> NDArray[np.int64]:
+    """[web, species]: the polished labels, with the leaders starting from the given modules."""
+    labels = np.empty((len(reduced.facts), reduced.numbers.shape[2]), np.int64)
+    _finish(reduced, leader_labels, _work(np.empty(labels.shape[1], np.int32)), labels)
+    return labels
 
 
 def finish(problem: Problem, leader_labels: Ints) -> Labelling:
-    """The polished partition in which the leaders start from the given modules."""
-    graph, reduction = problem.graph, problem.reduction
-    # A module borrows the number of a leader, which keeps it apart from all other groups.
-    label = np.arange(len(graph.total), dtype=np.int32)
-    label[reduction.leaders] = reduction.leaders[leader_labels]
-    rows_follow = problem.leaders > 0 and reduction.leaders[0] >= graph.rows
-    return polish(problem.links, graph, label[reduction.first], 0 if rows_follow else 1)
+    """The polished partition of one web."""
+    return _partition(problem.links, finish_all(problem.alone.reduced, leader_labels[None])[0])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.compiled.jit import entry
+from quabimo_gpu.compiled.jit import entry, inner
 from quabimo_gpu.search.state import Ints
 from quabimo_gpu.webs.links import Floats, Links
 
@@ -28,33 +28,39 @@ class Found(NamedTuple):
     proposals: int
 
 
-@entry
-def _fill(graph: Graph, rows: Ints, cols: Ints, shares: Floats, filled: Ints) -> None:
+@inner
+def fill_graph(graph: Graph, rows: Ints, cols: Ints, weights: Floats) -> None:
+    """`start` and `total` must be blank."""
+    summed, start = 0.0, graph.start
     for link in range(len(rows)):
-        graph.start[rows[link] + 1] += 1
-        graph.start[graph.rows + cols[link] + 1] += 1
-    for species in range(len(filled)):
-        graph.start[species + 1] += graph.start[species]
-    for link in range(len(rows)):
+        summed += weights[link]
+        start[rows[link]] += 1
+        start[graph.rows + cols[link]] += 1
+    for species in range(len(graph.total)):
+        start[species + 1] += start[species]
+    for link in range(len(rows) - 1, -1, -1):
         species, other = int(rows[link]), graph.rows + cols[link]
         for _ in range(2):
-            at = graph.start[species] + filled[species]
-            graph.neighbour[at], graph.share[at] = other, shares[link]
-            graph.total[species] += shares[link]
-            filled[species] += 1
+            start[species] -= 1
+            graph.neighbour[start[species]] = other
+            graph.share[start[species]] = weights[link] / summed
+            graph.total[species] += weights[link] / summed
             species, other = other, species
+
+
+@entry
+def _fill(graph: Graph, rows: Ints, cols: Ints, weights: Floats) -> None:
+    fill_graph(graph, rows, cols, weights)
+
+
+def blank_graph(shape: tuple[int, int], links: int) -> Graph:
+    """With room for so many links."""
+    start, total = np.zeros(sum(shape) + 1, np.int64), np.zeros(sum(shape))
+    return Graph(shape[0], start, np.empty(2 * links, np.int32), np.empty(2 * links), total)
 
 
 def as_graph(links: Links) -> Graph:
     """The neighbour lists of a web."""
-    species, ends = sum(links.shape), 2 * len(links.rows)
-    graph = Graph(
-        links.shape[0],
-        np.zeros(species + 1, np.int64),
-        np.empty(ends, np.int32),
-        np.empty(ends),
-        np.zeros(species),
-    )
-    shares = links.weights / links.weights.sum()
-    _fill(graph, links.rows, links.cols, shares, np.zeros(species, np.int32))
+    graph = blank_graph(links.shape, len(links.rows))
+    _fill(graph, links.rows, links.cols, links.weights)
     return graph

@@ -11,10 +11,12 @@ import numpy as np
 from quabimo_gpu.compiled.draws import STREAM_GREEDY, below, draw
 from quabimo_gpu.compiled.jit import entry, inner
 from quabimo_gpu.search.graph import Graph
-from quabimo_gpu.search.state import NONE, Ints
+from quabimo_gpu.search.problem import Reduced, graph_of, reduction_of
+from quabimo_gpu.search.state import Ints
 from quabimo_gpu.webs.links import Floats
 
-_MOST_VISITS = 3 * 10**8  # of links; about a second
+_MOST_VISITS = 10**8  # of links; about a third of a second
+_PASSES = 4
 _MOST_SWEEPS = 8  # with the same groups
 _TIE = 1e-13
 
@@ -133,31 +135,19 @@ def _descend(graph: Graph, work: _Work, key: int, passes: int) -> None:
 
 
 @entry
-def _fill(
-    graph: Graph, leaders: Ints, work: _Work, seed: int, ladder: int, passes: int, labels: Ints
-) -> int:
-    most, number = 0, work.seen
-    for row in range(len(labels)):
-        _descend(graph, work, draw(draw(draw(seed, STREAM_GREEDY), ladder), row), passes)
-        for species in leaders:
-            number[work.module[species]] = NONE
-        modules = 0
-        for leader in range(len(leaders)):
-            module = work.module[leaders[leader]]
-            if number[module] == NONE:
-                number[module] = modules
-                modules += 1
-            labels[row, leader] = number[module]
-        most = max(most, modules)
-    return most
+def _run(reduced: Reduced, web: int, work: _Work, key: int, labels: Ints) -> None:
+    _descend(graph_of(reduced, web), work, draw(key, STREAM_GREEDY), _PASSES)
+    leaders = reduction_of(reduced, web).leaders
+    for leader in range(len(leaders)):
+        work.seen[work.module[leaders[leader]]] = leader
+    for leader in range(len(leaders)):
+        labels[leader] = work.seen[work.module[leaders[leader]]]
 
 
-def greedy_labels(
-    graph: Graph, leaders: Ints, seed: int, ladder: int, count: int, passes: int
-) -> tuple[Ints, int]:
-    """Some partitions of the leaders, a row each; and the most modules that one has."""
-    species, labels = len(graph.total), np.empty((count, len(leaders)), np.int32)
+def fill_greedily(reduced: Reduced, web: int, key: int, labels: Ints) -> None:
+    """Give each leader of a web a label below their number."""
+    species = reduced.numbers.shape[2]
     work = _Work._make(
         [*np.zeros((6, species), np.int32), np.zeros(species), *np.zeros((2, species, 2))]
     )
-    return labels, _fill(graph, leaders, work, seed, ladder, passes, labels)
+    _run(reduced, web, work, key, labels)

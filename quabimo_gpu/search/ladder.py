@@ -20,8 +20,8 @@ NO_TARGET = 2**31
 FIRST_STAGE = 8  # rounds; each later stage doubles the total
 HOT_DEFICIT = 0.04  # the hottest rung should score this share less than the coldest
 COLD_STILL = 0.4  # the coldest should end this share of its rounds on the score it began with
-FIRST_SPAN = 7.0  # doublings of temperature from the coldest rung to the hottest
-MIN_SPAN, MAX_SPAN = 2.0, 16.0
+MOST_REJECTION = 0.7  # of exchanges; a ladder that rejects more gets a warmer cold end
+MIN_SPAN, MAX_SPAN = 0.25, 16.0
 MAX_HEAT = 29.0
 
 LADDER = np.dtype(
@@ -31,11 +31,8 @@ LADDER = np.dtype(
         ("round", np.int64),  # rounds finished
         ("best", np.int64),  # the best score of any of its replicas
         ("holder", np.int64),  # the replica whose record that is
-        ("gain", np.int64),  # `best` when it last rose by more than `slack`
-        ("gain_round", np.int64),  # rounds finished by then
-        ("history", np.int32, 64),  # `best` after 1, 2, 4, ... rounds
-        ("slack", np.int64),
         ("target", np.int64),  # it pauses once `best` reaches this
+        ("round_trips", np.int64),  # from the hottest rung to the coldest and back
         ("stage_start", np.int64),  # the statistics below count from this round
         ("cold_score", np.int64),  # what the coldest replica begins the next round with
         ("cold_still", np.int64),
@@ -47,6 +44,7 @@ LADDER = np.dtype(
         ("spaced", np.float64, MAX_RUNGS),  # scratch
         ("temperature", np.int32, MAX_RUNGS),  # by rung, in units of the score
         ("replica", np.int32, MAX_RUNGS),  # by rung
+        ("ends", np.int8, MAX_RUNGS),  # by replica: 1 once it was hottest, 2 if coldest since
     ]
 )
 Ladders = NDArray[np.void]
@@ -58,6 +56,13 @@ def power_of_two(exponent: float) -> float:
     whole = int(exponent + 30.0)
     x = exponent + 30.0 - whole
     return (1.0 + x * (0.69543 + x * (0.22694 + x * 0.07763))) * (1 << whole) / 2.0**30
+
+
+@inner
+def rough_log2(value: float) -> float:
+    """To within 0.09, and 0 for any value below 1."""
+    power = 63 - leading_zeros(int(value) | 1)
+    return power + value / (1 << power) - 1.0 if value >= 1.0 else 0.0
 
 
 @inner
@@ -74,22 +79,27 @@ def set_ends(ladder: Any, cold: float, hot: float) -> None:
     spaced = ladder.spaced
     for rung in range(ladder.rungs):
         share = (spaced[rung] - spaced[0]) / (spaced[ladder.rungs - 1] - spaced[0])
-        ladder.heat[rung] = cold + share * (hot - cold)
-        ladder.temperature[rung] = int(power_of_two(ladder.heat[rung]))
+        set_heat(ladder, rung, cold + share * (hot - cold))
+
+
+@inner
+def set_heat(ladder: Any, rung: int, heat: float) -> None:
+    """Set a rung's heat, and with it its temperature."""
+    ladder.heat[rung] = clamp(heat, 0.0, MAX_HEAT)
+    ladder.temperature[rung] = int(power_of_two(ladder.heat[rung]))
 
 
 @entry
-def start_ladders(ladders: Any, rungs: int, seed: int, hot: float, slack: int, target: int) -> None:
-    """Fill blank ladders. Their rungs start geometric, up to the heat `hot`."""
+def start_ladders(ladders: Any, rungs: int, seed: int, hot: float, span: float, target: int) -> None:
+    """Fill blank ladders. Their rungs span some doublings below the temperature `hot`."""
+    hottest = clamp(rough_log2(hot), span, MAX_HEAT)
     for number in range(len(ladders)):
         ladder = ladders[number]
-        ladder.rungs, ladder.slack, ladder.target = rungs, slack, target
+        ladder.rungs, ladder.target, ladder.best = rungs, target, -NO_TARGET
         ladder.key = draw(draw(seed, STREAM_EXCHANGES), number)
-        ladder.best = ladder.gain = -NO_TARGET
         for rung in range(rungs):
             ladder.replica[rung] = rung
-            ladder.spaced[rung] = rung
-        set_ends(ladder, hot - FIRST_SPAN, hot)
+            set_heat(ladder, rung, hottest - span * (rungs - 1 - rung) / (rungs - 1))
 
 
 @inner
@@ -119,10 +129,12 @@ def retune(ladder: Any) -> None:
         rejection[rung] += 1.0
         barrier += rejection[rung]
 
+    # No spacing can make up for too long a ladder. Crossing does the coldest work anyway.
+    kept = min(barrier, last * (MOST_REJECTION * rounds / 2 + 1.0))
     pair, passed = 0, 0.0
     for rung in range(last + 1):
         ladder.measured[rung] = ladder.temperature[rung]
-        wanted = barrier * rung / last
+        wanted = barrier - kept * (last - rung) / last
         while pair < last - 1 and passed + rejection[pair] < wanted:
             passed += rejection[pair]
             pair += 1
@@ -133,7 +145,9 @@ def retune(ladder: Any) -> None:
     deficit = float(ladder.deficit) if ladder.deficit > 0 else 0.0
     hotter = 1.2 * (wanted - deficit) / (wanted + deficit)
     warmer = 2.0 * (ladder.cold_still / rounds - COLD_STILL)
-    set_ends(ladder, heat[0] + warmer, heat[last] + hotter)
+    # It grows only as far as the rejections leave room.
+    room = (heat[last] - heat[0]) * (last * (MOST_REJECTION * rounds / 2 + 1.0) - kept) / kept
+    set_ends(ladder, ladder.spaced[0] + max(warmer, hotter - room), heat[last] + hotter)
 
     ladder.stage_start, ladder.cold_still, ladder.deficit = ladder.round, 0, 0
     for rung in range(last):
@@ -146,17 +160,16 @@ def end_round(ladder: Any, reports: Ints) -> None:
     for replica in range(ladder.rungs):
         if reports[replica, RECORD] > ladder.best:
             ladder.best, ladder.holder = reports[replica, RECORD], replica
-    if ladder.best > ladder.gain + ladder.slack:
-        ladder.gain, ladder.gain_round = ladder.best, ladder.round + 1
 
     cold = reports[ladder.replica[0], SCORE]
     ladder.cold_still += cold == ladder.cold_score
     ladder.deficit += cold - reports[ladder.replica[ladder.rungs - 1], SCORE]
     exchange(ladder, reports)
-    ladder.cold_score = reports[ladder.replica[0], SCORE]
+    coldest, hottest = ladder.replica[0], ladder.replica[ladder.rungs - 1]
+    ladder.cold_score = reports[coldest, SCORE]
+    ladder.round_trips += ladder.ends[hottest] == 2
+    ladder.ends[hottest], ladder.ends[coldest] = 1, 2 if ladder.ends[coldest] else 0
 
     ladder.round += 1
-    if ladder.round & (ladder.round - 1) == 0:
-        ladder.history[63 - leading_zeros(ladder.round)] = ladder.best
     if ladder.round >= FIRST_STAGE and ladder.round >= 2 * ladder.stage_start:
         retune(ladder)

@@ -1,144 +1,153 @@
-"""The integer tables that replicas are scored from."""
+"""Webs as problems for the search: reduced, and in fixed point.
 
+One compiled call poses any number of webs of one shape, so a batch of nulls needs no GIL.
+"""
+
+import functools
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from quabimo_gpu.compiled.jit import entry
-from quabimo_gpu.search.graph import Graph, as_graph
+from quabimo_gpu.compiled.jit import entry, inner
+from quabimo_gpu.compiled.vectors import LANES
+from quabimo_gpu.search.graph import Graph, fill_graph
 from quabimo_gpu.search.reduction import Reduction, reduce_web
-from quabimo_gpu.search.state import NONE, PARTNERS, Ints, aligned_zeros, padded
-from quabimo_gpu.webs.links import Floats, Links
+from quabimo_gpu.search.state import PARTNERS, Ints, aligned_zeros
+from quabimo_gpu.search.tables import choose_scale, fill_gains, fill_partners
+from quabimo_gpu.webs.links import Floats, Links, Stack, stack_of
 
-# The positive gains add up to at most this. That bounds every sum, and leaves int32 a spare bit.
-FULL_SCORE = 2**30
-_MAX_COUNT = 2.0**20  # a web of more whole units than this cannot be scored exactly
-_PARTNER_VISITS = 10**8  # on webs dense enough to need more, partners come from a sample
+FACTS = np.dtype(
+    [
+        ("leaders", np.int64),
+        ("width", np.int64),  # followers, padded with zeros to whole vectors
+        ("followers", np.int64),
+        ("tables", np.int64),  # where its tables begin
+        ("exact", np.int64),  # whether no gain was rounded
+        ("settled_q", np.float64),
+        ("positive", np.float64),  # the sum of the positive cells of B, which bounds Q
+        ("scale", np.float64),  # units of score in Q = 1
+        ("typical", np.float64),  # the positive gains of a mean leader, in those units
+        ("light", np.float64),  # and of a light one
+    ]
+)
+Facts = NDArray[np.void]
+
+LARGE = 2**20  # gains; far beyond a core's cache, so that swaps are dear
 
 
-@dataclass(frozen=True)
+class Reduced(NamedTuple):
+    """The graphs and reductions of some webs. The first index is the web's."""
+
+    facts: Facts
+    rows: int
+    ends: NDArray[np.int64]  # as in a Stack
+    start: NDArray[np.int64]
+    neighbour: Ints  # of all webs, one after another
+    share: Floats
+    numbers: Ints  # [web, 3, species]: see `reduce_web`
+    masses: Floats  # [web, 2, species]: of each species, and of each group
+
+
+class Problems(NamedTuple):
+    """Some webs, ready for the search."""
+
+    reduced: Reduced
+    tables: Ints
+
+
+@inner
+def graph_of(reduced: Reduced, web: int) -> Graph:
+    """One web's graph."""
+    begin, end = 2 * reduced.ends[web], 2 * reduced.ends[web + 1]
+    neighbour, share = reduced.neighbour[begin:end], reduced.share[begin:end]
+    return Graph(reduced.rows, reduced.start[web], neighbour, share, reduced.masses[web, 0])
+
+
+@inner
+def reduction_of(reduced: Reduced, web: int) -> Reduction:
+    """One web's reduction."""
+    facts, numbers, kept = reduced.facts[web], reduced.numbers[web], reduced.numbers[web, 2]
+    split, end = facts["leaders"], facts["leaders"] + facts["followers"]
+    mass = reduced.masses[web, 1]
+    return Reduction(numbers[0], mass, numbers[1], kept[:split], kept[split:end], facts["settled_q"])
+
+
+@entry
+def _reduce(
+    reduced: Reduced, rows: Ints, cols: Ints, weights: Floats, table: Any, scratch: Ints
+) -> int:
+    """Returns the cells that the tables need."""
+    cells = 0
+    for web in range(len(reduced.facts)):
+        facts, graph = reduced.facts[web], graph_of(reduced, web)
+        begin, end = reduced.ends[web], reduced.ends[web + 1]
+        fill_graph(graph, rows[begin:end], cols[begin:end], weights[begin:end])
+        facts.leaders, facts.followers, facts.settled_q = reduce_web(
+            graph, reduced.numbers[web], reduced.masses[web, 1], table, scratch
+        )
+        facts.width, facts.tables = (facts.followers + LANES - 1) & -LANES, cells
+        cells += facts.leaders * (facts.width + PARTNERS)
+    return cells
+
+
+@entry
+def _fill_tables(reduced: Reduced, tables: Ints, scratch: Floats) -> None:
+    for web in range(len(reduced.facts)):
+        facts, graph, reduction = reduced.facts[web], graph_of(reduced, web), reduction_of(reduced, web)
+        choose_scale(graph, reduction, facts)
+        fill_partners(graph, reduction, tables[facts.tables + facts.leaders * facts.width :], scratch)
+        fill_gains(graph, reduction, facts.scale, tables[facts.tables :], facts.width, scratch)
+        for follower in range(facts.followers):
+            scratch[follower] = 0.0
+
+
+def pose_all(stack: Stack) -> Problems:
+    """Reduce webs and build their tables."""
+    webs, species, ends = len(stack.ends) - 1, sum(stack.shape), 2 * len(stack.rows)
+    reduced = Reduced(
+        np.zeros(webs, FACTS),
+        stack.shape[0],
+        stack.ends,
+        np.zeros((webs, species + 1), np.int64),
+        np.empty(ends, np.int32),
+        np.empty(ends),
+        np.empty((webs, 3, species), np.int32),
+        np.zeros((webs, 2, species)),
+    )
+    table, scratch = np.empty((2 * species + 1, 2), np.int64), np.empty((2, species), np.int32)
+    tables = aligned_zeros(_reduce(reduced, stack.rows, stack.cols, stack.weights, table, scratch))
+    _fill_tables(reduced, tables, np.zeros(species))
+    return Problems(reduced, tables)
+
+
 class Problem:
-    """A reduced web in fixed point."""
+    """One web, with its facts as attributes."""
 
-    links: Links
-    graph: Graph
-    reduction: Reduction
-    tables: Ints  # gains [leaders, width], then partners [leaders, PARTNERS]
-    leaders: int
-    width: int
-    positive: float  # the sum of the positive cells of B, which bounds Q
-    scale: float  # units of score in Q = 1
-    rounding: int  # what rounding may plausibly add to a score; 0 if the gains are exact
+    def __init__(self, links: Links) -> None:
+        self.links = links
+        self.alone = pose_all(stack_of(links))
+        self.tables = self.alone.tables
+        facts: Sequence[Any] = self.alone.reduced.facts.item()
+        self.leaders: int = facts[0]
+        self.width: int = facts[1]
+        self.settled_q, self.positive, self.scale, self.typical = map(float, facts[5:9])
+        # What rounding may plausibly add to a score.
+        self.rounding = 0 if facts[4] else 2 * math.isqrt(self.leaders * facts[2])
+        self.is_large = self.leaders * self.width >= LARGE
 
-    @property
-    def is_large(self) -> bool:
-        """Whether the gains are far beyond a core's cache, so that swaps are dear."""
-        return self.leaders * self.width >= 2**20
+    @functools.cached_property
+    def reduction(self) -> Reduction:
+        """Its leaders and followers."""
+        return reduction_of.py_func(self.alone.reduced, 0)  # type: ignore[attr-defined]
 
     def q_of(self, score: int) -> float:
         """The Q that a score stands for."""
-        return self.reduction.settled_q + score / self.scale
-
-
-@entry
-def _measure(graph: Graph, reduction: Reduction) -> tuple[float, float]:
-    """The sum of the positive gains, and the largest share that divides all, if it is large."""
-    positive, unit = 0.0, 1.0
-    for species in range(graph.rows):
-        for at in range(graph.start[species], graph.start[species + 1]):
-            gain = graph.share[at] - graph.total[species] * graph.total[graph.neighbour[at]]
-            if gain > 0.0 and reduction.mass[reduction.first[species]] > 0.0:
-                positive += gain
-            # Euclid's algorithm, on shares that carry rounding errors.
-            larger = graph.share[at]
-            while unit * _MAX_COUNT > 1.0:
-                rest = abs(larger - unit * int(larger / unit + 0.5))
-                if rest < 1e-7 * unit:
-                    unit = 1.0 / int(1.0 / unit + 0.5)
-                    break
-                larger, unit = unit, rest
-    return positive, unit
-
-
-@entry
-def _fill_gains(
-    graph: Graph, reduction: Reduction, scale: float, gains: Ints, carry: Floats
-) -> None:
-    """Each rounding error is carried down its column, so that the errors do not pile up."""
-    for leader in range(len(reduction.leaders)):
-        species = reduction.leaders[leader]
-        mass = reduction.mass[species] * scale
-        for at in range(graph.start[species], graph.start[species + 1]):
-            other = graph.neighbour[at]
-            if reduction.place[other] != NONE:
-                profile = graph.share[at] / graph.total[species]
-                merged = reduction.mass[other] / graph.total[other]
-                carry[reduction.place[other]] += mass * profile * merged
-        for follower in range(len(carry)):
-            gain = carry[follower] - mass * reduction.mass[reduction.followers[follower]]
-            gains[leader, follower] = int(gain + 0.5 if gain > 0.0 else gain - 0.5)
-            carry[follower] = gain - gains[leader, follower]
-
-
-@entry
-def _fill_partners(graph: Graph, reduction: Reduction, partners: Ints, excess: Floats) -> None:
-    """List leaders in proportion to how much more than by chance they share followers.
-
-    Half of the list goes by the excess weight, and half by the excess per unit of the partner's
-    own weight. Without the second half, light leaders would hardly ever be grafted together.
-    """
-    place, mass, leaders = reduction.place, reduction.mass, reduction.leaders
-    sample = 1 + 2 * _PARTNER_VISITS // len(graph.share)
-    for leader in range(len(leaders)):
-        species = leaders[leader]
-        for at in range(graph.start[species], graph.start[species + 1]):
-            via = graph.neighbour[at]
-            if place[via] != NONE:
-                start, end = graph.start[via], graph.start[via + 1]
-                stride = 1 + (end - start) // sample
-                flow = stride * graph.share[at] / graph.total[species]
-                flow *= mass[via] / graph.total[via] / graph.total[via]
-                for onward in range(start + (leader + via) % stride, end, stride):
-                    excess[graph.neighbour[onward]] += flow * graph.share[onward]
-
-        for other in leaders:
-            above = excess[other] / graph.total[other] - 1.0
-            # The floor spreads the list evenly when no leader stands out.
-            excess[other] = 0.0 if other == species else above if above > 1e-12 else 1e-12
-        for half in range(2):
-            summed = 0.0
-            for other in leaders:
-                summed += excess[other] * (1.0 if half else mass[other])
-            chosen, passed = -1, 0.0
-            for column in range(half, PARTNERS, 2):
-                while passed < (column - half + 0.9999) / PARTNERS * summed:
-                    chosen += 1
-                    passed += excess[leaders[chosen]] * (1.0 if half else mass[leaders[chosen]])
-                partners[leader, column] = chosen
-        for other in leaders:
-            excess[other] = 0.0
+        return self.settled_q + score / self.scale
 
 
 def pose(links: Links) -> Problem:
     """Reduce a web and build its tables."""
-    graph = as_graph(links)
-    reduction = reduce_web(graph)
-    leaders, followers = len(reduction.leaders), len(reduction.followers)
-    width = padded(followers)
-
-    positive, unit = _measure(graph, reduction)
-    # Below the floor, gains are the noise of float64 and not worth magnifying.
-    scale = FULL_SCORE / max(positive, 1e-6)
-    # In a web of N whole counts every gain is a multiple of 1/N^2, and ties stay ties.
-    exact = unit * _MAX_COUNT > 1.0 and round(1 / unit) ** 2 <= scale
-    grid = round(1 / unit) ** 2 if exact else 1
-    scale = math.ldexp(grid, math.frexp(scale / grid)[1] - 1)
-
-    tables = aligned_zeros(leaders * (width + PARTNERS))
-    gains = tables[: leaders * width].reshape(leaders, width)
-    partners = tables[leaders * width :].reshape(leaders, PARTNERS)
-    _fill_gains(graph, reduction, scale, gains, np.zeros(followers))
-    _fill_partners(graph, reduction, partners, np.zeros(len(graph.total)))
-    rounding = 0 if exact else 2 * math.isqrt(leaders * followers)
-    return Problem(links, graph, reduction, tables, leaders, width, positive, scale, rounding)
+    return Problem(links)

@@ -1,7 +1,8 @@
 """Shrink a web without changing its best Q.
 
 Species of one level with proportional profiles are best off in the same module, so they merge.
-A component that merges into a single link is a module of every optimum, and leaves the search.
+A component that merges into a single link is a module of every optimum, and leaves the search. So
+is one whose lightest link outweighs its squared share: any split cuts a link, and gains less.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu.compiled.draws import draw
-from quabimo_gpu.compiled.jit import entry, inner
+from quabimo_gpu.compiled.jit import inner
 from quabimo_gpu.search.graph import Graph
 from quabimo_gpu.search.state import NONE, Ints
 from quabimo_gpu.webs.links import Floats
@@ -31,18 +32,38 @@ class Reduction(NamedTuple):
 
 
 @inner
-def _is_pure(graph: Graph, first: Ints, species: int) -> bool:
-    """Whether all its neighbours are of one group."""
-    start = graph.start[species]
-    for at in range(start + 1, graph.start[species + 1]):
-        if first[graph.neighbour[at]] != first[graph.neighbour[start]]:
-            return False
-    return True
+def _settle(graph: Graph, first: Ints, mass: Floats, queue: Ints, seen: Ints) -> float:
+    """Take out the components that are best left whole, and return their part of Q."""
+    settled = 0.0
+    for root in range(graph.rows):
+        if seen[root] or graph.total[root] == 0.0:
+            continue
+        queue[0], seen[root], head, tail = root, 1, 0, 1
+        share, lightest, groups = 0.0, 1.0, 0
+        while head < tail:
+            species = queue[head]
+            share += graph.total[species] / 2
+            groups += first[species] == species
+            for at in range(graph.start[species], graph.start[species + 1]):
+                lightest = graph.share[at] if graph.share[at] < lightest else lightest
+                if not seen[graph.neighbour[at]]:
+                    queue[tail], seen[graph.neighbour[at]] = graph.neighbour[at], 1
+                    tail += 1
+            head += 1
+        if groups == 2 or lightest > share * share:
+            settled += share * (1.0 - share)
+            for at in range(tail):
+                mass[queue[at]] = 0.0
+    return settled
 
 
-@entry
-def _merge(graph: Graph, first: Ints, mass: Floats, table: NDArray[np.int64]) -> float:
-    """Fill `first` and `mass`, with the help of a blank hash table; return the settled Q."""
+@inner
+def _merge(
+    graph: Graph, first: Ints, mass: Floats, table: NDArray[np.int64], scratch: Ints
+) -> float:
+    """Fill `first` and `mass`, with the help of a hash table; return the settled Q."""
+    for row in range(len(table)):
+        table[row, 0] = 0
     for species in range(len(first)):
         profile = 1
         for at in range(graph.start[species], graph.start[species + 1]):
@@ -53,32 +74,40 @@ def _merge(graph: Graph, first: Ints, mass: Floats, table: NDArray[np.int64]) ->
             row = (row + 1) % len(table)
         if table[row, 0] == 0:
             table[row, 0], table[row, 1] = profile, species
-        first[species] = table[row, 1]
+        first[species], scratch[1, species] = table[row, 1], 0
         mass[first[species]] += graph.total[species]
 
-    settled = 0.0
-    for species in range(graph.rows):
+    return _settle(graph, first, mass, scratch[0], scratch[1])
+
+
+@inner
+def reduce_web(
+    graph: Graph, numbers: Ints, mass: Floats, table: NDArray[np.int64], scratch: Ints
+) -> tuple[int, int, float]:
+    """Fill `mass` and the rows of `numbers`: first, place, and the leaders then the followers.
+
+    Returns their counts, which are 0 if the web needs no search, and the settled Q.
+    """
+    first, place, kept, ahead = numbers[0], numbers[1], numbers[2], scratch[0]
+    settled_q = _merge(graph, first, mass, table, scratch)
+    rows = cols = 0
+    for species in range(len(first)):
+        place[species], ahead[species] = NONE, 0
         if mass[species] > 0.0:
-            other = first[graph.neighbour[graph.start[species]]]
-            if _is_pure(graph, first, species) and _is_pure(graph, first, other):
-                settled += mass[species] * (1.0 - mass[other])
-                mass[species] = mass[other] = 0.0
-    return settled
-
-
-def reduce_web(graph: Graph) -> Reduction:
-    """The leaders and followers of a web. There are none if it needs no search."""
-    species = len(graph.total)
-    first, mass = np.empty(species, np.int32), np.zeros(species)
-    settled_q = _merge(graph, first, mass, np.zeros((2 * species + 1, 2), np.int64))
-
-    kept = mass.nonzero()[0].astype(np.int32)
-    split = kept.searchsorted(graph.rows)
-    leaders, followers = sorted((kept[:split], kept[split:]), key=len)
+            rows, cols = rows + (species < graph.rows), cols + (species >= graph.rows)
+    leaders = 0
+    for species in range(len(first)):
+        if mass[species] > 0.0 and (species < graph.rows) == (rows <= cols):
+            place[species], kept[leaders] = leaders, species
+            leaders += 1
+        elif mass[species] > 0.0:
+            ahead[graph.start[species + 1] - graph.start[species] - 1] += 1
     # Generalists are the ones that need all modules scanned, so they share a few vectors.
-    followers = followers[
-        (graph.start[followers] - graph.start[followers + 1]).argsort(kind="stable")
-    ]
-    place = np.full(species, NONE, np.int32)
-    place[leaders], place[followers] = np.arange(len(leaders)), np.arange(len(followers))
-    return Reduction(first, mass, place, leaders, followers, settled_q)
+    for links in range(len(first) - 1, 0, -1):
+        ahead[links - 1] += ahead[links]
+    for species in range(len(first)):
+        if mass[species] > 0.0 and place[species] == NONE:
+            links = graph.start[species + 1] - graph.start[species]
+            place[species], kept[leaders + ahead[links]] = ahead[links], species
+            ahead[links] += 1
+    return leaders, rows + cols - leaders, settled_q

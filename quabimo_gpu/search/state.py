@@ -5,6 +5,7 @@ above the modules carry no information and are not stored, so a module vertex is
 no parent.
 """
 
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from quabimo_gpu.support.memory import lazy_zeros
 Ints = NDArray[np.int32]
 
 NONE = -1
+UNSEEN = -1  # below every score
+STEP_COST = 60  # with the width, the nanoseconds of a proposal. Sizes work without the clock
 PARTNERS = 32  # likely neighbours listed for each leader
 
 # The cells of the header.
@@ -29,7 +32,6 @@ SPARE = 5  # first unused inner vertex; `left` links the rest
 KEY_LOW = 6  # the key of its random numbers
 KEY_HIGH = 7
 HEADER = 8
-REPORT = 4  # the first cells are all that the controller needs after a round
 
 _PARTS = ("parent", "left", "right", "module", "order", "record", "members", "moved", "top", "sums")
 LAYOUT = np.dtype([(name, np.int32) for name in ("leaders", "width", "round_steps", *_PARTS)])
@@ -56,27 +58,27 @@ class Replica(NamedTuple):
     sums: Pointer  # [slots, width]: gains summed by module. Last, so that slots can be added
 
 
-def padded(cells: int) -> int:
-    """The count rounded up to whole vectors."""
-    return -(-cells // LANES) * LANES
+@inner
+def fill_layout(layout: Any, leaders: int, width: int, round_steps: int) -> None:
+    """Set the sizes of a problem, and the offset of each part of a state."""
+    layout.leaders, layout.width, layout.round_steps = leaders, width, round_steps
+    layout.parent, layout.left = HEADER, HEADER + 2 * leaders
+    layout.right, layout.module = HEADER + 3 * leaders, HEADER + 4 * leaders
+    layout.order, layout.record = HEADER + 5 * leaders, HEADER + 6 * leaders
+    layout.members, layout.moved = HEADER + 7 * leaders, (HEADER + 8 * leaders + LANES - 1) & -LANES
+    layout.top, layout.sums = layout.moved + width, layout.moved + 4 * width
 
 
 def lay_out(leaders: int, width: int, round_steps: int) -> NDArray[np.void]:
-    """The sizes of a problem and the offset of each part of a state, as an array of one record."""
-    offsets, at = [], HEADER
-    for cells in (2 * leaders, leaders, leaders, leaders, leaders, leaders, leaders):
-        offsets.append(at)
-        at += cells
-    at = padded(at)
-    return np.array(
-        [(leaders, width, round_steps, *offsets, at, at + width, at + 4 * width)], LAYOUT
-    )
+    """A layout, as an array of one record."""
+    fill_layout.py_func(layout := SimpleNamespace(), leaders, width, round_steps)  # type: ignore[attr-defined]
+    return np.array([tuple(vars(layout).values())], LAYOUT)
 
 
 def aligned_zeros(cells: int, lazy: bool = False) -> Ints:
     """Zeros that start on a cache line, so that no vector straddles two."""
     raw = lazy_zeros((cells + LANES,), np.int32) if lazy else np.zeros(cells + LANES, np.int32)
-    skip = -raw.ctypes.data // 4 % LANES
+    skip = -raw.__array_interface__["data"][0] // 4 % LANES
     return raw[skip : skip + cells]
 
 
@@ -117,3 +119,11 @@ def view(layout: Any, tables: Ints, states: Ints, row: int) -> Replica:
         shifted(state, layout.top),
         shifted(state, layout.sums),
     )
+
+
+def with_state(layout: NDArray[np.void], states: Ints, row: int, state: Ints) -> Ints:
+    """The states with one replaced: in place, unless they need more slots for it."""
+    while states.shape[1] < len(state):
+        states = with_more_slots(layout, states)
+    states[row, : len(state)], states[row, len(state) :] = state, 0
+    return states

@@ -1,59 +1,48 @@
 """When a search has gone on long enough. Only counts decide, never the clock."""
 
-import math
-from typing import NamedTuple
+from collections.abc import Sequence
 
 from quabimo_gpu.search.problem import Problem
-from quabimo_gpu.search.protocol import step_cost
 from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.search.state import STEP_COST
 
 QUORUM = 4  # ladders that must agree for an early stop
 
-# Sweeps that agreeing ladders wait for a better Q: so many, plus so many for each leader. They do
-# wait, because all of them can sit in the same near miss.
-_PATIENCE = (130, 8.5)
+# Sweeps of each replica that agreeing ladders wait for a better Q: so many, plus so many for each
+# leader. They do wait, because all of them can sit in the same near miss.
+_PATIENCE = (100, 6.5)
 _IN_DOUBT = 8  # times as long without a quorum
+_AFTER_QUORUM = 4  # times the work that the quorum took; a Q that was slow to find is in doubt
 # The wait is capped in nanoseconds of modelled work: so many, plus so many for each link.
 # Otherwise it would grow with the cube of the web's size.
-_LONGEST_WAIT = (7e8, 2.2e5)
-
-
-class Standing(NamedTuple):
-    """Where the ladders of one web stand. Times are in rounds."""
-
-    rounds: int
-    found: int  # when the best Q was first reached
-    agreeing: int  # ladders that have reached it
+_LONGEST_WAIT = (8.5e8, 3e5)
+_CROWD = 16  # agreeing ladders; more shorten the wait in proportion, by up to this factor
 
 
 class StoppingRule:
     """With `steps`, the paper's rule. Without, the fewer ladders agree, the longer it waits."""
 
-    def __init__(self, settings: Settings, problem: Problem, round_steps: int) -> None:
+    def __init__(self, settings: Settings, problem: Problem) -> None:
         assert settings.ladders is not None
         assert settings.rungs is not None
-        self._steps = settings.steps
-        self._effort = settings.effort
-        self._ladders = settings.ladders
-        self._steps_per_round = settings.ladders * settings.rungs * round_steps
+        self._steps, self._effort = settings.steps, settings.effort
         # Fewer ladders than a quorum make up for it with more rounds.
-        stretch = max(1.0, QUORUM / settings.ladders) / round_steps
-        least = (_PATIENCE[0] + _PATIENCE[1] * problem.leaders) * problem.leaders
+        scale = settings.effort * max(settings.ladders, QUORUM)
+        least = (_PATIENCE[0] + _PATIENCE[1] * problem.leaders) * problem.leaders * settings.rungs
         wait = _LONGEST_WAIT[0] + _LONGEST_WAIT[1] * len(problem.links.rows)
-        cap = wait / (QUORUM * settings.rungs * step_cost(problem.width))
-        self._least = stretch * min(least, cap)
-        self._most = stretch * min(_IN_DOUBT * least, cap)
+        cap = wait / (QUORUM * (STEP_COST + problem.width))
+        self._least, self._most = scale * min(least, cap), scale * min(_IN_DOUBT * least, cap)
+        self.soonest = self.patience([0] * max(settings.ladders, QUORUM))[0]
 
-    def last_round(self, standing: Standing) -> tuple[int, str]:
-        """The round at which to stop if nothing changes, and the reason to give then."""
+    def patience(self, arrivals: Sequence[int]) -> tuple[int, str]:
+        """The proposals to make without a better Q, and the reason to give then.
+
+        `arrivals` are the proposals that had been made when each agreeing ladder reached the Q.
+        """
         if self._steps is not None:
-            return standing.found - (-self._steps // self._steps_per_round), "steps"
-        if standing.agreeing >= QUORUM:
-            return standing.found + math.ceil(self._effort * self._least), "agreed"
-        return standing.found + math.ceil(self._effort * self._most), "stalled"
-
-    def next_look(self, standing: Standing) -> int:
-        """The next round at which the rule might say stop."""
-        soonest, _ = self.last_round(standing._replace(agreeing=self._ladders))
-        latest, _ = self.last_round(standing)
-        return min(latest, max(soonest, standing.rounds + 1 + standing.rounds // 8))
+            return self._steps, "steps"
+        if len(arrivals) < QUORUM:
+            return int(self._most), "stalled"
+        slow = min(self._effort, 1.0) * _AFTER_QUORUM * sorted(arrivals)[QUORUM - 1]
+        crowd = min(max(len(arrivals) / _CROWD, 1.0), _CROWD)
+        return int(min(max(self._least, slow), self._most) / crowd), "agreed"

@@ -19,10 +19,11 @@ from quabimo_gpu.search.state import (
 )
 
 # Chances, out of 256. The swaps that go neither to a partner nor to any leader found a module.
-TO_PARTNER = 141
-TO_ANY = 51
+TO_PARTNER = 6 * PARTNERS
+TO_ANY = 26
 CLIMB = 72
 CLIMB_TO_SPLIT = 154  # new modules are the bottleneck, and a large subtree survives best as one
+GOLDEN = 0x9E3779B9  # its multiples spread more evenly than those of any other number
 
 
 @inner
@@ -70,14 +71,18 @@ def run_round(replica: Replica, round_steps: int, temperature: int) -> bool:
     """
     header, module, leaders = replica.header, replica.module, replica.leaders
     key = (header[KEY_HIGH] << 32) | (header[KEY_LOW] & LOW_32)
+    before = header[ROUND] * round_steps
+    sweep, leaf = divmod(before + header[STEP], leaders)
+    leaf -= 1
     for step in range(header[STEP], round_steps):
-        counter = 2 * (header[ROUND] * round_steps + step)
-        choice, luck = draw(key, counter), draw(key, counter + 1)
-        leaf, kind = below(choice >> 32, leaders), choice & 255
+        # Leaves take turns, and each goes evenly through its choices, so that none is overlooked.
+        sweep, leaf = (sweep, leaf + 1) if leaf + 1 < leaders else (sweep + 1, 0)
+        choice, luck = (draw(key, ~leaf) + sweep * GOLDEN) & LOW_32, draw(key, before + step)
+        kind = choice >> 24
         if kind < TO_PARTNER:
-            beside = replica.partners[leaf * PARTNERS + below(choice, PARTNERS)]
+            beside = replica.partners[leaf * PARTNERS + kind // (TO_PARTNER // PARTNERS)]
         else:
-            beside = below(choice, leaders) if kind < TO_PARTNER + TO_ANY else NONE
+            beside = below(choice << 8, leaders) if kind < TO_PARTNER + TO_ANY else NONE
         vertex = climb(replica, leaf, CLIMB_TO_SPLIT if beside == NONE else CLIMB, luck >> 32)
         whole = replica.parent[vertex] == NONE
 

@@ -1,5 +1,6 @@
 """The non-zero cells of a web, and Barber's Q over them."""
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -21,6 +22,16 @@ class Links(NamedTuple):
     weights: Floats
 
 
+class Stack(NamedTuple):
+    """The links of several webs of one shape, one web after another."""
+
+    shape: tuple[int, int]
+    rows: NDArray[np.int32]
+    cols: NDArray[np.int32]
+    weights: Floats
+    ends: NDArray[np.int64]  # those of web k are ends[k]:ends[k + 1]
+
+
 class Labelling(NamedTuple):
     """Modules count from 1, in the order of their first rows; 0 marks an empty species."""
 
@@ -37,6 +48,15 @@ def links_of(matrix: NDArray[Any]) -> Links:
     weights = cells[at].astype(np.float64, copy=False)
     weights = np.ldexp(weights, -math.frexp(weights.max())[1])
     return Links((matrix.shape[0], matrix.shape[1]), rows, cols, np.maximum(weights, _LIGHTEST))
+
+
+def stack_of(*webs: Links) -> Stack:
+    """Webs of one shape, stacked."""
+    ends = np.array([0, *itertools.accumulate(len(web.rows) for web in webs)], np.int64)
+    if len(webs) == 1:
+        return Stack(*webs[0], ends)
+    rows, cols, weights = (np.concatenate(parts) for parts in list(zip(*webs, strict=True))[1:])
+    return Stack(webs[0].shape, rows, cols, weights, ends)
 
 
 def within_and_expected(

@@ -26,6 +26,9 @@
 #define __shared__  // only `extern __shared__ int shared[]` is supported
 #define __forceinline__ inline
 #define __launch_bounds__(...)
+#define __align__(bytes) __attribute__((aligned(bytes)))
+
+struct alignas(16) int4 { int x, y, z, w; };
 
 struct Index { unsigned x; };
 static Index threadIdx, blockIdx, blockDim;
@@ -45,7 +48,7 @@ struct Meeting {
 
 struct Warp {
     Meeting meeting;
-    unsigned turn = 0;
+    unsigned turn = 0, epoch = 0;  // the epoch counts its calls of __syncwarp
     int values[2][LANES];  // a lane may offer its next value before the others have read this one
 };
 
@@ -53,6 +56,8 @@ static Fibre host, fibres[MOST_THREADS];
 alignas(16) static char stacks[MOST_THREADS][STACK_BYTES];
 static std::vector<unsigned> ready;  // the next to run is last
 static Meeting barrier;
+static unsigned epoch = 1;  // counts barriers and blocks
+static int64_t barriers = 0;
 static Warp warps[MOST_THREADS / LANES];
 static Order order;
 static std::minstd_rand generator;
@@ -85,12 +90,15 @@ inline void run_next(Fibre* from) {
 }
 
 inline void sync_threads(int line) {
-    if (arrive(barrier, blockDim.x, line)) release(0, blockDim.x);
+    if (arrive(barrier, blockDim.x, line)) {
+        ++epoch, ++barriers;
+        release(0, blockDim.x);
+    }
     run_next(&fibres[threadIdx.x]);
 }
 
-// The values that the lanes of this warp offer.
-inline const int* exchange(unsigned mask, int value, int line) {
+// The values that the lanes of this warp offer. Only __syncwarp orders their memory too.
+inline const int* exchange(unsigned mask, int value, int line, bool orders_memory = false) {
     const unsigned first = threadIdx.x / LANES * LANES;
     if (mask != 0xFFFFFFFFu || first + LANES > blockDim.x) fail("the mask is not a whole warp");
     Warp& warp = warps[threadIdx.x / LANES];
@@ -98,6 +106,7 @@ inline const int* exchange(unsigned mask, int value, int line) {
     values[threadIdx.x % LANES] = value;
     if (arrive(warp.meeting, LANES, line)) {
         warp.turn ^= 1;
+        warp.epoch += orders_memory;
         release(first, LANES);
     }
     run_next(&fibres[threadIdx.x]);
@@ -131,6 +140,7 @@ inline void run_block(size_t shared_bytes) {
     ASAN_UNPOISON_MEMORY_REGION(bytes, sizeof shared);
     memset(bytes, poison, shared_bytes + GUARD_BYTES);
     ASAN_POISON_MEMORY_REGION(bytes + shared_bytes, sizeof shared - shared_bytes);
+    ++epoch;
     release(0, blockDim.x);
     run_next(&host);
     ASAN_UNPOISON_MEMORY_REGION(bytes, sizeof shared);
@@ -142,6 +152,8 @@ inline void run_block(size_t shared_bytes) {
 }  // namespace emulator
 
 #define __syncthreads() emulator::sync_threads(__LINE__)
+#define __syncwarp(mask) (void)emulator::exchange(mask, 0, __LINE__, true)
+#define __shfl_sync(mask, value, lane) emulator::exchange(mask, value, __LINE__)[lane]
 #define __shfl_xor_sync(mask, value, lanes) \
     emulator::exchange(mask, value, __LINE__)[(threadIdx.x ^ (lanes)) % emulator::LANES]
 #if __CUDA_ARCH__ >= 800
@@ -152,3 +164,9 @@ inline void run_block(size_t shared_bytes) {
 inline int min(int a, int b) { return a < b ? a : b; }
 inline int max(int a, int b) { return a > b ? a : b; }
 inline int __clzll(long long value) { return value ? __builtin_clzll(value) : 64; }
+
+__attribute__((no_sanitize("thread", "undefined"), noinline)) inline int atomicAdd(int* cell, int value) {
+    const int old = *cell;
+    *cell = (unsigned)old + value;
+    return old;
+}

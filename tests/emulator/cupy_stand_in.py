@@ -1,8 +1,14 @@
-"""The little of CuPy that the back end uses. It refuses much that CuPy would let through."""
+"""The little of CuPy that the back end uses. It refuses much that CuPy would let through.
 
+Whatever is queued on a stream runs as late as CUDA allows: when the host waits for it. Until then
+the pinned target of a copy holds poison, and the source of one has not been read.
+"""
+
+import contextlib
 import struct
 import threading
 import weakref
+from collections import Counter
 from types import SimpleNamespace
 
 import numpy as np
@@ -30,36 +36,73 @@ class OutOfMemoryError(MemoryError):
     pass
 
 
+class MemoryPointer:
+    def __init__(self, cupy, device, ptr, room):
+        self._cupy, self.device_id, self.ptr, self._room = cupy, device, ptr, room
+
+    def __add__(self, offset):
+        require(type(offset) is int and 0 <= offset < self._room, "outside the array")
+        return MemoryPointer(self._cupy, self.device_id, self.ptr + offset, self._room - offset)
+
+    def copy_from_host_async(self, mem, size, stream):
+        self._check("up", mem, size, stream)
+        stream.queue.append(
+            lambda: stream.send(machine.WRITE, self.ptr, size, data=self._host(mem, size).tobytes())
+        )
+
+    def copy_to_host_async(self, mem, size, stream):
+        self._check("down", mem, size, stream)
+        self._host(mem, size)[:] = 0x7D
+
+        def copy():
+            data = stream.send(machine.READ, self.ptr, size, reply=size)
+            self._host(mem, size)[:] = np.frombuffer(data, np.uint8)
+
+        stream.queue.append(copy)
+
+    def _check(self, way, mem, size, stream):
+        require(type(mem) is type(size) is int and 0 < size <= self._room, "outside the array")
+        require(self.device_id == stream.device_id == self._cupy.current_device(), "wrong device")
+        self._cupy.traffic.append((way, size))
+
+    def _host(self, mem, size):
+        for start, pinned in list(self._cupy.pinned.items()):
+            if start <= mem <= start + len(pinned) - size:
+                return np.frombuffer(pinned, np.uint8, size, mem - start)
+        raise Misuse("the host memory is not pinned, or has been freed")
+
+
 class Array:
     """Flat device memory. It has no arithmetic, and NumPy cannot see into it."""
 
-    def __init__(self, cupy, address, size, dtype, base=None):
-        self._cupy, self._base = cupy, base
-        self.address, self.size, self.dtype = address, size, np.dtype(dtype)
-        self.device = base.device if base else cupy.current_device()
+    def __init__(self, data, size, dtype):
+        self.data, self.size, self.dtype = data, size, np.dtype(dtype)
 
     def __array__(self, *_, **__):
         raise Misuse("a device array was used as a host array")
 
-    def __getitem__(self, part):
-        require(isinstance(part, slice) and part.step is None, "only contiguous slices")
-        start, stop = part.start or 0, part.stop
-        require(0 <= start < stop <= self.size, f"{part} is not within {self.size} cells")
-        at = self.address + start * self.dtype.itemsize
-        return Array(self._cupy, at, stop - start, self.dtype, self)
 
-    def set(self, array):
-        require(type(array) is np.ndarray and array.flags.c_contiguous, "not a contiguous array")
-        require((array.shape, array.dtype) == ((self.size,), self.dtype), "wrong shape or type")
-        require(self.device == self._cupy.current_device(), "the array is on another device")
-        self._cupy.traffic.append(("up", array.nbytes))
-        self._cupy.send(machine.WRITE, self.address, array.nbytes, data=array.tobytes())
+class Stream:
+    def __init__(self, cupy):
+        self._cupy, self.device_id, self.queue = cupy, cupy.current_device(), []
 
-    def get(self):
-        size = self.size * self.dtype.itemsize
-        self._cupy.traffic.append(("down", size))
-        data = self._cupy.send(machine.READ, self.address, size, reply=size)
-        return np.frombuffer(data, self.dtype).copy()
+    def __enter__(self):
+        require(self.device_id == self._cupy.current_device(), "the stream of another device")
+        self._cupy.streams().append(self)
+
+    def __exit__(self, *_):
+        self._cupy.streams().pop()
+
+    def send(self, *numbers, **options):
+        return self._cupy.send(self.device_id, *numbers, **options)
+
+    def synchronize(self):
+        with self._cupy.lock:
+            queue, self.queue = self.queue, []
+            self._cupy.free_unused()
+            for operation in queue:
+                operation()
+            self.send(machine.BARRIERS, 0, 0, reply=8)
 
 
 class StandIn:
@@ -71,17 +114,19 @@ class StandIn:
         self.order = order
         self.devices = 1
         self.multiprocessors = 1
-        self.memory = 2**30  # what can be allocated
-        self.claimed_memory = 2**30  # what the device says that it has
-        self.launches_left = None  # until a fault
+        self.memory = 2**30  # what can be allocated on each
+        self.claimed_memory = 2**30  # what each says that it has
+        self.launches_left = {}  # by device, until a fault
         self.watchdog = 60  # seconds
         self.launches = []
         self.traffic = []
-        self.allocated = 0
+        self.allocated = Counter()  # by device
         self.opened = set()
+        self.pinned = weakref.WeakValueDictionary()  # by address
+        self.lock = threading.RLock()
         self._source = kernel_source()
-        self._machine = machine.Machine(edit(self._source), flags)
-        self._lock = threading.RLock()
+        self._new_machine = lambda: machine.Machine(edit(self._source), flags)
+        self._machines = {}
         self._local = threading.local()
         self._unused = []
         runtime = SimpleNamespace(
@@ -90,83 +135,123 @@ class StandIn:
             setDevice=self._set_device,
             driverGetVersion=lambda: 12090,
             getDeviceProperties=self._properties,
-            memGetInfo=lambda: (self.claimed_memory - self.allocated, self.claimed_memory),
+            memGetInfo=self._memory,
         )
-        driver = SimpleNamespace(ctxGetCurrent=lambda: int(hasattr(self._local, "device")))
-        stream = SimpleNamespace(synchronize=lambda: self.send(machine.ALLOCATE, 0, 0, reply=8))
         self.cuda = SimpleNamespace(
-            runtime=runtime, driver=driver, get_current_stream=lambda: stream
+            runtime=runtime,
+            driver=SimpleNamespace(ctxGetCurrent=lambda: int(hasattr(self._local, "device"))),
+            Stream=lambda *, non_blocking: Stream(self),
+            alloc_pinned_memory=self._pin,
         )
 
     def close(self):
-        self._machine.close()
+        for each in self._machines.values():
+            each.close()
 
-    def send(self, *numbers, **options):
+    def machine(self, device):
+        with self.lock:
+            if device not in self._machines:
+                self._machines[device] = self._new_machine()
+            return self._machines[device]
+
+    def send(self, device, *numbers, **options):
         try:
-            with self._lock:
-                return self._machine.send(*numbers, **options)
+            with self.lock:
+                return self.machine(device).send(*numbers, **options)
         except machine.MachineError as error:
             raise CUDARuntimeError(700, str(error)) from None
+
+    def barriers(self):
+        """The block-wide ones that device 0 has passed."""
+        return struct.unpack("q", self.send(0, machine.BARRIERS, 0, 0, reply=8))[0]
 
     def current_device(self):
         require(getattr(self._local, "device", None) is not None, "no device was chosen")
         return self._local.device
 
+    def streams(self):
+        """Those that this thread has entered."""
+        return vars(self._local).setdefault("streams", [])
+
     def get_default_memory_pool(self):
-        return SimpleNamespace(free_all_blocks=self._free_unused)
+        return SimpleNamespace(free_all_blocks=lambda stream: self.free_unused())
 
     def empty(self, shape, dtype):
         require(type(shape) is int and shape > 0, f"bad size {shape!r}")
-        size = shape * np.dtype(dtype).itemsize
-        self._free_unused()
-        if self.allocated + size > self.memory:
-            raise OutOfMemoryError(f"cannot allocate {size} bytes")
-        (address,) = struct.unpack("q", self.send(machine.ALLOCATE, 0, size, reply=8))
-        self.allocated += size
-        array = Array(self, address, shape, dtype)
-        weakref.finalize(array, self._unused.append, (address, size))
+        require(self.streams(), "an array of the default stream")
+        size, device = shape * np.dtype(dtype).itemsize, self.current_device()
+        with self.lock:
+            self.free_unused()
+            if self.allocated[device] + size > self.memory:
+                raise OutOfMemoryError(f"cannot allocate {size} bytes")
+            (address,) = struct.unpack("q", self.send(device, machine.ALLOCATE, 0, size, reply=8))
+            self.allocated[device] += size
+        array = Array(MemoryPointer(self, device, address, size), shape, dtype)
+        weakref.finalize(array, self._unused.append, (device, address, size))
         return array
+
+    def free_unused(self):
+        with self.lock:
+            while self._unused:
+                device, address, size = self._unused.pop()
+                self.allocated[device] -= size
+                with contextlib.suppress(CUDARuntimeError):
+                    self.send(device, machine.FREE, address, size)
 
     def RawKernel(self, code, name):
         require(code == self._source, "not the source that the emulator was built from")
-        require(name in self._machine.signatures, f"no kernel {name}")
+        require(name in self.machine(self.current_device()).signatures, f"no kernel {name}")
         return lambda grid, block, args, *, shared_mem=0: self._launch(
             name, grid, block, args, shared_mem
         )
 
     def _launch(self, name, grid, block, args, shared):
-        (blocks,), (threads,), signature = grid, block, self._machine.signatures[name]
+        require(self.streams(), "a launch on the default stream")
+        stream, device = self.streams()[-1], self.current_device()
+        (blocks,), (threads,), signatures = grid, block, self.machine(device).signatures
         require(
             type(args) is tuple and {type(blocks), type(threads), type(shared)} == {int}, "types"
         )
-        require(blocks > 0 and 0 < threads <= 256 and 0 <= shared <= 48 * 1024, "bad geometry")
+        most = 32 if name.endswith("a_warp") else 256
+        require(blocks > 0 and 0 < threads <= most and 0 <= shared <= 48 * 1024, "bad geometry")
         given = [
             f"{a.dtype}*" if isinstance(a, Array) else type(a).__name__.replace("ndarray", "host")
             for a in args
         ]
-        require(given == signature, f"{name} takes {signature}, not {given}")
-        devices = {a.device for a in args if isinstance(a, Array)}
-        require(devices == {self.current_device()}, "an array is on another device")
+        require(given == signatures[name], f"{name} takes {signatures[name]}, not {given}")
+        devices = {a.data.device_id for a in args if isinstance(a, Array)}
+        require(devices == {device, stream.device_id}, "an array is on another device")
         self.launches.append(
             SimpleNamespace(
-                kernel=name, blocks=blocks, threads=threads, shared=shared, device=devices.pop()
+                kernel=name,
+                blocks=blocks,
+                threads=threads,
+                shared=shared,
+                device=device,
+                stream=stream,
             )
         )
-        if self.launches_left is not None:
-            self.launches_left -= 1
-            if self.launches_left < 0:
-                self.close()
-        number = list(self._machine.signatures).index(name)
+        if device in self.launches_left:
+            self.launches_left[device] -= 1
+            if self.launches_left[device] < 0:
+                stream.queue.append(self.machine(device).close)
+        shape = list(signatures).index(name), blocks, threads, shared
+        values = [a.data.ptr if isinstance(a, Array) else int(a) for a in args]
         order = machine.ORDERS.index(self.order)
-        values = [a.address if isinstance(a, Array) else int(a) for a in args]
-        self.send(machine.LAUNCH, number, blocks, threads, shared, order, self.watchdog, *values)
+        stream.queue.append(
+            lambda: stream.send(machine.LAUNCH, *shape, order, self.watchdog, *values)
+        )
 
-    def _free_unused(self):
-        with self._lock:
-            while self._unused:
-                address, size = self._unused.pop()
-                self.allocated -= size
-                self.send(machine.FREE, address, size)
+    def _pin(self, size):
+        require(type(size) is int and size > 0, f"bad size {size!r}")
+        memory = np.empty(size, np.uint8)
+        memory[:4096] = 0x7E
+        self.pinned[memory.ctypes.data] = memory
+        return memory
+
+    def _memory(self):
+        self.free_unused()
+        return self.claimed_memory - self.allocated[self.current_device()], self.claimed_memory
 
     def _set_device(self, number):
         require(0 <= number < self.devices, f"no device {number}")

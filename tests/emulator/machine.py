@@ -10,11 +10,13 @@ import tempfile
 from pathlib import Path
 
 ORDERS = ("forward", "reversed", "shuffled")
-ALLOCATE, FREE, WRITE, READ, LAUNCH = range(5)
+ALLOCATE, FREE, WRITE, READ, LAUNCH, BARRIERS = range(6)
 
 PLAIN = ("-O1", "-D__CUDA_ARCH__=800")
 # The older architecture has its own warp reduction.
 SANITISED = ("-O1", "-D__CUDA_ARCH__=750", "-fsanitize=address,undefined", "-fno-sanitize-recover")
+# See races.h.
+RACES = (*PLAIN, "-fsanitize=thread", "-nodefaultlibs", "-lstdc++", "-lm", "-lc", "-lgcc_s")
 
 _folder = functools.cache(tempfile.TemporaryDirectory)
 
@@ -32,8 +34,9 @@ def build(source, flags):
         f'#include "server.h"\n{source}\nint main() {{ return emulator::serve({{{kernels}}}); }}'
     )
     path = Path(_folder().name) / f"device{hash((source, flags))}"
-    command = ["g++", "-std=c++17", "-Wall", "-Werror", "-fno-strict-aliasing", *flags]
-    command += ["-I", Path(__file__).parent, "-o", path, "-x", "c++", "-"]
+    command = ["g++", "-std=c++17", "-Wall", "-Werror", "-Wno-unknown-pragmas"]
+    command += ["-fno-strict-aliasing", "-I", Path(__file__).parent]
+    command += ["-o", path, "-x", "c++", "-", *flags]
     done = subprocess.run(command, input=program, text=True, capture_output=True)
     assert done.returncode == 0, done.stderr
     return path

@@ -8,9 +8,18 @@
 
 #include "block.h"
 
+#ifdef __SANITIZE_THREAD__
+#include "races.h"
+#else
+namespace emulator {
+inline void* allocate(size_t bytes) { return malloc(bytes); }
+inline void deallocate(void* memory) { free(memory); }
+}  // namespace emulator
+#endif
+
 namespace emulator {
 
-enum Command { ALLOCATE, FREE, WRITE, READ, LAUNCH };
+enum Command { ALLOCATE, FREE, WRITE, READ, LAUNCH, BARRIERS };
 
 struct Kernel {
     std::string signature;
@@ -75,10 +84,12 @@ inline int serve(const std::vector<Kernel>& kernels) {
         char* const at = reinterpret_cast<char*>(receive());
         const size_t bytes = receive();
         if (command == ALLOCATE) {
-            void* const memory = memset(malloc(bytes), 0x7B, bytes);
+            void* const memory = memset(allocate(bytes), 0x7B, bytes);
             fwrite(&memory, sizeof memory, 1, stdout);
         } else if (command == FREE) {
-            free(at);
+            deallocate(memset(at, 0x7C, bytes));
+        } else if (command == BARRIERS) {
+            fwrite(&barriers, sizeof barriers, 1, stdout);
         } else if (command == WRITE) {
             if (fread(at, 1, bytes, stdin) != bytes) return 1;
         } else {

@@ -1,1 +1,1 @@
-"""The CUDA back end: one replica to a thread block. Only `device.py` touches CuPy."""
+"""The CUDA back end: one replica to a thread block. Only `device` and `stream` touch CuPy."""

@@ -1,8 +1,10 @@
 """Checking a device against the CPU, before any result depends on it."""
 
+import contextlib
 import functools
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,16 +12,18 @@ from numpy.typing import NDArray
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.backends.cuda.backend import CudaBackend
 from quabimo_gpu.backends.cuda.device import Device, NoDeviceError
-from quabimo_gpu.search.controller import Search
-from quabimo_gpu.search.problem import pose
-from quabimo_gpu.search.protocol import Job
+from quabimo_gpu.search.anneals import Anneals, Cooling, new_anneals
+from quabimo_gpu.search.job import Job
+from quabimo_gpu.search.ladder import NO_TARGET
+from quabimo_gpu.search.problem import Problem, pose
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.search.state import Ints
 from quabimo_gpu.support.errors import DeviceError
 from quabimo_gpu.webs.links import Floats, links_of
 
-# States that lie wholly, partly and not at all in shared memory.
-_PROBE_SHAPES = ((8, 20), (24, 200), (4, 3200))
+# One warp, several, and several with nothing in shared memory. Each goes in launches of its own.
+_PROBE_SHAPES = ((8, 200), (6, 530), (4, 3200))
+_BRIEF = Cooling(0.05, 4.0, 6)
 
 
 def sample_web(rows: int, cols: int) -> Floats:
@@ -34,35 +38,48 @@ def lasting_part(job: Job, states: Ints) -> NDArray[np.int32]:
     return kept[:, : int(kept.nonzero()[1].max(initial=0)) + 1]
 
 
+def _anneals(problem: Problem, seed: int) -> Anneals:
+    facts, seeds = problem.alone.reduced.facts, np.array([seed], np.int64)
+    return new_anneals(facts, problem.tables, 2, _BRIEF, seeds, 0, NO_TARGET)
+
+
+def _run(
+    backend: CpuBackend | CudaBackend, problems: list[Problem], settings: Settings, stops: Sequence[int]
+) -> Iterator[tuple[int, str, NDArray[Any]]]:
+    """Every kind of work that a search gives. Yields a problem's number, a name and what to compare."""
+    anneals = [_anneals(problem, settings.seed or 0) for problem in problems]
+    for start in ("random", "given"):
+        backend.advance(anneals, lambda: True)
+        for at, (problem, done) in enumerate(zip(problems, anneals, strict=True)):
+            yield at, f"anneals from {start} starts", np.c_[done.orders["score"], done.labels]
+            anneals[at] = _anneals(problem, 0)
+            anneals[at].starts = done.labels
+
+    jobs = [Job(problem, settings) for problem in problems]
+    for job, own in zip(jobs, anneals, strict=True):
+        job.starts = [own.starts[:1], *job.starts[1:]]
+    for until in stops:
+        for job, own in zip(jobs, anneals, strict=True):
+            job.fed, job.until = {0: (until, own.starts[1:])} if job.until % 2 else {}, until
+        backend.advance(jobs, lambda: True)
+        for at, job in enumerate(jobs):
+            for name in ("labels", "scores", "cold", "ladders"):
+                yield at, f"{name} after round {until}", getattr(job, name)
+            for number in range(len(job.ladders)):
+                states = lasting_part(job, backend.states(job, number))
+                yield at, f"states of ladder {number} after round {until}", states
+
+
 def find_difference(
     device: Device, matrices: Sequence[Floats], settings: Settings, stops: Sequence[int]
 ) -> str | None:
-    """Run webs as one batch on both back ends. Say what differs at any of the rounds in `stops`."""
+    """Run webs as one batch on both back ends: anneals, then rounds. Say what differs first."""
     problems = [pose(links_of(matrix)) for matrix in matrices]
-    cpu, cuda = CpuBackend(1), CudaBackend(device)
-    ours, theirs = ([Search(problem, settings).job for problem in problems] for _ in range(2))
-    try:
-        for until in stops:
-            for backend, jobs in ((cpu, ours), (cuda, theirs)):
-                for job in jobs:
-                    job.until = until
-                backend.advance(jobs, lambda: True)
-            states = cuda.states
-            for matrix, job, twin in zip(matrices, ours, theirs, strict=True):
-                best = job.scores.argmax()
-                parts = {"labels": (job.labels[best], twin.labels[best])}
-                parts["ladders"] = job.ladders, twin.ladders
-                for number in range(len(job.ladders)):
-                    parts[f"states of ladder {number}"] = (
-                        lasting_part(job, cpu.states[job, number]),
-                        lasting_part(job, states[twin, number]),
-                    )
-                for name, pair in parts.items():
-                    if not np.array_equal(*pair):
-                        rows, cols = matrix.shape
-                        return f"the {name} of a {rows} x {cols} web differ after round {until}"
-    finally:
-        cuda.close()
+    with contextlib.closing(CudaBackend(device)) as cuda:
+        runs = (_run(backend, problems, settings, stops) for backend in (CpuBackend(1), cuda))
+        for (at, name, ours), (_, _, theirs) in zip(*runs, strict=True):
+            if not np.array_equal(ours, theirs):
+                return "a {} x {} web differs in its ".format(*matrices[at].shape) + name
     return None
 
 
@@ -76,10 +93,10 @@ def _probe(number: int, process: int) -> Device | DeviceError:
         device = Device(number)
     except NoDeviceError as error:
         return error.with_traceback(None)
-    matrices = [sample_web(*shape) for shape in _PROBE_SHAPES]
     settings = Settings(seed=1, ladders=1, rungs=2, sweeps=1)
-    if difference := find_difference(device, matrices, settings, [2]):
-        return DeviceError(f"GPU {number} does not compute what the CPU does: {difference}")
+    for shape in _PROBE_SHAPES:
+        if difference := find_difference(device, [sample_web(*shape)], settings, [1, 2]):
+            return DeviceError(f"GPU {number} does not compute what the CPU does: {difference}")
     return device
 
 

@@ -1,17 +1,15 @@
-"""Every call to CuPy. Arrays are flat, and any failure comes out as a DeviceError."""
+"""Finding and opening GPUs. Any failure of CuPy comes out as a DeviceError."""
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.backends.cuda.geometry import Specs
+from quabimo_gpu.backends.cuda.geometry import Geometry, Pace, Specs, fit
 from quabimo_gpu.backends.cuda.source import KERNELS, kernel_source
 from quabimo_gpu.support.errors import DeviceError, InputError
-
-DeviceArray: TypeAlias = Any
 
 _NO_DEVICE = 100  # cudaErrorNoDevice
 _STUB_DRIVER = 34  # cudaErrorStubLibrary
@@ -70,8 +68,9 @@ class Device:
         if number >= count:
             raise InputError(f"device must be below {count}, the number of GPUs, not {number}")
         self.number = number
-        self._cupy = cupy = _import_cupy()
-        with self._current():
+        self.cupy = cupy = _import_cupy()
+        self._paces: dict[tuple[str | int, ...], Pace] = {}
+        with self.current(), self.translating():
             found = cupy.cuda.runtime.getDeviceProperties(number)
             self.specs = Specs(
                 found["name"].decode(errors="replace"),
@@ -82,66 +81,44 @@ class Device:
                 found["totalGlobalMem"],
             )
             source = kernel_source()
-            self._kernels = {name: cupy.RawKernel(source, name) for name in KERNELS}
+            self.kernels = {name: cupy.RawKernel(source, name) for name in KERNELS}
 
-    def free_bytes(self) -> int:
-        """The memory left, once CuPy has handed back what it holds unused."""
-        self.release()
-        with self._current():
-            return self._cupy.cuda.runtime.memGetInfo()[0]
-
-    def release(self) -> None:
-        """Hand unused memory back to the driver, for other processes."""
-        with self._current():
-            self._cupy.get_default_memory_pool().free_all_blocks()
-
-    def empty(self, cells: int, dtype: Any = np.int32) -> DeviceArray:
-        """A new array on the device."""
-        with self._current():
-            return self._cupy.empty(cells, dtype)
-
-    def upload(self, array: NDArray[Any]) -> DeviceArray:
-        """A flat copy on the device."""
-        copy = self.empty(array.size, array.dtype)
-        self.write(copy, array)
-        return copy
-
-    def write(self, target: DeviceArray, array: NDArray[Any]) -> None:
-        """Copy a host array to a device array of its size."""
-        with self._current():
-            flat = array.ravel()
-            target.set(flat)
-            # The copy is asynchronous, and the caller may change or drop the array.
-            self._cupy.cuda.get_current_stream().synchronize()
-
-    def read(self, array: DeviceArray) -> NDArray[Any]:
-        """A copy on the host, once all launches have ended. Their errors surface here."""
-        with self._current():
-            return array.get()
-
-    def launch(self, kernel: str, blocks: int, threads: int, shared: int, *arguments: Any) -> None:
-        """Start a kernel, with `shared` bytes a block. Numbers are passed as 32-bit ints."""
-        assert blocks > 0, "CuPy would run one block"
-        typed = tuple(np.int32(a) if isinstance(a, int) else a for a in arguments)
-        with self._current():
-            self._kernels[kernel]((blocks,), (threads,), typed, shared_mem=shared)
+    def plan(
+        self, work: str, layouts: NDArray[np.void], blocks: int
+    ) -> tuple[list[Geometry], Pace]:
+        """The geometries for some work, and what has been learnt from work like it."""
+        fitting, width = fit(self.specs, layouts), int(layouts["width"].max())
+        key = work, len(fitting), width.bit_length(), blocks.bit_length()
+        waves = -(-blocks // fitting[-1].resident)
+        return fitting, self._paces.setdefault(key, Pace(len(fitting), width * waves))
 
     @contextlib.contextmanager
-    def _current(self) -> Iterator[None]:
+    def current(self) -> Iterator[None]:
         """Make this the thread's device, and give back any other that the caller was using.
 
         `with cupy.cuda.Device` always goes back to GPU 0: that opens it, or fails if it is busy.
         """
-        cuda = self._cupy.cuda
-        try:
+        cuda = self.cupy.cuda
+        with self.translating():
             before = cuda.runtime.getDevice() if cuda.driver.ctxGetCurrent() else self.number
             cuda.runtime.setDevice(self.number)
-            try:
-                yield
-            finally:
-                if before != self.number:
+        try:
+            yield
+        finally:
+            if before != self.number:
+                with self.translating():
                     cuda.runtime.setDevice(before)
+
+    @contextlib.contextmanager
+    def translating(self) -> Iterator[None]:
+        """For calls to CuPy."""
+        try:
+            yield
         except Exception as error:
-            if isinstance(error, MemoryError) or getattr(error, "status", None) == _OUT_OF_MEMORY:
-                raise DeviceFullError(f"GPU {self.number} is out of memory ({error})") from None
-            raise DeviceError(f"GPU {self.number} failed ({_described(error)})") from error
+            raise self.failure(error) from error
+
+    def failure(self, error: Exception) -> DeviceError:
+        """What an error of CuPy's means."""
+        if isinstance(error, MemoryError) or getattr(error, "status", None) == _OUT_OF_MEMORY:
+            return DeviceFullError(f"GPU {self.number} is out of memory ({error})")
+        return DeviceError(f"GPU {self.number} failed ({_described(error)})")

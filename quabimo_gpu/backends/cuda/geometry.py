@@ -8,26 +8,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.search.state import LAYOUT
-
 WARP = 32
+LANE_FOURS = 4  # fours of followers that a lane keeps in registers, if a block is one warp
+WARP_BLOCKS, WARP_REGISTERS = 12, 168  # such blocks on a multiprocessor, and a thread's registers
 MAX_THREADS = 256
-MIN_BLOCKS = 3  # of MAX_THREADS on a multiprocessor; with 4, registers spill on sm_120
-REGISTERS = 80  # of a thread, as MIN_BLOCKS limits them
-BOARD_CELLS = 32  # of shared memory, for the threads' messages
-LAYOUT_CELLS = LAYOUT.itemsize // 4
+MIN_BLOCKS, REGISTERS = 2, 128  # likewise, for blocks of MAX_THREADS
+BOARD_CELLS = 16  # of shared memory, for the warps' sums
+FRONT_LIMIT = 48 * 256 - BOARD_CELLS  # cells; every device gives 48 KB without being asked
 
-# In cells. The sums stay in global memory sooner than the rest, to leave room for more blocks.
-WHOLE_STATE_LIMIT = 3072
-HOT_STATE_LIMIT = 48 * 256 - BOARD_CELLS  # every device gives 48 KB without being asked
-
-_FOLLOWERS_PER_THREAD = 4
 _MOST_BLOCKS = 16  # that every supported multiprocessor can hold
 _RESERVED_BYTES = 1024  # of shared memory, for each block
 
 LAUNCH_SECONDS = 0.1  # a display's watchdog allows 2
 _FIRST_WORK = 100_000  # followers that one block scores in its first launch
-_GROWTH = 2  # of the steps, from one launch to the next
+_GROWTH = 4  # of the steps, from one launch to the next
+_TRIALS = 3  # launches of each geometry; the first also loads the kernel
 
 
 class Specs(NamedTuple):
@@ -42,10 +37,11 @@ class Specs(NamedTuple):
 
 
 class Geometry(NamedTuple):
-    """The shape of the launches of one batch."""
+    """The shape of a launch."""
 
+    team: str  # the end of the kernel's name
     threads: int
-    shared_cells: int  # for the state
+    shared_cells: int  # for the front of the state; 0 leaves it in global memory
     resident: int  # blocks that the device runs at once
 
     @property
@@ -54,32 +50,52 @@ class Geometry(NamedTuple):
         return 4 * (BOARD_CELLS + self.shared_cells)
 
 
-def fit(specs: Specs, layouts: NDArray[np.void], cells: NDArray[np.int64]) -> Geometry:
-    """The geometry for states of these layouts and lengths."""
-    width = int(layouts["width"].max())
-    threads = WARP
-    while threads < MAX_THREADS and threads * _FOLLOWERS_PER_THREAD < width:
-        threads *= 2
-    hot = np.where(layouts["sums"] <= HOT_STATE_LIMIT, layouts["sums"], 0)
-    shared_cells = int(np.where(cells <= WHOLE_STATE_LIMIT, cells, hot).max())
+def fit(specs: Specs, layouts: NDArray[np.void]) -> list[Geometry]:
+    """The geometries that can run states of these layouts, one warp first."""
+    width, dendrogram, front = (int(layouts[name].max()) for name in ("width", "moved", "sums"))
 
-    resident = specs.multiprocessors * min(
-        _MOST_BLOCKS,
-        specs.threads // threads,
-        specs.registers // (REGISTERS * threads),
-        specs.shared_bytes // (4 * (BOARD_CELLS + shared_cells) + _RESERVED_BYTES),
-    )
-    return Geometry(threads, shared_cells, max(resident, 1))
+    def geometry(team: str, threads: int, registers: int, cells: int) -> Geometry:
+        blocks = min(
+            _MOST_BLOCKS,
+            specs.threads // threads,
+            specs.registers // (registers * threads),
+            specs.shared_bytes // (4 * (BOARD_CELLS + cells) + _RESERVED_BYTES),
+        )
+        return Geometry(team, threads, cells, specs.multiprocessors * max(blocks, 1))
+
+    fitting = []
+    if width <= 4 * LANE_FOURS * WARP and dendrogram <= FRONT_LIMIT:
+        fitting.append(geometry("a_warp", WARP, WARP_REGISTERS, dendrogram))
+    threads = min(MAX_THREADS, WARP * -(-width // (4 * WARP)))
+    if threads > WARP or not fitting:
+        fitting.append(geometry("warps", threads, REGISTERS, front * (front <= FRONT_LIMIT)))
+    return fitting
 
 
 class Pace:
-    """The steps that a replica may make in a launch: few at first, then as the clock allows."""
+    """What the clock has shown about launches of one kind and size.
 
-    def __init__(self, layouts: NDArray[np.void], waves: int) -> None:
-        self._most = int(layouts["round_steps"].max())
-        self.steps = min(self._most, 1 + _FIRST_WORK // (int(layouts["width"].max()) * waves))
+    A replica may make few steps in a launch at first, and then as many as the clock allows. The
+    geometries take turns in the first launches, and the one that made most steps a second stays.
+    """
 
-    def adjust(self, seconds: float) -> None:
-        """Learn from the time of a launch."""
-        factor = min(_GROWTH, LAUNCH_SECONDS / max(seconds, 1e-9))
-        self.steps = max(1, min(self._most, int(self.steps * factor)))
+    def __init__(self, geometries: int, work: int) -> None:
+        self.steps = 1 + _FIRST_WORK // work
+        self.choice = 0  # among the geometries
+        self._rates = [0.0] * geometries
+        self._trials = _TRIALS * geometries
+
+    def is_settled(self, seconds: float) -> bool:
+        """Whether a launch that took so long, and did not pause, has nothing to teach."""
+        return self._trials <= 0 and seconds <= LAUNCH_SECONDS
+
+    def learn(self, seconds: float, steps: int, paused: bool) -> None:
+        """From a launch: its time, the steps of all blocks, and whether any had to pause."""
+        seconds, rates = max(seconds, 1e-9), self._rates
+        if paused or seconds > LAUNCH_SECONDS:
+            self.steps = max(1, int(self.steps * min(_GROWTH, LAUNCH_SECONDS / seconds)))
+        # While launches grow, a later one looks faster for being longer.
+        if self._trials > 0 and not (paused and _GROWTH * seconds < LAUNCH_SECONDS):
+            rates[self.choice] = max(rates[self.choice], steps / seconds)
+            self._trials -= 1
+            self.choice = self._trials % len(rates) if self._trials else rates.index(max(rates))

@@ -1,25 +1,33 @@
 """The one string of CUDA source that CuPy compiles."""
 
-from quabimo_gpu.backends.cuda import geometry
+from quabimo_gpu.backends.cuda import geometry, records
 from quabimo_gpu.compiled import draws
-from quabimo_gpu.search import state, swaps
+from quabimo_gpu.search import anneals, start, state, swaps
 from quabimo_gpu.support.files import shipped
 
-KERNELS = ("run_rounds", "gather_records")
+KERNELS = (
+    *(f"{work}_in_{team}" for work in ("rounds", "anneals") for team in ("a_warp", "warps")),
+    "start_replicas",
+    "copy_pieces",
+)
 
-_FILES = ("draws.cuh", "state.cuh", "dendrogram.cuh", "followers.cuh", "swaps.cuh", "rounds.cu")
+_HEADERS = ("draws", "state", "dendrogram", "teams", "followers", "swaps", "start")
+_FILES = (*(f"{name}.cuh" for name in _HEADERS), "rounds.cu", "anneals.cu")
 _CONSTANTS = {
-    draws: "LOG_BITS",
-    state: "NONE PARTNERS SCORE RECORD ROUND STEP MODULES SPARE KEY_LOW KEY_HIGH REPORT",
-    swaps: "TO_PARTNER TO_ANY CLIMB CLIMB_TO_SPLIT",
-    geometry: "WARP MAX_THREADS MIN_BLOCKS BOARD_CELLS LAYOUT_CELLS",
+    draws: "LOG_BITS STREAM_START STREAM_SWAPS",
+    state: "NONE PARTNERS SCORE RECORD ROUND STEP MODULES SPARE KEY_LOW KEY_HIGH",
+    start: "START_MODULES",
+    swaps: "TO_PARTNER TO_ANY CLIMB CLIMB_TO_SPLIT GOLDEN",
+    anneals: "FALL_BITS",
+    geometry: "WARP WARP_BLOCKS LANE_FOURS MAX_THREADS MIN_BLOCKS BOARD_CELLS",
+    records: "PLACE_BYTES START_BYTES ANNEAL_BYTES STUCK REPORT TAKEN FINISHED SPENT SEATS",
 }
 
 
 def kernel_source() -> str:
     """The constants, then the files. CuPy's cache would miss a change in an `#include`d file."""
     lines = [
-        f"constexpr int {name} = {getattr(module, name)};"
+        f"constexpr auto {name} = {getattr(module, name)};"
         for module, names in _CONSTANTS.items()
         for name in names.split()
     ]

@@ -1,0 +1,156 @@
+"""One feeder's line to a GPU: its stream, its device memory and its pinned buffers.
+
+Copies and launches are only queued. Until `wait` has returned, neither their device arrays may be
+dropped nor their pinned arrays touched.
+"""
+
+import contextlib
+import weakref
+from collections.abc import Iterator
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quabimo_gpu.backends.cuda.device import Device, DeviceFullError
+from quabimo_gpu.search.state import Ints
+
+DeviceArray: TypeAlias = Any  # flat
+
+STAGING_BYTES = 2**24
+_USABLE_SHARE = 0.8  # of the free device memory. Windows would page sooner than refuse more
+
+
+class Mirror(NamedTuple):
+    """A pinned array and its twin on the device."""
+
+    host: NDArray[Any]
+    address: int  # of `host`
+    device: DeviceArray
+
+
+class Stream:
+    """Make it with its device current, and call its methods within `current`."""
+
+    def __init__(self, device: Device) -> None:
+        self.device, self._cupy = device, device.cupy
+        with device.translating():
+            self._stream = self._cupy.cuda.Stream(non_blocking=True)
+            self._room = int(_USABLE_SHARE * self._cupy.cuda.runtime.memGetInfo()[0])
+        self._staging, self._staged = self._pinned(STAGING_BYTES), 0
+        self._staging_address = self._staging.ctypes.data
+        self._sizes: dict[int, int] = {}  # of the live device arrays, by address
+        self._tables: dict[int, tuple[weakref.ref[Ints], DeviceArray]] = {}  # by the host's id
+        self._kept: list[DeviceArray] = []  # until the next wait
+
+    @contextlib.contextmanager
+    def current(self) -> Iterator[None]:
+        """CuPy's pool keeps each stream's memory apart, so arrays are made within this too."""
+        with self.device.current(), self._stream:
+            yield
+
+    @property
+    def free_bytes(self) -> int:
+        """What is left of the memory that this stream may use."""
+        return self._room - sum(self._sizes.copy().values())
+
+    def empty(self, cells: int, dtype: Any = np.int32) -> DeviceArray:
+        """A new array on the device."""
+        size = cells * np.dtype(dtype).itemsize
+        if size > self.free_bytes:
+            raise DeviceFullError(f"GPU {self.device.number} is out of memory")
+        with self.device.translating():
+            array = self._cupy.empty(cells, dtype)
+        self._sizes[array.data.ptr] = size
+        weakref.finalize(array, self._sizes.pop, array.data.ptr, None)
+        return array
+
+    def mirror(self, cells: int, dtype: Any = np.int32) -> Mirror:
+        """For what crosses the bus at every launch."""
+        host = self._pinned(cells * np.dtype(dtype).itemsize).view(dtype)
+        return Mirror(host, host.ctypes.data, self.empty(cells, dtype))
+
+    def send(self, mirror: Mirror, cells: int) -> None:
+        """Queue a copy of the first cells to the device."""
+        size = cells * mirror.host.itemsize
+        try:
+            mirror.device.data.copy_from_host_async(mirror.address, size, self._stream)
+        except Exception as error:
+            raise self.device.failure(error) from error
+
+    def fetch(self, mirror: Mirror, cells: int) -> None:
+        """Queue a copy of the first cells to the host."""
+        size = cells * mirror.host.itemsize
+        with self.device.translating():
+            mirror.device.data.copy_to_host_async(mirror.address, size, self._stream)
+
+    def upload(self, array: NDArray[Any]) -> DeviceArray:
+        """A copy on the device, of records as int64. The host's array is free at once."""
+        flat = array.ravel().view(np.int64 if array.dtype.names else array.dtype)
+        copy, data = self.empty(len(flat), flat.dtype), flat.view(np.uint8)
+        self._kept.append(copy)
+        for at in range(0, len(data), STAGING_BYTES):
+            piece = data[at : at + STAGING_BYTES]
+            if self._staged + len(piece) > STAGING_BYTES:
+                self._drain()
+            start, self._staged = self._staged, self._staged + len(piece)
+            self._staging[start : self._staged] = piece
+            with self.device.translating():
+                address = self._staging_address + start
+                (copy.data + at).copy_from_host_async(address, len(piece), self._stream)
+        return copy
+
+    def read(self, array: DeviceArray) -> NDArray[Any]:
+        """A copy on the host, once all that is queued has run."""
+        copy = np.empty(array.size, array.dtype)
+        for at in range(0, copy.nbytes, STAGING_BYTES):
+            piece = copy.view(np.uint8)[at : at + STAGING_BYTES]
+            self._drain()
+            with self.device.translating():
+                (array.data + at).copy_to_host_async(self._staging_address, len(piece), self._stream)
+            self.wait()
+            piece[:] = self._staging[: len(piece)]
+        return copy
+
+    def address_of(self, tables: Ints) -> int:
+        """Of a copy on the device, which lasts until `forget_tables`."""
+        known = self._tables.get(id(tables))
+        if known is None or known[0]() is not tables:
+            known = self._tables[id(tables)] = weakref.ref(tables), self.upload(tables)
+        return known[1].data.ptr
+
+    def forget_tables(self, everything: bool = False) -> None:
+        """Free the copies of tables that the host no longer has, or all of them."""
+        self.wait()
+        alive = {key: known for key, known in self._tables.items() if known[0]() is not None}
+        self._tables = {} if everything else alive
+
+    def launch(self, kernel: str, blocks: int, threads: int, shared: int, *arguments: Any) -> None:
+        """Queue a kernel, with `shared` bytes a block. Numbers must be NumPy's 32-bit ints."""
+        assert blocks > 0, "CuPy would run one block"
+        try:
+            self.device.kernels[kernel]((blocks,), (threads,), arguments, shared_mem=shared)
+        except Exception as error:
+            raise self.device.failure(error) from error
+
+    def wait(self) -> None:
+        """Until all that is queued has run. Its errors surface here."""
+        self._drain()
+        self._kept.clear()
+
+    def close(self) -> None:
+        """Hand unused memory back to the driver, for other processes."""
+        self.forget_tables(everything=True)
+        with self.device.translating():
+            self._cupy.get_default_memory_pool().free_all_blocks(self._stream)
+
+    def _drain(self) -> None:
+        try:
+            self._stream.synchronize()
+        except Exception as error:
+            raise self.device.failure(error) from error
+        self._staged = 0
+
+    def _pinned(self, size: int) -> NDArray[np.uint8]:
+        with self.device.translating():
+            return np.ndarray(size, np.uint8, self._cupy.cuda.alloc_pinned_memory(size))

@@ -1,0 +1,67 @@
+"""The stream of NumPy's PCG64 (O'Neill 2014) for compiled code, which NumPy's own cannot serve."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quabimo_gpu.compiled.jit import inner
+from quabimo_gpu.compiled.vectors import high_product, leading_zeros
+
+# The state and the increment, each high word first; then a 32-bit half that may be left over.
+Pcg = NDArray[np.uint64]
+_HIGH, _LOW, _ADD_HIGH, _ADD_LOW, _HAS_HALF, _HALF = range(6)
+
+_TIMES_HIGH, _TIMES_LOW = np.uint64(2549297995355413924), np.uint64(4865540595714422341)
+_WORD = 2**64
+
+
+def state_of(generator: np.random.BitGenerator) -> list[int]:
+    """The cells of a Pcg that goes on where the generator is."""
+    state: Any = generator.state
+    words = *divmod(state["state"]["state"], _WORD), *divmod(state["state"]["inc"], _WORD)
+    return [*words, state["has_uint32"], state["uinteger"]]
+
+
+def resume(generator: np.random.BitGenerator, pcg: Pcg) -> None:
+    """Let the generator go on where the Pcg is."""
+    state: Any = generator.state
+    high, low, _, _, state["has_uint32"], state["uinteger"] = pcg.tolist()
+    state["state"]["state"] = high * _WORD + low
+    generator.state = state
+
+
+@inner
+def _word(pcg: Pcg) -> np.uint64:
+    high, low = pcg[_HIGH], pcg[_LOW]
+    high = high * _TIMES_LOW + low * _TIMES_HIGH + high_product(low, _TIMES_LOW)
+    low = low * _TIMES_LOW + pcg[_ADD_LOW]
+    high += pcg[_ADD_HIGH] + np.uint64(low < pcg[_ADD_LOW])
+    pcg[_HIGH], pcg[_LOW] = high, low
+    folded, turn = high ^ low, high >> np.uint64(58)
+    return (folded >> turn) | (folded << ((np.uint64(64) - turn) & np.uint64(63)))
+
+
+@inner
+def uniform(pcg: Pcg) -> float:
+    """As `Generator.random`."""
+    return np.int64(_word(pcg) >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
+
+
+@inner
+def _half(pcg: Pcg) -> np.uint64:
+    if pcg[_HAS_HALF]:
+        pcg[_HAS_HALF] = 0
+        return pcg[_HALF]
+    word = _word(pcg)
+    pcg[_HALF], pcg[_HAS_HALF] = word >> np.uint64(32), 1
+    return word
+
+
+@inner
+def at_most(pcg: Pcg, most: int) -> int:
+    """From 0 to a positive `most` below 2^32, by rejecting masked halves of words."""
+    mask, value = (1 << (64 - leading_zeros(most))) - 1, most + 1
+    while value > most:
+        value = np.int64(_half(pcg)) & mask  # type: ignore[assignment]
+    return value

@@ -1,0 +1,120 @@
+"""The integer tables that replicas are scored from: gains [leaders, width], then partners."""
+
+from typing import Any
+
+from quabimo_gpu.compiled.jit import inner
+from quabimo_gpu.search.graph import Graph
+from quabimo_gpu.search.reduction import Reduction
+from quabimo_gpu.search.state import NONE, PARTNERS, Ints
+from quabimo_gpu.webs.links import Floats
+
+# The positive gains add up to at most this. That bounds every sum, and leaves int32 a spare bit.
+FULL_SCORE = 2**30
+_MAX_COUNT = 2.0**20  # a web of more whole units than this cannot be scored exactly
+_PARTNER_VISITS = 10**8  # on webs dense enough to need more, partners come from a sample
+_MOST_SPREAD = 13  # doublings, from the light leaders to one of mean weight
+
+
+@inner
+def _measure(graph: Graph, reduction: Reduction) -> tuple[float, float]:
+    """The sum of the positive gains, and the largest share that divides all, if it is large."""
+    positive, unit = 0.0, 1.0
+    for species in range(graph.rows):
+        for at in range(graph.start[species], graph.start[species + 1]):
+            gain = graph.share[at] - graph.total[species] * graph.total[graph.neighbour[at]]
+            if gain > 0.0 and reduction.mass[reduction.first[species]] > 0.0:
+                positive += gain
+            # Euclid's algorithm, on shares that carry rounding errors.
+            larger = graph.share[at]
+            while unit * _MAX_COUNT > 1.0:
+                rest = abs(larger - unit * int(larger / unit + 0.5))
+                if rest < 1e-7 * unit:
+                    unit = 1.0 / int(1.0 / unit + 0.5)
+                    break
+                larger, unit = unit, rest
+    return positive, unit
+
+
+@inner
+def choose_scale(graph: Graph, reduction: Reduction, facts: Any) -> None:
+    """Set the facts that concern the fixed point."""
+    positive, unit = _measure(graph, reduction)
+    # Below the floor, gains are the noise of float64 and not worth magnifying.
+    most = FULL_SCORE / (positive if positive > 1e-6 else 1e-6)
+    # In a web of N whole counts every gain is a multiple of 1/N^2, and ties stay ties.
+    count = int(1.0 / unit + 0.5) if unit * _MAX_COUNT > 1.0 else 0
+    facts.exact = 0 < count * count <= most
+    facts.positive, facts.scale = positive, count * count if facts.exact else 1
+    while 2.0 * facts.scale <= most:
+        facts.scale *= 2.0
+
+    summed, leaders = 0.0, len(reduction.leaders)
+    for leader in range(leaders):
+        summed += reduction.mass[reduction.leaders[leader]]
+    facts.typical = facts.light = positive * facts.scale / leaders if leaders else 0.0
+    for spread in range(_MOST_SPREAD):
+        lighter = 0
+        for leader in range(leaders):
+            lighter += reduction.mass[reduction.leaders[leader]] * (leaders << spread) < 0.7 * summed
+        if 50 * lighter <= leaders:
+            break
+        facts.light /= 2.0
+
+
+@inner
+def fill_gains(
+    graph: Graph, reduction: Reduction, scale: float, gains: Ints, width: int, carry: Floats
+) -> None:
+    """Each rounding error is carried down its column, so that the errors do not pile up."""
+    for leader in range(len(reduction.leaders)):
+        species = reduction.leaders[leader]
+        mass = reduction.mass[species] * scale
+        for at in range(graph.start[species], graph.start[species + 1]):
+            other = graph.neighbour[at]
+            if reduction.place[other] != NONE:
+                profile = graph.share[at] / graph.total[species]
+                merged = reduction.mass[other] / graph.total[other]
+                carry[reduction.place[other]] += mass * profile * merged
+        for follower in range(len(reduction.followers)):
+            gain = carry[follower] - mass * reduction.mass[reduction.followers[follower]]
+            rounded = int(gain + 0.5 if gain > 0.0 else gain - 0.5)
+            gains[leader * width + follower], carry[follower] = rounded, gain - rounded
+
+
+@inner
+def fill_partners(graph: Graph, reduction: Reduction, partners: Ints, excess: Floats) -> None:
+    """List leaders in proportion to how much more than by chance they share followers.
+
+    Half of the list goes by the excess weight, and half by the excess per unit of the partner's
+    own weight. Without the second half, light leaders would hardly ever be grafted together.
+    """
+    place, mass, leaders = reduction.place, reduction.mass, reduction.leaders
+    sample = 1 + 2 * _PARTNER_VISITS // len(graph.share)
+    for leader in range(len(leaders)):
+        species = leaders[leader]
+        for at in range(graph.start[species], graph.start[species + 1]):
+            via = graph.neighbour[at]
+            if place[via] != NONE:
+                start, end = graph.start[via], graph.start[via + 1]
+                stride = 1 + (end - start) // sample
+                flow = stride * graph.share[at] / graph.total[species]
+                flow *= mass[via] / graph.total[via] / graph.total[via]
+                for onward in range(start + (leader + via) % stride, end, stride):
+                    excess[graph.neighbour[onward]] += flow * graph.share[onward]
+
+        for other in leaders:
+            above = excess[other] / graph.total[other] - 1.0
+            # The floor spreads the list evenly when no leader stands out.
+            excess[other] = 0.0 if other == species else above if above > 1e-12 else 1e-12
+        for half in range(2):
+            summed = 0.0
+            for other in leaders:
+                summed += excess[other] * (1.0 if half else mass[other])
+            chosen, passed = -1, 0.0
+            for column in range(half, PARTNERS, 2):
+                while passed < (column - half + 0.9999) / PARTNERS * summed:
+                    chosen += 1
+                    passed += excess[leaders[chosen]] * (1.0 if half else mass[leaders[chosen]])
+                partners[leader * PARTNERS + column] = chosen
+        for other in leaders:
+            excess[other] = 0.0
