@@ -22,6 +22,14 @@ if TYPE_CHECKING:
     from quabimo_gpu.api.webs import modularity as modularity
     from quabimo_gpu.api.webs import read_web as read_web
     from quabimo_gpu.api.webs import read_webs as read_webs
+    from quabimo_gpu.results.comparison import Comparison as Comparison
+    from quabimo_gpu.results.stability import Stability as Stability
+    from quabimo_gpu.results.study import Study as Study
+    from quabimo_gpu.api.structure import compare as compare
+    from quabimo_gpu.api.structure import indices as indices
+    from quabimo_gpu.api.nulls import null_tests as null_tests
+    from quabimo_gpu.api.structure import resample as resample
+    from quabimo_gpu.api.reports import report as report
     from quabimo_gpu.batch.store import load_store as load_store
     from quabimo_gpu.results.bound import Proof as Proof
     from quabimo_gpu.results.module_web import ModuleWeb as ModuleWeb
@@ -32,20 +40,28 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `quabimo --help` does not wait for numba.
 _HOMES = {
+    "Comparison": "results.comparison",
     "ModuleWeb": "results.module_web",
     "NullTest": "results.null_test",
     "Proof": "results.bound",
     "Settings": "search.settings",
+    "Stability": "results.stability",
+    "Study": "results.study",
     "Web": "webs.web",
     "certify": "api.certificate",
+    "compare": "api.structure",
     "compute_modules": "api.compute",
+    "indices": "api.structure",
     "load": "api.loading",
     "load_store": "batch.store",
     "modularity": "api.webs",
     "null_test": "api.nulls",
+    "null_tests": "api.nulls",
     "null_webs": "api.nulls",
     "read_web": "api.webs",
     "read_webs": "api.webs",
+    "report": "api.reports",
+    "resample": "api.structure",
     "simulate_web": "webs.simulate",
 }
 

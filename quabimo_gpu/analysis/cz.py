@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu.compiled.jit import entry, inner
-from quabimo_gpu.search.graph import Graph, blank_graph, fill_graph
+from quabimo_gpu.search.graph import Graph, blank_graph, refill_graph
 from quabimo_gpu.webs.links import Floats, Links, Stack, stack_of
 
 LEVELS = ("lower", "higher")
@@ -82,11 +82,8 @@ def _modularity(graph: Graph, labels: Labels, work: Floats) -> float:
 @entry
 def _fill(stack: Stack, labels: Labels, graph: Graph, work: Floats, q: Floats, cz: Floats) -> None:
     for web in range(len(labels)):
-        begin, end, own = stack.ends[web], stack.ends[web + 1], labels[web]
-        graph.start[len(own)] = 0
-        for species in range(len(own)):
-            graph.start[species], graph.total[species] = 0, 0.0
-        fill_graph(graph, stack.rows[begin:end], stack.cols[begin:end], stack.weights[begin:end])
+        own = labels[web]
+        refill_graph(graph, stack, web)
         q[web] = _modularity(graph, own, work)
         for weighted in range(2):
             _participate(graph, own, weighted, work, cz[web, weighted])

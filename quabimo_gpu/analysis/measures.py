@@ -1,5 +1,7 @@
 """What is measured on each null."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from quabimo_gpu.analysis.cz import LEVELS, Labels, q_and_cz
@@ -40,19 +42,25 @@ def measure_all(stack: Stack, labels: Labels, cut_short: bool = False) -> Floats
 
 def measure(links: Links, labelling: Labelling, cut_short: bool) -> Floats:
     """The MEASURES of one null."""
-    row = measure_all(stack_of(links), np.concatenate(labelling[:2], dtype=np.int64)[None], cut_short)[0]
+    row = measure_all(
+        stack_of(links), np.concatenate(labelling[:2], dtype=np.int64)[None], cut_short
+    )[0]
     row[0] = labelling.q
     return row
 
 
-def values_record(values: Floats) -> records.Record:
-    """The measures of some nulls, a list for each."""
-    return records.without_nan(dict(zip(MEASURES, values.T.tolist(), strict=True)))
+def values_record(values: Floats, names: Sequence[str] = MEASURES) -> records.Record:
+    """The measures or indices of some nulls, a list for each."""
+    return records.without_nan(dict(zip(names, values.T.tolist(), strict=True)))
 
 
-def values_from(record: records.Record) -> Floats:
+def values_from(record: records.Record, names: Sequence[str] = MEASURES) -> Floats:
     """The inverse of `values_record`."""
-    values = np.array([record[name] for name in MEASURES], float).T
-    if values.ndim != 2 or not len(values) or not (abs(values[:, 0]) <= 1).all():
-        raise ValueError("the nulls' Q values are missing or out of range")
+    values = np.array([record[name] for name in names], float).T
+    if (
+        values.ndim != 2
+        or not len(values)
+        or (names[0] == "q" and not (abs(values[:, 0]) <= 1).all())
+    ):
+        raise ValueError("the nulls' values are missing or out of range")
     return values

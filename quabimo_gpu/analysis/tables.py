@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from quabimo_gpu.analysis.margins import species_margins
-from quabimo_gpu.analysis.roles import role_columns
-from quabimo_gpu.webs.links import links_of
+from quabimo_gpu.analysis.roles import Critical, role_columns
+from quabimo_gpu.analysis.specialisation import d_prime
+from quabimo_gpu.webs.links import counted_links, links_of
 from quabimo_gpu.webs.partition import Partition
 
 Columns = dict[str, list[Any]]
@@ -22,7 +23,7 @@ def naming_columns(result: Partition) -> Columns:
     }
 
 
-def species_columns(result: Partition, deep: bool) -> Columns:
+def species_columns(result: Partition, deep: bool, thresholds: Critical = None) -> Columns:
     """A row for each species."""
     web, columns = result.web, naming_columns(result)
     if deep:
@@ -35,11 +36,15 @@ def species_columns(result: Partition, deep: bool) -> Columns:
     columns["links"] = [n for axis in (1, 0) for n in np.count_nonzero(web.matrix, axis).tolist()]
     with np.errstate(over="ignore"):
         columns["total"] = [total for axis in (1, 0) for total in web.matrix.sum(axis).tolist()]
-    roles, weighted = role_columns(result), role_columns(result, weighted=True)
+    roles, weighted = (
+        role_columns(result, thresholds=thresholds),
+        role_columns(result, weighted=True),
+    )
     notes = roles.pop("note")
     columns |= roles | {f"{name}_weighted": weighted[name] for name in ("c", "z")}
     next_module, margin = species_margins(result)
-    return columns | {"next_module": next_module.tolist(), "margin": margin.tolist(), "note": notes}
+    columns |= {"next_module": next_module.tolist(), "margin": margin.tolist(), "note": notes}
+    return columns | {"d_prime": d_prime(counted_links(web.matrix)).tolist()}
 
 
 def module_columns(result: Partition, deep: bool) -> Columns:

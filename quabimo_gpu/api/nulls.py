@@ -1,25 +1,44 @@
 """From a user's web and arguments to its nulls, and to a z-score."""
 
+import copy
+import dataclasses
+import os
+from collections.abc import Mapping
 from typing import Any
 
-from quabimo_gpu.batch.runner import prepare, run_studies
+from quabimo_gpu.analysis.indices import index_names
+from quabimo_gpu.api.compute import compute_modules
+from quabimo_gpu.api.given import given_nulls
+from quabimo_gpu.batch.case import NULL_SEARCHES, Case
+from quabimo_gpu.batch.runner import prepare, run_cases
 from quabimo_gpu.batch.store import Store
-from quabimo_gpu.batch.study import Study
-from quabimo_gpu.null_models.null_webs import MAX_NULLS, NullWebs, choose_model
+from quabimo_gpu.null_models.null_webs import MAX_NULLS, RESTRICTED, NullWebs, choose_model
 from quabimo_gpu.reading.convert import as_web
+from quabimo_gpu.reading.folders import read_files
+from quabimo_gpu.reading.options import ReadOptions
+from quabimo_gpu.reading.parts import located
+from quabimo_gpu.reading.read import read_source
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.null_test import NullTest
-from quabimo_gpu.search.config import Config, resolve_settings
+from quabimo_gpu.results.study import Study
+from quabimo_gpu.search.config import Config, Default, resolve_settings
+from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.support import checks
+from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.files import PathLike
 from quabimo_gpu.support.progress import Progress
+from quabimo_gpu.support.text import distinct
+from quabimo_gpu.webs.web import Web
 
 
 def null_test(
     web: Any,
-    n: int = 1000,
+    n: int = Default.NULLS,
     model: str | None = None,
     *,
+    indices: Any = False,
+    nulls: Any = None,
+    null_search: str = "auto",
     seed: int | None = None,
     client: Any = None,
     store: PathLike | None = None,
@@ -27,12 +46,17 @@ def null_test(
     progress: Progress = None,
     **search: Any,
 ) -> NullTest:
-    """Compare a web's Q with that of randomised webs, all searched with the same settings.
+    """Compare a web's Q with that of randomised webs.
 
     Args:
-        web: as for `compute_modules`; or a ModuleWeb, whose web and settings are then used.
+        web: as for `compute_modules`; or a ModuleWeb, which is not searched again, and whose
+            settings are the default.
         n: the number of nulls.
         model: see `null_webs`. By default "r2dtable" for counts and "curveball" for binary webs.
+        indices: True, or the names of some `indices`, to test them on the same nulls.
+        nulls: matrices of your own, in place of a model. All are used, unless `n` is given.
+        null_search: "auto" searches the nulls only as hard as z needs, and measures the
+            `shortfall`. "full" searches each as the web is searched.
         seed: decides every null and every search, whatever the threads, workers and back ends.
             If not given, it is the store's, or else drawn.
         client: a `dask.distributed.Client`. Without one, the nulls run on this process's threads.
@@ -43,16 +67,106 @@ def null_test(
     >>> test.model, test.p, test.z > 5
     ('r2dtable', 0.01, True)
     """
-    if isinstance(web, ModuleWeb):
-        web, config = web.web, web.settings if config is None else config
-    settings = resolve_settings(config, seed=seed, **search)
-    study = Study(as_web(web), checks.whole("n", n, 1, MAX_NULLS), model)
+    subject = web if isinstance(web, ModuleWeb) else as_web(web)
+    given = None if nulls is None else given_nulls(nulls, as_web(subject))
+    if given and model is not None:
+        raise InputError("give either a model or your own nulls, not both")
+    if given and n is Default.NULLS:
+        n = len(given)
+    n = checks.whole("n", n, 1, len(given) if given else MAX_NULLS)
+    case = Case(subject, n, model, index_names(indices), given)
+    settings = resolve_settings(_config(config, [subject]), seed=seed, **search)
+    return _test([case], settings, null_search, store, client, progress)[0]
+
+
+def null_tests(
+    webs: Any,
+    n: int = Default.NULLS,
+    model: str | None = None,
+    *,
+    indices: Any = False,
+    null_search: str = "auto",
+    seed: int | None = None,
+    client: Any = None,
+    store: PathLike | None = None,
+    config: Config = None,
+    progress: Progress = None,
+    **search: Any,
+) -> Study:
+    """`null_test` for each of many webs, with the values that it gives for the same seed.
+
+    `webs` is a dict or a list of webs or results, a folder, or a file of sites. All are read and
+    checked before any is searched.
+
+    >>> study = null_tests({"north": [[9, 1], [0, 7]], "south": [[4, 5], [5, 4]]}, n=19, seed=1)
+    >>> study.table().p.tolist()
+    [0.05, 1.0]
+    """
+    subjects, n, cases = _subjects(webs), checks.whole("n", n, 1, MAX_NULLS), []
+    for name, subject in subjects.items():
+        with located(name):
+            cases.append(Case(subject, n, model, index_names(indices)))
+    settings = resolve_settings(_config(config, list(subjects.values())), seed=seed, **search)
+    return Study(
+        zip(subjects, _test(cases, settings, null_search, store, client, progress), strict=True)
+    )
+
+
+def _config(config: Config, subjects: list[Web | ModuleWeb]) -> Config:
+    """By default, nulls are searched as the first result was."""
+    results = (each.settings for each in subjects if isinstance(each, ModuleWeb))
+    return next(results, None) if config is None else config
+
+
+def _subjects(webs: Any) -> dict[str, Web | ModuleWeb]:
+    """By name. Each web takes that name, so that a store and a report know it too."""
+    named: list[tuple[str, Any]] = []
+    if isinstance(webs, str | os.PathLike) and os.path.isdir(os.path.expanduser(webs)):
+        webs = [webs]
+    if isinstance(webs, Web | ModuleWeb):
+        webs = [webs]
+    if isinstance(webs, Mapping):
+        named = [(str(name), each) for name, each in webs.items()]
+    elif isinstance(webs, list | tuple):
+        for number, each in enumerate(webs, 1):
+            if not isinstance(each, str | os.PathLike):
+                own = as_web(each).name if isinstance(each, Web | ModuleWeb) else ""
+                named.append((own or str(number), each))
+                continue
+            for found in read_files([each], ReadOptions()):
+                if found.error:
+                    raise found.error
+                named += [(found.name, found.web)] if found.web else []
+    else:
+        named = list(read_source(webs, ReadOptions(), several=True).webs.items())
+    if not named:
+        raise InputError("there are no webs to test")
+    subjects: dict[str, Web | ModuleWeb] = {}
+    for name, (_, each) in zip(distinct([name for name, _ in named]), named, strict=True):
+        with located(name):
+            web = copy.copy(as_web(each))
+        web.name = name
+        subjects[name] = dataclasses.replace(each, web=web) if isinstance(each, ModuleWeb) else web
+    return subjects
+
+
+def _test(
+    cases: list[Case],
+    settings: Settings,
+    null_search: str,
+    store: PathLike | None,
+    client: Any,
+    progress: Progress,
+) -> list[NullTest]:
+    null_search = checks.choice("null_search", null_search, NULL_SEARCHES)
     opened = None if store is None else Store(store)
-    settings = prepare([study], settings, opened)
-    run_studies([study], settings, opened, client, progress)
-    if study.error:
-        raise study.error
-    return study.result(settings)
+    settings = prepare(cases, settings, null_search, opened)
+    run_cases(cases, settings, opened, progress, client)
+    for case in cases:
+        if case.error:
+            with located(case.web.name if len(cases) > 1 else ""):
+                raise case.error
+    return [case.result(settings) for case in cases]
 
 
 def null_webs(
@@ -60,13 +174,16 @@ def null_webs(
 ) -> NullWebs:
     """Randomised versions of a web, as a lazy sequence of matrices of its shape.
 
-    `model` is "r2dtable" (the default for counts), "swap.web", "vaznull", "shuffle.web", "mgen" or
-    "curveball" (the default for binary webs). The sequence has the `model` and `seed` that it uses.
-    Species with no interactions stay empty.
+    `model` is "r2dtable" (the default for counts), "swap.web", "vaznull", "shuffle.web", "mgen",
+    "curveball" (the default for binary webs) or "restricted", which keeps a result's modules. The
+    sequence has the `model` and `seed` that it uses. Species with no interactions stay empty.
 
     >>> [null.sum(1).tolist() for null in null_webs([[5, 1], [0, 3]], n=2, seed=1)]
     [[6.0, 3.0], [6.0, 3.0]]
     """
-    web = as_web(web)
-    n = checks.whole("n", n, 0, MAX_NULLS)
-    return NullWebs(web.matrix, n, choose_model(web, model), checks.seed_or_drawn(seed))
+    result, web = web if isinstance(web, ModuleWeb) else None, as_web(web)
+    n, model = checks.whole("n", n, 0, MAX_NULLS), choose_model(web, model)
+    seed, labels = checks.seed_or_drawn(seed), None
+    if model == RESTRICTED:
+        labels = (result or compute_modules(web, seed=seed)).labels()
+    return NullWebs(web.matrix, n, model, seed, labels)

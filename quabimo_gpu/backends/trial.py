@@ -33,8 +33,8 @@ def run_trial(device: Device, shape: tuple[int, int]) -> Trial:
     settings = Settings(seed=1, ladders=2, sweeps=2)
     difference = find_difference(device, [matrix], settings, [1, ROUNDS])
     problem, rates = pose(links_of(matrix)), []
-    for choice in (Choice(None, ""), Choice(device, "")):
-        job = Job(problem, choice.resolve(Settings(seed=1), problem))
+    for choice in (Choice((), ""), Choice((device,), "")):
+        job = Job(problem, choice.resolve(Settings(seed=1, backend=choice.name), problem))
         backend = choice.open(usable_cores())
         try:
             job.until = 1  # untimed: it sets the states up

@@ -3,16 +3,21 @@
 import contextlib
 import importlib
 import logging
+import math
+import os
+import shlex
 import shutil
-import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from quabimo_gpu.batch.slurm import Jobs
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.files import make_folder
+from quabimo_gpu.version import __version__
 
 _COUNTS = {"jobs": 1, "cores": 1, "processes": None, "gpus": None}
 _TEXTS = {
@@ -26,6 +31,7 @@ _TEXTS = {
 }
 _LISTS = ("directives", "prologue")
 _NO_DASHBOARD = "127.0.0.1:0"  # Dask serves some pages even with its dashboard off
+_ORPHAN_SECONDS = 60  # that a worker waits for a scheduler
 
 
 def _need(module: str) -> Any:
@@ -74,34 +80,46 @@ def _fresh_keys(folder: Path) -> Any:
     return security(require_encryption=True, tls_ca_file=str(cert), **files)
 
 
-def slurm_cluster(slurm: Mapping[str, Any], keys: str) -> Any:
-    """A dask-jobqueue cluster with no jobs yet. `keys` is a private folder that the nodes see."""
-    jobqueue = _need("dask_jobqueue")
+def job_script(slurm: Mapping[str, Any], address: str, keys: Path) -> str:
+    """For `sbatch`. `keys` is a private folder that the nodes see."""
     try:
-        return jobqueue.SLURMCluster(
-            job_name="quabimo",
-            cores=slurm["cores"],
-            processes=slurm["processes"],
-            memory=slurm["memory"],
-            walltime=slurm["walltime"],
-            queue=slurm["queue"],
-            account=slurm["account"],
-            interface=slurm["interface"],
-            python=slurm["python"],
-            log_directory=str(Path(keys).parent),
-            job_extra_directives=slurm["directives"] + ["--gres=gpu:1"] * (slurm["gpus"] or 0),
-            job_script_prologue=slurm["prologue"],
-            worker_extra_args=["--no-dashboard", "--dashboard-address", _NO_DASHBOARD],
-            scheduler_options={"dashboard": False, "dashboard_address": _NO_DASHBOARD},
-            security=_fresh_keys(Path(keys)),
-        )
-    except (ValueError, RuntimeError) as error:
-        raise InputError(f"the slurm settings do not work: {error}") from None
+        memory = _need("dask.utils").parse_bytes(slurm["memory"])
+    except ValueError as error:
+        raise InputError(f"slurm memory must be such as '8GB': {error}") from None
+    whole_gib = f"{math.ceil(memory / 2**30)}G" if memory >= 2**30 else ""
+    directives = [
+        "-J quabimo",
+        *[f"-p {slurm['queue']}"] * bool(slurm["queue"]),
+        *[f"-A {slurm['account']}"] * bool(slurm["account"]),
+        "-n 1",
+        f"--cpus-per-task={slurm['cores']}",
+        f"--mem={whole_gib or f'{math.ceil(memory / 2**20)}M'}",
+        f"-t {slurm['walltime']}",
+        *["--gres=gpu:1"] * (slurm["gpus"] or 0),
+        *slurm["directives"],
+    ]
+    worker = [
+        *("-m", "quabimo_gpu.batch.worker", __version__, address, "--protocol", "tls"),
+        *("--nworkers", slurm["processes"], "--nthreads", slurm["cores"] // slurm["processes"]),
+        *("--memory-limit", memory // slurm["processes"], "--death-timeout", _ORPHAN_SECONDS),
+        *("--no-dashboard", "--dashboard-address", _NO_DASHBOARD),
+        *("--interface", slurm["interface"]) * bool(slurm["interface"]),
+        *("--tls-ca-file", keys / "cert.pem", "--tls-cert", keys / "cert.pem"),
+        *("--tls-key", keys / "key.pem"),
+    ]
+    python = slurm["python"] or sys.executable
+    # What is no file may be a command, such as one that enters a container.
+    python = shlex.quote(python) if os.path.isfile(python) else python
+    start = f'{python} {shlex.join(map(str, worker))} --name "job-$SLURM_JOB_ID"'
+    lines = [*(f"#SBATCH {each}" for each in directives), *slurm["prologue"], start]
+    return "\n".join(["#!/usr/bin/env bash", *lines, ""])
 
 
 @contextlib.contextmanager
-def open_client(scheduler: str | None, slurm: Mapping[str, Any] | None) -> Iterator[Any]:
-    """A Dask client, or None if neither is given. Jobs that it starts end with it."""
+def open_client(
+    scheduler: str | None, slurm: Mapping[str, Any] | None
+) -> Iterator[tuple[Any, Jobs | None]]:
+    """A Dask client, or None if neither is given; and the Slurm jobs, which end with it."""
     if scheduler:
         try:
             client = _need("distributed").Client(scheduler, set_as_default=False)
@@ -110,28 +128,42 @@ def open_client(scheduler: str | None, slurm: Mapping[str, Any] | None) -> Itera
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"cannot reach the scheduler at {scheduler}: {error}") from None
         with client:
-            yield client
+            yield client, None
     elif slurm:
-        if not shutil.which("sbatch"):
-            raise InputError("the job has slurm settings, but this machine has no sbatch")
-        logs = make_folder(Path(slurm["logs"]).expanduser().absolute())
-        with (
-            tempfile.TemporaryDirectory(prefix=".keys-", dir=logs) as keys,
-            slurm_cluster(slurm, keys) as cluster,
-        ):
-            _submit(cluster, slurm["jobs"])
-            logging.getLogger("quabimo_gpu").info("Submitted to Slurm; the logs go to %s.", logs)
-            with _need("distributed").Client(cluster, set_as_default=False) as client:
-                yield client
+        with contextlib.ExitStack() as stack:
+            yield _on_slurm(slurm, stack)
     else:
-        yield None
+        yield None, None
 
 
-def _submit(cluster: Any, jobs: int) -> None:
-    # Dask would only log a refusal, and we would wait for ever.
-    trial = subprocess.run(
-        ["sbatch", "--test-only"], input=cluster.job_script(), capture_output=True, text=True
+def _on_slurm(slurm: Mapping[str, Any], stack: contextlib.ExitStack) -> tuple[Any, Jobs]:
+    if not shutil.which("sbatch"):
+        raise InputError("the job has slurm settings, but this machine has no sbatch")
+    distributed, connected = _need("distributed"), set()
+    logs = make_folder(Path(slurm["logs"]).expanduser().absolute())
+    keys = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=".keys-", dir=logs)))
+    options = {"protocol": "tls", "interface": slurm["interface"], "security": _fresh_keys(keys)}
+    options |= {"dashboard": False, "dashboard_address": _NO_DASHBOARD, "port": 0}
+    try:
+        scheduler = {"cls": distributed.Scheduler, "options": options}
+        cluster = distributed.SpecCluster(
+            scheduler=scheduler, security=options["security"], silence_logs=logging.CRITICAL
+        )
+    except (ValueError, RuntimeError) as error:
+        raise InputError(f"the slurm settings do not work: {error}") from None
+    stack.enter_context(cluster)
+
+    def note(scheduler: Any, worker: str) -> None:
+        connected.add(str(scheduler.workers[worker].name).split("-")[1])
+
+    plugin = distributed.SchedulerPlugin()
+    plugin.add_worker = note
+    cluster.scheduler.add_plugin(plugin, name="quabimo-jobs")
+    client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
+    jobs = Jobs(
+        job_script(slurm, cluster.scheduler_address, keys), slurm["jobs"], logs, connected.copy
     )
-    if trial.returncode:
-        raise InputError(f"Slurm refuses the job: {' '.join(trial.stderr.split()[-40:])}")
-    cluster.adapt(minimum_jobs=jobs, maximum_jobs=jobs)  # replaces jobs that reach their walltime
+    stack.callback(jobs.stop)
+    logging.getLogger("quabimo_gpu").info("Submitting to Slurm; the logs go to %s.", logs)
+    jobs.start()
+    return client, jobs

@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
+from quabimo_gpu.analysis.indices import index_names
+from quabimo_gpu.batch.case import NULL_SEARCHES
 from quabimo_gpu.batch.cluster import check_slurm
 from quabimo_gpu.null_models.null_webs import MAX_NULLS, model_name
 from quabimo_gpu.reading.options import READ_NAMES, ReadOptions
@@ -20,6 +22,8 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "n": lambda value: checks.whole("n", value, 1, MAX_NULLS),
     "model": model_name,
     "binary": lambda value: checks.flag("binary", value),
+    "indices": index_names,
+    "null_search": lambda value: checks.choice("null_search", value, NULL_SEARCHES),
     "out": lambda value: checks.text("out", value),
     "scheduler": lambda value: checks.text("scheduler", value),
     "slurm": check_slurm,
@@ -34,6 +38,8 @@ class NullJob:
     n: int = 1000
     model: str | None = None
     binary: bool = False
+    indices: tuple[str, ...] = ()
+    null_search: str = "auto"
     out: str | None = None
     scheduler: str | None = None  # beats `slurm`
     slurm: dict[str, Any] | None = None

@@ -1,152 +1,146 @@
-"""A folder of finished work, from which a run resumes. `docs/formats.md` describes it."""
+"""A folder of finished work, which any number of runs may fill. `docs/formats.md` describes it.
 
-import hashlib
-import json
+Values follow from the web, the settings, the observed modules and the pilot. The first run to store
+either of the last two decides for all, so that it does not matter who writes a chunk, or how often.
+"""
+
+import contextlib
+import functools
 import logging
-from collections.abc import Collection, Sequence
+import os
+import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 
+from quabimo_gpu.analysis.indices import INDICES
 from quabimo_gpu.analysis.measures import values_from, values_record
-from quabimo_gpu.batch.study import Study
+from quabimo_gpu.batch.case import COLUMNS, Case
+from quabimo_gpu.batch.manifest import MANIFEST, Entry, Manifest, checksum, patiently
+from quabimo_gpu.batch.pilot import CHECKED
+from quabimo_gpu.batch.subject import Pilot
+from quabimo_gpu.null_models.null_webs import GIVEN, RESTRICTED, GivenNulls
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.null_test import NullTest
-from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.support import records
 from quabimo_gpu.support.errors import InputError
-from quabimo_gpu.support.files import PathLike, make_folder
+from quabimo_gpu.support.files import PathLike, UnreadableError, make_folder
 from quabimo_gpu.version import __version__
 from quabimo_gpu.webs.links import Floats
 
-MANIFEST = "store.json"
-
-_PLACE_ONLY = ("backend", "threads", "device")  # settings that cannot change a value
-_ADVICE = "use another folder, or repeat the first run's webs and settings"
-
-
-class _Entry(NamedTuple):
-    name: str
-    digest: str
-    model: str
-    folder: str  # a digest of all that its values depend on, so even two runs at once cannot mix
-
-
-def _checksum(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
-
-
-def _is_among(name: str, files: Collection[str]) -> bool:
-    """The webs of a file with several are called "FILE SITE"."""
-    return any(f"{name} ".startswith(f"{file} ") for file in files)
-
-
-def _deciding(settings: Settings) -> dict[str, Any]:
-    return {name: value for name, value in settings.as_dict().items() if name not in _PLACE_ONLY}
+_OBSERVED, _PILOT = "observed.json", "pilot.json"
+_CHUNK = re.compile(r"(nulls|indices)-(\d+)-(\d+)\.json")
 
 
 class Store:
-    """Only the client reads and writes it. Nothing is written before `admit` has agreed."""
+    """Only clients read and write it. Nothing is written before its manifest has admitted them."""
 
     def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder).expanduser()
-        self.settings: Settings | None = None  # None while the store is new
-        self._entries: dict[str, _Entry] = {}
-        path = self.folder / MANIFEST
-        if path.exists():
-            record = records.read_record(path, records.STORE)
-            with records.parsing(path):
-                self.settings = Settings().updated(record["settings"])
-                for fields in record["webs"]:
-                    entry = _Entry(**fields)
-                    if not entry.folder.isalnum():
-                        raise ValueError(f"{entry.folder!r} is no folder of a store")
-                    self._entries[f"{entry.digest} {entry.model}"] = entry
+        self.manifest = Manifest(self.folder)
+        self.admitted: set[tuple[str, str]] = set()  # the webs that it had when this run began
 
-    def admit(self, studies: Sequence[Study], settings: Settings, unread: Collection[str]) -> None:
-        """Refuse other settings or data. Webs may be added; `unread` names those that failed."""
-        wanted = _deciding(settings)
-        for name, stored in _deciding(self.settings or settings).items():
-            if stored != wanted[name]:
-                raise InputError(
-                    f"{self.folder} was made with {name} = {stored}, not {wanted[name]}; {_ADVICE}"
-                )
-        models = {study.digest: study.model for study in studies}
-        for entry in self._entries.values():
-            if entry.digest not in models and not _is_among(entry.name, unread):
-                changed = any(study.web.name == entry.name for study in studies)
-                fault = "whose data differ from this run's" if changed else "which this run lacks"
-                name = f"the web {entry.name!r}" if entry.name else "a web"
-                raise InputError(f"{self.folder} holds nulls of {name}, {fault}; {_ADVICE}")
-            if (model := models.get(entry.digest, entry.model)) != entry.model:
-                raise InputError(
-                    f"{self.folder} was made with {entry.model}, not {model}; {_ADVICE}"
-                )
+    def restore(self, case: Case) -> None:
+        """Give a case the finished work that it lacks. What is damaged is set aside, to be redone."""
+        self._restore(case, self._home(case), _read_or_set_aside)
 
-        for study in studies:
-            folder = _checksum(study.digest, study.model, wanted)[:20]
-            entry = _Entry(study.web.name, study.digest, study.model, folder)
-            self._entries.setdefault(f"{study.digest} {study.model}", entry)
-        make_folder(self.folder)
-        if self._entries:
-            webs = [entry._asdict() for entry in self._entries.values()]
-            records.write_record(
-                self.folder / MANIFEST, records.STORE, {"settings": wanted, "webs": webs}
-            )
-            self.settings = settings
+    def keep_observed(self, case: Case, modules: ModuleWeb) -> None:
+        """Store the observed modules, and give the case these or any that came first."""
+        named = case.named(modules)
+        path = make_folder(self._home(case)) / _OBSERVED
+        first = records.write_record(path, records.RESULT, named.as_record(), replace=False)
+        case.add_observed(named if first else patiently(lambda: _read_observed(path)))
 
-    def restore(self, study: Study) -> None:
-        """Give a study its finished work. Damaged files are passed over, and so are done again."""
-        home = self._home(study)
-        for path in sorted(home.glob("[!.]*.json")):
-            try:
-                if path.name == "observed.json":
-                    modules = _read_observed(path)
-                    if not np.array_equal(modules.web.matrix, study.web.matrix):
-                        raise InputError(f"{path} is of another web")
-                    study.add_observed(modules)
-                elif path.name.startswith("nulls-"):
-                    study.add_nulls(*_read_chunk(path))
-            except records.NewerFormatError:
-                raise
-            except InputError as error:
-                logging.getLogger("quabimo_gpu").warning("%s; doing that part again", error)
-                path.replace(path.with_suffix(".damaged"))
+    def keep_pilot(self, case: Case, pilot: Pilot) -> None:
+        """Likewise."""
+        path, record = self._home(case) / _PILOT, pilot.as_record()
+        content = {
+            "version": __version__,
+            "pilot": record,
+            "checksum": _pilot_sum(case, path, record),
+        }
+        first = records.write_record(path, records.PILOT, content, replace=False)
+        case.pilot = pilot if first else patiently(lambda: _read_pilot(case, path))
 
-    def write_observed(self, study: Study) -> None:
-        """Keep a study's observed modules."""
-        assert study.observed is not None
-        study.observed.save(make_folder(self._home(study)) / "observed.json")
-
-    def write_nulls(self, study: Study, start: int, values: Floats) -> None:
+    def write(self, case: Case, kind: str, start: int, values: Floats) -> None:
         """Keep a chunk of nulls."""
-        home, nulls = make_folder(self._home(study)), values_record(values)
-        content = {"version": __version__, "start": start, "nulls": nulls}
-        content["checksum"] = _checksum(home.name, start, nulls)
-        name = f"nulls-{start:06}-{start + len(values) - 1:06}.json"
+        if kind == "nulls" and case.light and start < CHECKED < start + len(values):
+            # The first nulls do not rest on the pilot, and may be read without it.
+            self.write(case, kind, start, values[: CHECKED - start])
+            start, values = CHECKED, values[CHECKED - start :]
+        home, columns = make_folder(self._home(case)), values_record(values, COLUMNS[kind])
+        content = {"version": __version__, "start": start, "nulls": columns}
+        content["checksum"] = checksum(home.name, start, columns, *case.basis(kind, start) or ())
+        name = f"{kind}-{start:06}-{start + len(values) - 1:06}.json"
         records.write_record(home / name, records.CHUNK, content)
 
-    def tests(self) -> list[NullTest]:
+    def tests(self, entries: list[Entry] | None = None) -> list[NullTest]:
         """Each web's test, of the nulls up to the first that is unfinished."""
-        tests = []
-        for entry in self._entries.values():
+        tests, settings = [], self.manifest.settings
+        for entry in self.manifest.entries.values() if entries is None else entries:
             home = self.folder / "webs" / entry.folder
-            chunks = sorted(map(_read_chunk, home.glob("nulls-*.json")), key=lambda c: c[0])
-            n = 0
-            for start, values, _ in chunks:
-                n = max(n, start + len(values)) if start <= n else n
-            if n and self.settings:
-                modules = _read_observed(home / "observed.json")
-                study = Study(modules.web, n, entry.model)
-                study.add_observed(modules)
-                for chunk in chunks:
-                    study.add_nulls(*chunk)
-                tests.append(study.result(self.settings))
+            reach = dict.fromkeys(COLUMNS, 0)
+            for _, kind, start, stop in sorted(_chunks(home), key=lambda chunk: chunk[2]):
+                reach[kind] = max(reach[kind], stop) if start <= reach[kind] else reach[kind]
+            if (n := reach["nulls"]) and settings:
+                modules = patiently(functools.partial(_read_observed, home / _OBSERVED))
+                given = GivenNulls() if entry.model.startswith(GIVEN) else None
+                n = min(n, reach["indices"]) if entry.model == RESTRICTED else n
+                case = Case(modules.web, n, entry.model, INDICES * (reach["indices"] >= n), given)
+                case.light = (home / _PILOT).exists()
+                self._restore(case, home, lambda _, read: patiently(read))
+                tests += [case.result(settings)] if n else []
         return tests
 
-    def _home(self, study: Study) -> Path:
-        return self.folder / "webs" / self._entries[f"{study.digest} {study.model}"].folder
+    def _restore(
+        self, case: Case, home: Path, attempt: Callable[[Path, Callable[[], None]], None]
+    ) -> None:
+        def observed() -> None:
+            modules = _read_observed(home / _OBSERVED)
+            if not np.array_equal(modules.web.matrix, case.web.matrix):
+                raise InputError(f"{home / _OBSERVED} is of another web")
+            found.append(modules)
+
+        def pilot() -> None:
+            case.pilot = _read_pilot(case, home / _PILOT)
+
+        found: list[ModuleWeb] = []
+        if case.observed is None and (home / _OBSERVED).exists():
+            attempt(home / _OBSERVED, observed)
+            for modules in found:
+                case.add_observed(modules)
+        if case.observed and case.light and case.pilot is None and (home / _PILOT).exists():
+            attempt(home / _PILOT, pilot)
+        for path, kind, start, stop in _chunks(home):
+            lacking = kind in case.known and not case.known[kind][start:stop].all()
+            if lacking and case.basis(kind, start) is not None:
+                attempt(path, functools.partial(_read_chunk, case, kind, path))
+
+    def _home(self, case: Case) -> Path:
+        return self.folder / "webs" / self.manifest.entries[case.digest, case.source].folder
+
+
+def _chunks(home: Path) -> list[tuple[Path, str, int, int]]:
+    names = patiently(lambda: sorted(os.listdir(home))) if home.is_dir() else []
+    matches = filter(None, map(_CHUNK.fullmatch, names))
+    return [(home / match[0], match[1], int(match[2]), int(match[3]) + 1) for match in matches]
+
+
+def _read_or_set_aside(path: Path, read: Callable[[], None]) -> None:
+    log = logging.getLogger("quabimo_gpu")
+    try:
+        patiently(read)
+    except records.NewerFormatError:
+        raise
+    except UnreadableError as error:
+        if path.exists() and not _CHUNK.fullmatch(path.name):
+            raise OSError(f"{error}; nothing was changed, so try again") from None
+        log.warning("%s; it is left as it is, and that part is done again", error)
+    except InputError as error:
+        log.warning("%s; doing that part again", error)
+        with contextlib.suppress(FileNotFoundError):  # another run was quicker
+            path.replace(path.with_suffix(".damaged"))
 
 
 def _read_observed(path: Path) -> ModuleWeb:
@@ -155,18 +149,34 @@ def _read_observed(path: Path) -> ModuleWeb:
         return ModuleWeb.from_record(record)
 
 
-def _read_chunk(path: Path) -> tuple[int, Floats, str]:
+def _pilot_sum(case: Case, path: Path, record: records.Record) -> str:
+    assert case.observed is not None
+    return checksum(path.parent.name, record, f"{case.observed.q:.10f}")
+
+
+def _read_pilot(case: Case, path: Path) -> Pilot:
+    record = records.read_record(path, records.PILOT)
+    with records.parsing(path):
+        if record["checksum"] != _pilot_sum(case, path, record["pilot"]):
+            raise ValueError("its checksum is wrong")
+        return Pilot.from_record(record["pilot"])
+
+
+def _read_chunk(case: Case, kind: str, path: Path) -> None:
     record = records.read_record(path, records.CHUNK)
     with records.parsing(path):
-        if record["checksum"] != _checksum(path.parent.name, record["start"], record["nulls"]):
+        start, columns = record["start"], record["nulls"]
+        if record["checksum"] != checksum(
+            path.parent.name, start, columns, *case.basis(kind, start) or ()
+        ):
             raise ValueError("its checksum is wrong")
         version = records.typed(record["version"], str, "version")
-        return record["start"], values_from(record["nulls"]), version
+        case.add(kind, start, values_from(columns, COLUMNS[kind]), version)
 
 
 def load_store(folder: PathLike) -> list[NullTest]:
     """The null tests in a folder that `store=` or `quabimo nulls --out` filled."""
     store = Store(folder)
-    if store.settings is None:
+    if store.manifest.settings is None:
         raise InputError(f"{folder} is no store of nulls: it has no {MANIFEST}")
     return store.tests()

@@ -1,133 +1,154 @@
-"""The work that threads and Dask workers do. It needs no files, and each task uses one core."""
+"""The work that threads and Dask workers do. It needs no files."""
 
-import time
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from quabimo_gpu.analysis.measures import MEASURES, measure
-from quabimo_gpu.backends.select import Choice, choose_backend, fall_back
-from quabimo_gpu.methods.dispatch import run_method
-from quabimo_gpu.null_models.null_webs import NullWebs
+from quabimo_gpu.analysis.indices import INDICES, index_values
+from quabimo_gpu.analysis.measures import MEASURES, measure_all
+from quabimo_gpu.backends.fleet import Fleet
+from quabimo_gpu.backends.select import Choice, Workload, choose_backend
+from quabimo_gpu.backends.warm_up import warm_up
+from quabimo_gpu.batch import pilot, searches
+from quabimo_gpu.batch.subject import Pilot, Subject, Watch
+from quabimo_gpu.null_models.null_webs import RESTRICTED
 from quabimo_gpu.results.module_web import ModuleWeb
-from quabimo_gpu.search.controller import Search
-from quabimo_gpu.search.plans import run_plans
-from quabimo_gpu.search.problem import pose
+from quabimo_gpu.search.plans import Plan, run_plans
+from quabimo_gpu.search.protocol import Backend
 from quabimo_gpu.search.settings import Settings
-from quabimo_gpu.support.errors import DeviceError
-from quabimo_gpu.version import __version__
-from quabimo_gpu.webs.links import Floats, Labelling, links_of
-from quabimo_gpu.webs.web import Web
+from quabimo_gpu.webs.links import Floats, Links, Stack
+
+# The bytes of the nulls that go into one compiled call, and of all that a GPU's feeder has in hand.
+_PIECE_BYTES, _FEEDER_BYTES = 2**23, 2**30
+_MOST_IN_A_PIECE = 256
+_FULL_ON_A_GPU = 512  # searches at once
 
 
-class Subject(NamedTuple):
-    """A web, small for the wire, and what to do with it."""
+class Wanted(NamedTuple):
+    """What is missing of some nulls."""
 
-    shape: tuple[int, int]
-    cells: NDArray[np.intp]  # the links, as flat indices
-    weights: Floats
-    model: str
-    settings: Settings  # the same whatever the worker
-    version: str = __version__
-
-    def matrix(self) -> Floats:
-        """The web's matrix."""
-        if self.version != __version__:
-            raise RuntimeError(f"a worker has quabimo-gpu {__version__}, not {self.version}")
-        matrix = np.zeros(self.shape)
-        matrix.flat[self.cells] = self.weights
-        return matrix
+    numbers: range
+    measures: bool = True
+    indices: bool = False
 
 
-class Watch:
-    """How a client follows and stops tasks in its own process. Remote tasks get a blank one."""
+class Done(NamedTuple):
+    """Of the first of those nulls, or of all unless the task was stopped."""
 
-    def __init__(self) -> None:
-        self.stopped = False
-        self.done = 0  # nulls, for the progress display
+    measures: Floats
+    indices: Floats
+    on_gpu: bool
 
 
-class CalledOffError(Exception):
-    """The client stopped a task before it had anything to return."""
+def null_bytes(subject: Subject) -> int:
+    """About what a null takes up while it is searched."""
+    cells = subject.shape[0] * subject.shape[1]
+    return 4 * cells + 40 * min(cells, 4 * len(subject.cells)) + 200 * sum(subject.shape)
+
+
+def most_on_a_gpu(subject: Subject) -> int:
+    """The nulls that one feeder works on at a time."""
+    return max(1, _FEEDER_BYTES // null_bytes(subject))
+
+
+def fleet_for(settings: Settings, load: Workload | None, watch: Watch, cores: int = 1) -> Fleet:
+    """The GPUs for a web's nulls: none, unless they are asked for or worth it."""
+    wanted = load and (
+        settings.backend == "cuda" or (settings.backend == "auto" and load.suits_a_gpu)
+    )
+    if not (load and wanted and settings.method == "tempering"):
+        return Fleet(Choice((), ""), False, 1)
+    if watch.fleet is None:
+        choice = choose_backend(settings, load, several=True)
+        watch.fleet = Fleet(choice, settings.backend == "cuda", cores)
+    return watch.fleet
 
 
 def search_observed(subject: Subject, watch: Watch | None = None) -> ModuleWeb:
     """The modules of the web itself."""
-
-    return _search_alone(subject.matrix(), subject.settings, watch or Watch())
-
-
-def _search_alone(matrix: Floats, settings: Settings, watch: Watch) -> ModuleWeb:
-    def check(_: object) -> None:
-        if watch.stopped:
-            raise CalledOffError
-
-    return run_method(Web(matrix), settings, check)
+    return searches.search_alone(subject.matrix(), subject.settings, watch or Watch())
 
 
-def search_nulls(subject: Subject, numbers: range, watch: Watch | None = None) -> Floats:
-    """The measures of these nulls; if stopped, of the first few."""
-    watch = watch or Watch()
-    settings = subject.settings
-    assert settings.seed is not None
-    nulls = NullWebs(subject.matrix(), numbers.stop, subject.model, settings.seed)
-    tempering = settings.method == "tempering"
-    choice = choose_backend(settings) if tempering else Choice(None, "")
-    rows: list[list[float]] = []
-    while (left := numbers[len(rows) :]) and not watch.stopped:
-        # A GPU wants many webs to a launch; a CPU wants one in its cache.
-        together = left if choice.device else left[:1]
-        try:
-            if tempering:
-                found = _temper_together(
-                    nulls, together, settings, choice, lambda: not watch.stopped
-                )
-            else:
-                own = settings.updated({"seed": nulls.search_seed(left[0])})
-                found = [_measure_result(_search_alone(nulls[left[0]], own, watch))]
-        except CalledOffError:
-            break
-        except DeviceError as error:
-            if settings.backend == "cuda":
-                raise
-            choice = fall_back(error)
-        else:
-            rows += found
-            watch.done += len(found)
-    return np.array(rows).reshape(-1, len(MEASURES))
+def run_pilot(
+    subject: Subject, observed: float, n: int, watch: Watch | None = None
+) -> tuple[Pilot, Floats]:
+    """See `pilot.run_pilot`. It is too small for a GPU."""
+    warm_up(subject.shape[0] * subject.shape[1])
+    return pilot.run_pilot(subject, observed, n, watch or Watch())
 
 
-def _measure_result(result: ModuleWeb) -> list[float]:
-    partition = Labelling(result.row_labels, result.col_labels, result.q)
-    cut_short = result.stop_reason in ("time_limit", "target")
-    return measure(links_of(result.web.matrix), partition, cut_short)
+def search_nulls(subject: Subject, wanted: Wanted, watch: Watch | None = None) -> Done:
+    """Draw some nulls, and measure them."""
+    chunk = _Chunk(subject, wanted, watch := watch or Watch())
+    if chunk.searched and subject.settings.method == "tempering":
+        warm_up(subject.shape[0] * subject.shape[1])
+    fleet_for(subject.settings, subject.load if chunk.searched else None, watch).run(chunk.work)
+    count = int(np.append(chunk.finished, False).argmin())
+    measures, indices = (
+        chunk.measures[: count * wanted.measures],
+        chunk.indices[: count * wanted.indices],
+    )
+    return Done(measures, indices, chunk.on_gpu)
 
 
-def _temper_together(
-    nulls: NullWebs, numbers: range, settings: Settings, choice: Choice, wanted: Callable[[], bool]
-) -> list[list[float]]:
-    searches = [
-        Search(pose(links_of(nulls[number])), settings.updated({"seed": nulls.search_seed(number)}))
-        for number in numbers
-        if wanted()
-    ]
-    start = time.perf_counter()
+class _Chunk:
+    def __init__(self, subject: Subject, wanted: Wanted, watch: Watch) -> None:
+        self._subject, self._wanted, self._watch = subject, wanted, watch
+        self._nulls, self._start = subject.nulls(), wanted.numbers.start
+        self._light = subject.pilot if subject.pilot and subject.pilot.generations else None
+        self.searched, self.on_gpu = wanted.measures and subject.model != RESTRICTED, False
+        self.finished = np.zeros(len(wanted.numbers), np.bool_)
+        self.measures = np.empty((len(wanted.numbers), len(MEASURES)))
+        self.indices = np.empty((len(wanted.numbers), len(INDICES)))
 
-    def carry_on() -> bool:
-        late = settings.time_limit and time.perf_counter() - start >= settings.time_limit
-        return wanted() and not late
+    def work(self, backend: Backend, on_gpu: bool) -> None:
+        """Do what is unfinished. A GPU wants many nulls at once; a CPU wants few, in its cache."""
+        self.on_gpu, subject, watch = on_gpu, self._subject, self._watch
+        size = min(max(1, _PIECE_BYTES // null_bytes(subject)), _MOST_IN_A_PIECE)
+        left = (self._start + (~self.finished).nonzero()[0]).tolist()
+        together = most_on_a_gpu(subject) if on_gpu else size
+        for group in _split(left, len(left) if on_gpu else size):
+            plans = (self._first_pass(piece) for piece in _split(group, size))
+            run_plans(plans, backend, watch.goes_on, -(-together // size), searches.STEP_COST)
+            again = [number for number in group if not self.finished[number - self._start]]
+            at_once = min(together, _FULL_ON_A_GPU) if on_gpu else 1
+            drawn = map(self._draw, again)
+            searches.search_in_full(drawn, subject.settings, backend, watch, self._keep, at_once)
 
-    backend = choice.open(1)
-    try:
-        plans = [search.work(backend, carry_on) for search in searches]
-        run_plans(plans, backend, carry_on, len(plans))
-    finally:
-        backend.close()
-    return [
-        measure(
-            search.problem.links, search.outcome().partition, search.stop_reason in ("", "target")
-        )
-        for search in (searches if wanted() else [])
-    ]
+    def _first_pass(self, numbers: list[int]) -> Plan:
+        """All but the full searches."""
+        subject, rows = self._subject, np.subtract(numbers, self._start)
+        if self.searched and not (self._light or self._wanted.indices):
+            return
+        stack, finished = self._nulls.stack(numbers), rows[: len(rows) * (not self.searched)]
+        assert subject.labels is not None
+        assert subject.settings.seed is not None
+        if self._wanted.indices:
+            self.indices[rows] = index_values(stack, subject.labels)
+        if self.searched and (plan := self._light):
+            light = searches.light_searches(stack, numbers, subject.settings.seed, plan.kind)
+            while light.generations < plan.generations:
+                yield from light.breed(searches.ALONE, self._watch.goes_on)
+            self.measures[rows] = measure_all(stack, light.labels())
+            finished = rows[~plan.needs_full(numbers, self.measures[rows, 0])]
+        elif self._wanted.measures and not self.searched:
+            self.measures[rows] = _on_observed(stack, subject.labels)
+        self.finished[finished] = True
+        self._watch.count(len(finished))
+
+    def _draw(self, number: int) -> tuple[int, Links]:
+        return number, self._nulls.stack([number]).web(0)
+
+    def _keep(self, number: int, found: searches.Found) -> None:
+        self.measures[number - self._start] = found.measures
+        self.finished[number - self._start] = True
+        self._watch.count(1)
+
+
+def _split(numbers: list[int], size: int) -> Iterator[list[int]]:
+    return (numbers[at : at + size] for at in range(0, len(numbers), max(size, 1)))
+
+
+def _on_observed(stack: Stack, labels: np.ndarray) -> Floats:
+    return measure_all(stack, np.tile(labels, (len(stack.ends) - 1, 1)))

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import re
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import quabimo_gpu as qb
+from quabimo_gpu.cli.many import Item, read_items, source_of, status_of, summary_rows
+from quabimo_gpu.cli.module_files import claimed_names, write_result
 from quabimo_gpu.cli.options import (
     Commands,
     add_command,
@@ -13,26 +17,45 @@ from quabimo_gpu.cli.options import (
     add_search_options,
     search_arguments,
 )
-from quabimo_gpu.cli.outputs import claim
-from quabimo_gpu.cli.plot import FORMATS, KINDS, add_format_option
+from quabimo_gpu.cli.outputs import REPORT, claim, write_overview
+from quabimo_gpu.cli.plot import add_format_option, add_italic_option
 from quabimo_gpu.cli.reading import add_read_options, read_arguments
-from quabimo_gpu.cli.terminal import FAILED, INTERRUPTED, OK, say, show, show_json, tell_read
+from quabimo_gpu.cli.terminal import (
+    FAILED,
+    INTERRUPTED,
+    OK,
+    say,
+    show,
+    show_json,
+    show_table,
+    tell_read,
+)
+from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.search.config import resolve_settings
 from quabimo_gpu.support import checks
+from quabimo_gpu.support.csv_out import dicts_as_csv
+from quabimo_gpu.support.files import write_atomically
+from quabimo_gpu.support.records import without_nan
 from quabimo_gpu.support.text import counted
 
-_FILES = ("result.json", "species.csv", "modules.csv")
-_PLOTS = [f"{kind}.{form}" for kind in KINDS for form in FORMATS]
 _NAMES_SHOWN = 3
+
+
+class _Outcome(NamedTuple):
+    result: qb.ModuleWeb
+    stability: qb.Stability | None
+    status: int
 
 
 def add_commands(commands: Commands) -> None:
     """Register the two commands."""
     demo = add_command(commands, "demo", "find the modules of a built-in simulated web")
     demo.set_defaults(command=_demo)
-    modules = add_command(commands, "modules", "find the modules of a web")
+    modules = add_command(commands, "modules", "find the modules of one web or of several")
     modules.set_defaults(command=_modules)
-    modules.add_argument("file", metavar="FILE", help="the web, or - for standard input")
+    modules.add_argument(
+        "files", metavar="FILE", nargs="+", help="webs, folders, or - for standard input"
+    )
     add_read_options(modules)
     for parser in (demo, modules):
         parser.add_argument("--binary", action="store_true", help="give every link the weight 1")
@@ -42,9 +65,13 @@ def add_commands(commands: Commands) -> None:
         parser.add_argument(
             "--certify-time", metavar="SECONDS", help="certify, for so long at most (default 60)"
         )
+        parser.add_argument(
+            "--resample", metavar="N", help="redraw the counts N times, for each species' stability"
+        )
         add_search_options(parser)
-        add_output_options(parser, "the result, its tables and its plots")
+        add_output_options(parser, "the result, its tables, its plots and a report")
         add_format_option(parser)
+        add_italic_option(parser)
         parser.add_argument("--no-plots", action="store_true", help="write no plots to --out")
 
 
@@ -52,45 +79,141 @@ def _demo(options: argparse.Namespace) -> int:
     web = qb.simulate_web(100, 400, modules=6, noise=0.2, seed=1)
     planted = qb.modularity(web.binary() if options.binary else web, web.row_labels, web.col_labels)
     say(f"A simulated web with noise. Its 6 planted modules have Q = {planted:.6f}.")
-    return _search(web, options, default_seed=1)
+    tell_read(web := web.binary() if options.binary else web)
+    return _one(Item(web.name, "", web), options, _settings(options, default_seed=1))
 
 
 def _modules(options: argparse.Namespace) -> int:
-    return _search(qb.read_web(options.file, **read_arguments(options)), options)
+    settings, (file, *others) = _settings(options), options.files
+    reading = ReadOptions().updated(arguments := read_arguments(options))
+    if not (others or Path(file).expanduser().is_dir()):
+        try:
+            web = qb.read_web(file, **arguments)
+        except qb.InputError:
+            if file == "-" or not _has_several(file, arguments):
+                raise
+        else:
+            tell_read(web := web.binary() if options.binary else web)
+            return _one(
+                Item(web.name, file, web, source=source_of(file, reading, options.binary)),
+                options,
+                settings,
+            )
+    return _several(read_items(options.files, reading, options.binary), options, settings)
 
 
-def _search(web: qb.Web, options: argparse.Namespace, default_seed: int | None = None) -> int:
-    settings = resolve_settings(options.config, **search_arguments(options))
-    if settings.seed is None:
-        settings = settings.updated({"seed": default_seed})
-    proving_time = checks.positive("--certify-time", options.certify_time or 60)
-    web = web.binary() if options.binary else web
-    tell_read(web)
-    folder = None if options.out is None else Path(options.out).expanduser()
-    if folder:
-        claim([folder / name for name in (*_FILES, *_PLOTS)], options.force)
-
+def _has_several(file: str, arguments: dict[str, Any]) -> bool:
     try:
-        result, status = qb.compute_modules(web, config=settings, progress=options.progress), OK
+        return len(qb.read_webs(file, **arguments)) > 1
+    except qb.InputError:
+        return False
+
+
+def _settings(options: argparse.Namespace, default_seed: int | None = None) -> qb.Settings:
+    """Checks the other numbers too. All webs get one seed."""
+    checks.positive("--certify-time", options.certify_time or 60)
+    checks.whole("--resample", 1 if options.resample is None else options.resample, 1, 10**7)
+    settings = resolve_settings(options.config, **search_arguments(options))
+    return settings.updated(
+        {"seed": checks.seed_or_drawn(default_seed if settings.seed is None else settings.seed)}
+    )
+
+
+def _search(item: Item, options: argparse.Namespace, settings: qb.Settings) -> _Outcome:
+    if options.resample:
+        from quabimo_gpu.batch.resampling import counts_of
+
+        assert item.web is not None
+        counts_of(item.web)
+    try:
+        result = qb.compute_modules(item.web, config=settings, progress=options.progress)
         if options.certify or options.certify_time:
-            result = _certified(result, proving_time, options.progress)
+            result = _certified(result, float(options.certify_time or 60), options.progress)
     except qb.Interrupted as interruption:
-        result, status = interruption.result, INTERRUPTED
+        return _Outcome(interruption.result, None, INTERRUPTED)
     except qb.DeviceError as error:
         if error.result is None:
             raise
         say(f"quabimo: {error}")
-        result, status = error.result, FAILED
+        return _Outcome(error.result, None, FAILED)
+    try:
+        stability = (
+            qb.resample(result, options.resample, progress=options.progress)
+            if options.resample
+            else None
+        )
+    except KeyboardInterrupt:
+        say("quabimo: interrupted while resampling")
+        return _Outcome(result, None, INTERRUPTED)
+    return _Outcome(result, stability, OK)
+
+
+def _write(item: Item, outcome: _Outcome, folder: Path, options: argparse.Namespace) -> list[str]:
+    # Plots take seconds, which someone who pressed Ctrl-C does not want to wait.
+    form = options.format if outcome.status == OK and not options.no_plots else None
+    return write_result(item, outcome.result, outcome.stability, folder, form, options.italic)
+
+
+def _one(item: Item, options: argparse.Namespace, settings: qb.Settings) -> int:
+    folder = None if options.out is None else Path(options.out).expanduser()
+    if folder:
+        claim([folder / name for name in claimed_names()], options.force)
+    outcome = _search(item, options, settings)
     try:
         if folder:
-            _write(result, folder)
-            # Plots take seconds, which someone who pressed Ctrl-C does not want to wait.
-            wanted = status == OK and not options.no_plots
-            plots = _draw(result, folder, options.format) if wanted else []
-            say(f"Wrote {', '.join([*_FILES, *plots])} to {folder}")
+            say(f"Wrote {', '.join(_write(item, outcome, folder, options))} to {folder}")
     finally:
-        _show(result, options.json)
-    return status
+        _show(outcome, options.json)
+    return outcome.status
+
+
+def _several(items: list[Item], options: argparse.Namespace, settings: qb.Settings) -> int:
+    from quabimo_gpu.pages.sheet import Sheet
+
+    folder = None if options.out is None else Path(options.out).expanduser()
+    # The number keeps apart names that differ only in case or in what a file name cannot hold.
+    digits, stems = len(str(len(items))), (re.sub(r"\W+", "_", item.name)[:80] for item in items)
+    homes = {
+        item: f"{at:0{digits}}_{stem}"
+        for at, (item, stem) in enumerate(zip(items, stems, strict=True), 1)
+    }
+    if folder:
+        inner = [f"{homes[item]}/{name}" for item in items if item.web for name in claimed_names()]
+        own = "summary.csv", REPORT, f"study.{options.format}"
+        claim([folder / name for name in (*own, *inner)], options.force)
+    sheets, status = {}, OK
+    for item in (item for item in items if item.web):
+        try:
+            if status == INTERRUPTED:
+                raise KeyboardInterrupt
+            outcome = _search(item, options, settings)
+        except KeyboardInterrupt:
+            item.error, status = RuntimeError("not searched: interrupted"), INTERRUPTED
+        except qb.InputError as error:
+            item.fail(error)
+        else:
+            status = max(status, outcome.status)
+            sheets[item] = Sheet(item.name, outcome.result, None, outcome.stability, item.source)
+            if folder:
+                _write(item, outcome, folder / homes[item], options)
+
+    rows = summary_rows(items, [sheets[item].as_row() if item in sheets else {} for item in items])
+    try:
+        if folder:
+            write_atomically(folder / "summary.csv", dicts_as_csv(rows))
+            form = options.format if status == OK and not options.no_plots else None
+            names = ["summary.csv", *write_overview(list(sheets.values()), items, folder, form)]
+            say(f"Wrote {', '.join(names)} and a folder for each web to {folder}")
+    finally:
+        if options.json:
+            for item, row in zip(items, rows, strict=True):
+                row["result"] = (
+                    sheets[item].modules.as_record(whole=False) if item in sheets else None
+                )
+            show_json(without_nan({"webs": rows}))
+        else:
+            show_table(rows)
+    return status or status_of(items)
 
 
 def _certified(result: qb.ModuleWeb, seconds: float, progress: bool | None) -> qb.ModuleWeb:
@@ -103,32 +226,21 @@ def _certified(result: qb.ModuleWeb, seconds: float, progress: bool | None) -> q
     return best
 
 
-def _write(result: qb.ModuleWeb, folder: Path) -> None:
-    from quabimo_gpu.analysis.tables import module_columns, species_columns
-    from quabimo_gpu.support.csv_out import columns_as_csv
-    from quabimo_gpu.support.files import write_atomically
-
-    deep = result.settings.deep
-    result.save(folder / "result.json")
-    write_atomically(folder / "species.csv", columns_as_csv(species_columns(result, deep)))
-    write_atomically(folder / "modules.csv", columns_as_csv(module_columns(result, deep)))
-    for name in _PLOTS:
-        (folder / name).unlink(missing_ok=True)  # they show the result that --force replaced
-
-
-def _draw(result: qb.ModuleWeb, folder: Path, form: str) -> list[str]:
-    from quabimo_gpu.figures.kinds import save_plot
-
-    for kind in KINDS:
-        save_plot(result, kind, folder / f"{kind}.{form}")
-    return [f"{kind}.{form}" for kind in KINDS]
-
-
-def _show(result: qb.ModuleWeb, as_json: bool) -> None:
+def _show(outcome: _Outcome, as_json: bool) -> None:
+    result, stability, _ = outcome
     if as_json:
-        show_json(result.as_record(whole=False))
+        record = result.as_record(whole=False)
+        if stability:
+            record |= {
+                "agreement": stability.agreement,
+                "stability": without_nan(stability.stability.tolist()),
+            }
+        show_json(record)
         return
     show(*result.summary().splitlines())
+    if stability:
+        say(*stability.notices)
+        show(*stability.summary().splitlines())
     web = result.web
     levels = (
         ("row", web.row_names, web.matrix.max(1)),

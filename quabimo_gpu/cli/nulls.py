@@ -3,48 +3,26 @@
 from __future__ import annotations
 
 import argparse
-from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import quabimo_gpu as qb
+from quabimo_gpu.cli.many import Item, read_items, status_of, summary_rows
+from quabimo_gpu.cli.null_tables import FILES, write_tables
 from quabimo_gpu.cli.options import Commands, add_command, add_search_options, search_arguments
 from quabimo_gpu.cli.outputs import claim
+from quabimo_gpu.cli.plot import add_format_option
 from quabimo_gpu.cli.reading import add_read_options, read_arguments
-from quabimo_gpu.cli.terminal import (
-    BAD_INPUT,
-    FAILED,
-    INTERRUPTED,
-    OK,
-    say,
-    show,
-    show_json,
-    tell_error,
-    tell_read,
-)
-from quabimo_gpu.support.csv_out import rows_as_csv
-from quabimo_gpu.support.files import write_atomically
+from quabimo_gpu.cli.signals import exit_status, orderly_ending
+from quabimo_gpu.cli.terminal import BAD_INPUT, FAILED, say, show, show_json, show_table
 from quabimo_gpu.support.records import without_nan
 
 if TYPE_CHECKING:
+    from quabimo_gpu.batch.case import Case
     from quabimo_gpu.batch.job import NullJob
-    from quabimo_gpu.batch.study import Study
+    from quabimo_gpu.batch.store import Store
 
-_TABLES = ("summary.csv", "null_values.csv")
-_EMPTY = "not tested: it has no interactions, all its counts are 0"
 _JOB_SUFFIXES = (".yaml", ".yml")
-
-
-@dataclass
-class _Item:
-    """One row of the summary."""
-
-    name: str
-    file: str
-    study: Study | None = None
-    test: qb.NullTest | None = None
-    error: Exception | None = None
-    is_empty: bool = False  # a site where nothing was seen, which is nobody's fault
+_JOB_FLAGS = ("n", "model", "binary", "indices", "null_search", "out", "scheduler")
 
 
 def add_commands(commands: Commands) -> None:
@@ -57,7 +35,19 @@ def add_commands(commands: Commands) -> None:
         "--model",
         metavar="NAME",
         help="r2dtable (the default for counts), swap.web, vaznull, shuffle.web, mgen, "
-        "curveball (the default for binary webs)",
+        "curveball (the default for binary webs), restricted",
+    )
+    parser.add_argument(
+        "--indices",
+        action="store_true",
+        default=None,
+        help="also test connectance, H2' and nestedness, on the same nulls",
+    )
+    parser.add_argument(
+        "--index", action="append", metavar="NAME", help="test just this one; may be repeated"
+    )
+    parser.add_argument(
+        "--null-search", metavar="X", help="auto (default): as hard as z needs; full: as the web"
     )
     parser.add_argument(
         "--binary", action="store_true", default=None, help="give every link the weight 1"
@@ -66,6 +56,11 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument(
         "--out", metavar="DIR", help="write the tables here, and keep finished work to resume from"
     )
+    parser.add_argument(
+        "--part", metavar="K/N", help="do share K of N, for a job array; needs --out and --seed"
+    )
+    add_format_option(parser)
+    parser.add_argument("--no-plots", action="store_true", help="write no plot to --out")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     add_search_options(parser)
     add_read_options(parser)
@@ -78,7 +73,8 @@ def _job(options: argparse.Namespace) -> NullJob:
     job_files = [name for name in options.files if name.lower().endswith(_JOB_SUFFIXES)]
     for path in job_files + ([options.config] if options.config else []):
         job = job.with_file(path)
-    flags = {name: getattr(options, name) for name in ("n", "model", "binary", "out", "scheduler")}
+    flags = {name: getattr(options, name) for name in _JOB_FLAGS}
+    flags["indices"] = options.indices or options.index
     flags["webs"] = [name for name in options.files if name not in job_files] or None
     job = job.updated(flags | search_arguments(options) | read_arguments(options))
     if not job.webs:
@@ -86,119 +82,103 @@ def _job(options: argparse.Namespace) -> NullJob:
     return job
 
 
-def _read(job: NullJob) -> list[_Item]:
-    from quabimo_gpu.batch.study import Study
-    from quabimo_gpu.reading.folders import list_files
-    from quabimo_gpu.reading.read import read_source, source_name
+def _part(options: argparse.Namespace, job: NullJob) -> tuple[int, int] | None:
+    from quabimo_gpu.batch.parts import parse_part
 
-    items = []
-    for path in list_files(job.webs):
+    if options.part is None:
+        return None
+    if job.settings.seed is None or not job.out:
+        raise qb.InputError("--part needs --seed and --out, the same for every part")
+    if options.scheduler:
+        raise qb.InputError("--part runs on this machine, and takes no --scheduler")
+    return parse_part(options.part)
+
+
+def _cases(items: list[Item], job: NullJob) -> dict[Item, Case]:
+    from quabimo_gpu.batch.case import Case
+
+    cases = {}
+    for item in items:
         try:
-            webs, empty, _ = read_source(
-                "-" if str(path) == "-" else path, job.reading, several=True
-            )
+            cases |= {item: Case(item.web, job.n, job.model, job.indices)} if item.web else {}
         except qb.InputError as error:
-            items.append(_Item(source_name(path), str(path), error=error))
-            tell_error(error)
-            continue
-        for web in webs.values():
-            tell_read(web := web.binary() if job.binary else web)
-            items.append(item := _Item(web.name, str(path)))
-            try:
-                item.study = Study(web, job.n, job.model)
-            except qb.InputError as error:
-                item.error = error
-                say(f"quabimo: {web.name}: {error}")
-        items += [_Item(name, str(path), is_empty=True) for name in empty]
-    return items
+            item.fail(error)
+    return cases
+
+
+def _open_store(folder: str) -> Store:
+    from quabimo_gpu.batch.store import Store
+
+    store = Store(folder)
+    try:
+        claim([store.folder / name for name in FILES] * (not store.manifest.settings), force=None)
+    except qb.InputError:
+        store.manifest.refresh()  # another run may have just made them
+        if not store.manifest.settings:
+            raise
+    return store
 
 
 def _nulls(options: argparse.Namespace) -> int:
     from quabimo_gpu.batch.cluster import open_client
-    from quabimo_gpu.batch.runner import prepare, run_studies
-    from quabimo_gpu.batch.store import Store
+    from quabimo_gpu.batch.parts import take_share
+    from quabimo_gpu.batch.runner import has_work, prepare, run_cases
 
-    job = _job(options)
-    items = _read(job)
-    studies = [item.study for item in items if item.study]
-    if not studies:
+    part = _part(options, job := _job(options))
+    items = read_items(job.webs, job.reading, job.binary)
+    if not (by_item := _cases(items, job)):
         return BAD_INPUT
-    store = Store(job.out) if job.out else None
-    if store and store.settings is None:
-        claim([store.folder / name for name in _TABLES], force=None)
-    settings = prepare(studies, job.settings, store, [item.name for item in items if item.error])
-    done, total = sum(study.done for study in studies), job.n * len(studies)
-    if done:
-        say(f"{done:,} of {total:,} nulls are in {job.out} already.")
-    try:
-        with open_client(*(job.scheduler, job.slurm) if done < total else (None, None)) as client:
-            run_studies(studies, settings, store, client, options.progress)
-    except KeyboardInterrupt:
-        kept = "run the same command to go on" if store else "with --out, a run can be resumed"
-        say(f"quabimo: interrupted after {sum(study.done for study in studies):,} nulls; {kept}")
-        return INTERRUPTED
+    cases, store = list(by_item.values()), _open_store(job.out) if job.out else None
+    unread = [item.name for item in items if item.error]
+    settings = prepare(cases, job.settings, job.null_search, store, unread)
 
-    for item in items:
-        if item.study and item.study.error:
-            item.error = item.study.error
-            say(f"quabimo: {item.file}: {item.error}")
-        elif item.study:
-            item.test = item.study.result(settings)
+    def count() -> str:
+        return f"{sum(case.done for case in cases):,} of {job.n * len(cases):,} nulls"
+
+    if any(case.done for case in cases):
+        say(f"{count()} are in {job.out} already.")
+    if part:
+        take_share(cases, *part)
+    remote = (job.scheduler, job.slurm) if any(map(has_work, cases)) and not part else (None, None)
+    kept = "run the same command to go on" if store else "with --out, a run can be resumed"
+    try:
+        with orderly_ending(), open_client(*remote) as (client, jobs):
+            run_cases(cases, settings, store, options.progress, client, jobs)
+    except KeyboardInterrupt as interruption:
+        say(f"quabimo: interrupted after {sum(case.done for case in cases):,} nulls; {kept}")
+        return exit_status(interruption)
+    except ConnectionError as error:
+        say(f"quabimo: {error}. {count()} are done; {kept}")
+        return FAILED
+
+    for item, case in by_item.items():
+        if store and not case.is_whole:
+            store.restore(case)  # other runs may have done the rest
+        if case.error and not case.is_whole:
+            item.fail(case.error)
+    if part and not all(case.is_whole or case.error for case in cases):
+        say(f"Part {part[0]} of {part[1]} is done, and {count()} are in {job.out}.")
+        say("The last part writes the tables. The same command without --part fills any gap.")
+        if options.json:
+            show_json({"part": part[0], "parts": part[1], "complete": False})
+        return status_of(items)
+    tests = {item: case.result(settings) for item, case in by_item.items() if case.is_whole}
     try:
         if store:
-            _write(items, store.folder)
+            write_tables(items, tests, store, None if options.no_plots else options.format)
     finally:
-        _show(items, options.json)
-    errors = [item.error for item in items if item.error]
-    if any(not isinstance(error, qb.InputError) for error in errors):
-        return FAILED
-    return BAD_INPUT if errors else OK
+        _show(items, tests, options.json)
+    return status_of(items)
 
 
-def _rows(items: list[_Item]) -> list[dict[str, Any]]:
-    figures = [item.test.as_row() if item.test else {} for item in items]
-    blank = {name: None for row in figures for name in row}
-    return [
-        {
-            "web": item.name,
-            "file": item.file,
-            **blank,
-            **row,
-            "error": _EMPTY
-            if item.is_empty
-            else item.error and " ".join(str(item.error).split("\n ")),
-        }
-        for item, row in zip(items, figures, strict=True)
-    ]
-
-
-def _summary(items: list[_Item]) -> bytes:
-    rows = _rows(items)
-    return rows_as_csv([rows[0], *(row.values() for row in rows)])
-
-
-def _write(items: list[_Item], folder: Path) -> None:
-    values = [
-        (item.name, item.file, number, q)
-        for item in items
-        if item.test
-        for number, q in enumerate(item.test.null_q.tolist(), 1)
-    ]
-    write_atomically(folder / _TABLES[0], _summary(items))
-    write_atomically(folder / _TABLES[1], rows_as_csv([("web", "file", "null", "q"), *values]))
-    say(f"Wrote {' and '.join(_TABLES)} to {folder}")
-
-
-def _show(items: list[_Item], as_json: bool) -> None:
-    test = items[0].test if len(items) == 1 else None
+def _show(items: list[Item], tests: dict[Item, qb.NullTest], as_json: bool) -> None:
+    rows = summary_rows(items, [tests[item].as_row() if item in tests else {} for item in items])
     if as_json:
-        rows = [
-            row | {"null_q": item.test and item.test.null_q.tolist()}
-            for item, row in zip(items, _rows(items), strict=True)
-        ]
+        for item, row in zip(items, rows, strict=True):
+            row["null_q"] = tests[item].null_q.tolist() if item in tests else None
         show_json(without_nan(rows[0] if len(rows) == 1 else {"webs": rows}))
-    elif test:
+    elif len(items) == 1 and (test := tests.get(items[0])):
         say(*(notice for notice in test.notices if notice not in test.modules.web.notices))
         show(*test.summary().splitlines())
     else:
-        show(*_summary(items).decode("utf-8-sig").removesuffix("\r\n").split("\r\n"))
+        show_table(rows)

@@ -17,10 +17,10 @@ _SEARCH_HELP = {
     "time_limit": ("SECONDS", "stop then, with the best so far"),
     "target_q": ("Q", "stop as soon as Q reaches this"),
     "effort": ("X", "wait X times as long for a better Q (default: 1)"),
-    "ladders": ("N", "independent ladders of replicas (default: 4, or enough to fill a GPU)"),
+    "ladders": ("N", "independent ladders of replicas (default: 4; for cuda, enough to fill it)"),
     "rungs": ("N", "temperatures in a ladder (default: set by the web)"),
-    "sweeps": ("N", "proposals per leader between exchanges (default: 2, or 16 on a GPU)"),
-    "device": ("N", "which of the visible GPUs to use (default: 0)"),
+    "sweeps": ("N", "proposals per leader between exchanges (default: 2, or 16 for cuda)"),
+    "device": ("N", "which of the visible GPUs to use (default: 0, and for nulls all)"),
     "restarts": ("N", "of Beckett's method; 0 gives plain LPAwb+ (default: 10)"),
 }
 

@@ -1,11 +1,21 @@
-"""Checking, before the work starts, that its files can be written."""
+"""Output files: checking before the work starts that they can be written, and the overview."""
+
+from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.files import make_folder
+from quabimo_gpu.support.text import distinct
+
+if TYPE_CHECKING:
+    from quabimo_gpu.cli.many import Item
+    from quabimo_gpu.pages.sheet import Sheet
+
+REPORT = "report.html"
 
 
 def claim(paths: Iterable[Path], force: bool | None) -> None:
@@ -22,3 +32,24 @@ def claim(paths: Iterable[Path], force: bool | None) -> None:
             raise InputError(f"{path} exists; choose another --out{hint}")
     for folder in {path.parent for path in paths}:
         make_folder(folder)
+
+
+def write_overview(
+    sheets: Sequence[Sheet], items: Sequence[Item], folder: Path, form: str | None
+) -> list[str]:
+    """The report; and for several webs and a `form` of plot, Q against H2'. Returns their names."""
+    from quabimo_gpu.pages.page import write_page
+
+    if not sheets:
+        return []
+    left_out = [(item.name, item.fault) for item in items if item.fault]
+    write_page(sheets, folder / REPORT, len(sheets) + len(left_out) > 1, left_out)
+    if len(sheets) < 2 or not form:
+        return [REPORT]
+    from quabimo_gpu.figures.kinds import save_plot
+
+    results = dict(
+        zip(distinct([s.name for s in sheets]), (s.modules for s in sheets), strict=True)
+    )
+    save_plot(results, "study", folder / f"study.{form}")
+    return [f"study.{form}", REPORT]

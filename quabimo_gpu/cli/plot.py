@@ -14,6 +14,13 @@ from quabimo_gpu.cli.terminal import OK, say
 from quabimo_gpu.support.text import counted
 
 KINDS = ("matrix", "graph", "roles", "search")
+_OWN_KINDS = {
+    "nulls": "nulls",
+    "study": "nulls",
+    "stability": "modules --resample",
+    "comparison": "compare",
+}
+WITH_NAMES = ("matrix", "graph", "roles", "stability")
 FORMATS = ("png", "svg", "pdf")
 
 
@@ -24,6 +31,13 @@ def add_format_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_italic_option(parser: argparse.ArgumentParser) -> None:
+    """--italic."""
+    parser.add_argument(
+        "--italic", action="store_true", help="set species' names in italics in plots"
+    )
+
+
 def add_commands(commands: Commands) -> None:
     """Register the command."""
     parser = add_command(commands, "plot", "draw the plots of a saved result")
@@ -31,12 +45,16 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument(
         "result",
         metavar="RESULT",
-        help="a saved result or null test, or a folder that --out filled",
+        help="any saved result, or a folder that --out filled",
     )
     parser.add_argument(
-        "--kind", action="append", choices=(*KINDS, "nulls"), help="only this plot; may be repeated"
+        "--kind",
+        action="append",
+        choices=(*KINDS, *_OWN_KINDS),
+        help="only this plot; may be repeated",
     )
     add_format_option(parser)
+    add_italic_option(parser)
     parser.add_argument(
         "--all-names", action="store_true", help="enlarge the matrix until every name fits"
     )
@@ -44,31 +62,48 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument("--force", action="store_true", help="overwrite existing files")
 
 
-def _subjects(path: Path) -> list[Any]:
-    if (path / "result.json").exists() or not path.is_dir():
-        return [qb.load(path / "result.json" if path.is_dir() else path)]
-    if tests := qb.load_store(path):
-        return tests
-    raise qb.InputError(f"{path} holds no finished nulls yet")
+def _plots_of(subject: Any) -> dict[str, Any]:
+    """What each kind of plot would be drawn from."""
+    if isinstance(subject, qb.Comparison):
+        return {"comparison": subject}
+    own = {qb.NullTest: "nulls", qb.Stability: "stability"}.get(type(subject))
+    return dict.fromkeys(KINDS, subject.modules if own else subject) | (
+        {own: subject} if own else {}
+    )
 
 
 def _plot(options: argparse.Namespace) -> int:
-    subjects, folder = _subjects(Path(options.result).expanduser()), Path(options.out).expanduser()
+    saved, folder = qb.load(options.result), Path(options.out).expanduser()
+    subjects = saved if isinstance(saved, qb.Study) else {"": saved}
+    if not subjects:
+        raise qb.InputError(f"{options.result} holds no finished nulls yet")
     plans: dict[Path, tuple[Any, str, dict[str, Any]]] = {}
-    for number, subject in enumerate(subjects, 1):
-        test = subject if isinstance(subject, qb.NullTest) else None
-        result = test.modules if test else subject
-        name = re.sub(r"\W+", "_", result.web.name)[:80]
-        prefix = f"{number}_{name}_" if len(subjects) > 1 else ""
-        settings = {"matrix": {"names": "all" if options.all_names else True}}
-        for kind in options.kind or (["nulls"] if prefix else [*KINDS, *["nulls"] * bool(test)]):
-            if kind == "nulls" and not test:
-                raise qb.InputError(f"{options.result} has no nulls; `quabimo nulls` makes them")
-            plans[folder / f"{prefix}{kind}.{options.format}"] = (
-                test if kind == "nulls" else result,
-                kind,
-                {"thresholds": test} if kind == "roles" else settings.get(kind, {}),
+    kinds = options.kind or (["nulls", "study"] if len(subjects) > 1 else [])
+    if "study" in kinds and isinstance(saved, qb.Study):
+        kinds = [kind for kind in kinds if kind != "study"] or None
+        plans[folder / f"study.{options.format}"] = (
+            {n: t.modules for n, t in saved.items()},
+            "study",
+            {},
+        )
+    for number, (name, subject) in enumerate(subjects.items() if kinds is not None else (), 1):
+        stem, plots = re.sub(r"\W+", "_", name)[:80], _plots_of(subject)
+        prefix = f"{number}_{stem}_" if len(subjects) > 1 else ""
+        test = plots.get("nulls")
+        settings: dict[str, dict[str, Any]] = {
+            "matrix": {"names": "all" if options.all_names else True},
+            "roles": {"thresholds": test if test and test.model != "restricted" else None},
+        }
+        for kind in kinds or plots:
+            if kind not in plots:
+                maker = _OWN_KINDS.get(kind, "modules")
+                raise qb.InputError(f"{options.result} has no {kind}; `quabimo {maker}` makes them")
+            style = settings.get(kind, {}) | (
+                {"italic": options.italic} if kind in WITH_NAMES else {}
             )
+            plans[folder / f"{prefix}{kind}.{options.format}"] = plots[kind], kind, style
+            for index in plots[kind].index_names if kind == "nulls" and not prefix else ():
+                plans[folder / f"nulls_{index}.{options.format}"] = test, kind, {"index": index}
     claim(plans, options.force)
 
     from quabimo_gpu.figures.kinds import save_plot

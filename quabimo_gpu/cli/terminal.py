@@ -1,11 +1,13 @@
 """What commands print. Results go to standard output, and all else to standard error."""
 
+import contextlib
 import json
 import logging
 import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TextIO
 
+from quabimo_gpu.support.csv_out import dicts_as_csv
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import printable
 
@@ -31,10 +33,17 @@ def show_json(record: Mapping[str, Any]) -> None:
     print(json.dumps(record, allow_nan=False))
 
 
+def show_table(rows: list[dict[str, Any]]) -> None:
+    """Print rows as CSV."""
+    show(*dicts_as_csv(rows).decode("utf-8-sig").removesuffix("\r\n").split("\r\n"))
+
+
 def say(*lines: str) -> None:
     """Print notices or errors."""
-    for line in lines:
-        _write(sys.stderr, line)
+    # A terminal that has hung up must not keep a run from tidying up.
+    with contextlib.suppress(OSError):
+        for line in lines:
+            _write(sys.stderr, line)
 
 
 def tell_error(error: InputError) -> None:

@@ -1,29 +1,28 @@
-"""What all plots share: colours, figures sized to their labels, and names drawn as plain text."""
+"""What all plots share: colours, figures that fit a journal's page, and text drawn as typed."""
 
-import bisect
 import functools
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.textpath import text_to_path
 
 from quabimo_gpu.support.text import printable
 
-# Okabe and Ito's colours and an indigo, which colour-blind readers can tell apart.
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
-PALETTE = (BLUE, ORANGE, GREEN, VERMILION, "#56B4E9", "#CC79A7", "#332288")
 GREY = "#8C8C8C"
 
 POINTS = 72  # in an inch
-LINE = 1.25  # the room that a line of text needs, over its size
-SMALLEST, LARGEST = 5.0, 8.0  # of names, in points
+PAGE = (179.5 / 25.4, 235 / 25.4)  # inches
+LINE = 1.15  # the room that a line of text needs, over its size
+SMALLEST, LARGEST = 6.0, 7.0  # of names, in points
 TEXT = 9.0  # of all else
 
+_BRACKETS = re.compile(r"\([^()]*\)")  # a subgenus, an author or a family
 _FALLBACK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC")
 
 
@@ -34,6 +33,10 @@ class Margins(NamedTuple):
     right: float = 0.2
     bottom: float = 0.55
     top: float = 0.4
+
+    def room(self) -> tuple[float, float]:
+        """The width and height that they leave of a page."""
+        return PAGE[0] - self.left - self.right, PAGE[1] - self.bottom - self.top
 
 
 class Canvas:
@@ -72,10 +75,16 @@ def _fallback_fonts() -> list[str]:
     return [name for name in _FALLBACK_FONTS if name in installed]
 
 
-def plain(size: float) -> dict[str, Any]:
+def plain(size: float, italic: bool = False) -> dict[str, Any]:
     """Text properties under which `$x_1$` is just those characters."""
-    family = [*rcParams["font.family"], *_fallback_fonts()]
-    return {"fontsize": size, "fontfamily": family, "parse_math": False, "usetex": False}
+    family, style = [*rcParams["font.family"], *_fallback_fonts()], "italic" if italic else "normal"
+    return {
+        "fontsize": size,
+        "fontfamily": family,
+        "fontstyle": style,
+        "parse_math": False,
+        "usetex": False,
+    }
 
 
 def longest(names: Sequence[str], size: float) -> float:
@@ -88,37 +97,38 @@ def longest(names: Sequence[str], size: float) -> float:
     return 1.08 * max(widths, default=0.0) / POINTS  # hinting widens text on coarse screens
 
 
-def title(ax: Axes, text: str) -> None:
-    """A title that may hold a user's text."""
-    ax.set_title(printable(text), loc="left", **plain(TEXT))
+def shortened(text: str, size: float, room: float) -> str:
+    """Printable, and within so many inches: if need be without its brackets, or its middle."""
+
+    def is_too_long(text: str) -> bool:
+        return len(text) * size > room * POINTS and longest([text], size) > room
+
+    text = printable(text)
+    for brackets in reversed(_BRACKETS.findall(text)):
+        text = text.replace(brackets, "…", 1) if is_too_long(text) else text
+    shown, kept = text, len(text)
+    while kept > 2 and is_too_long(shown):
+        kept = min(kept - 1, int(kept * room / longest([shown], size)))
+        shown = f"{text[: kept - kept // 3]}…{text[len(text) - kept // 3 :]}"
+    return shown
 
 
-def spaced(places: Sequence[float], weights: Sequence[float], gap: float) -> list[int]:
-    """Which of some labels to show so that none is within `gap` of another: the heaviest first."""
-    taken: list[float] = []
-    chosen = []
-    for at in np.argsort(np.negative(weights), kind="stable").tolist():
-        spot = bisect.bisect(taken, places[at])
-        if all(
-            abs(places[at] - near) >= gap * 0.999 for near in taken[max(spot - 1, 0) : spot + 1]
-        ):
-            taken.insert(spot, places[at])
-            chosen.append(at)
-    return sorted(chosen)
+def title(ax: Axes, text: str, name: str = "") -> None:
+    """A title, after the name of a web if there is one, as far as that fits on the figure."""
+    room = (ax.figure.bbox.x1 - ax.bbox.x0) / ax.figure.dpi - 0.1 - longest([f": {text}"], TEXT)
+    heading = f"{shortened(name, TEXT, room)}: {text}" if name else text
+    ax.set_title(heading, loc="left", **plain(TEXT))
 
 
-def name_species(
-    axis: Axis, names: Sequence[str], totals: Sequence[float], length: float, scale: float = 1.0
-) -> str:
-    """Name the species at 0.5, 1.5, ... on an axis of `length` inches, as far as names fit.
+def legend_below(ax: Axes, drop: float, columns: int, **options: Any) -> None:
+    """Centred, so many inches below the Axes."""
+    where = {"loc": "upper center", "bbox_to_anchor": (0.5, -drop / inches(ax)[1])}
+    sizes = {"fontsize": TEXT - 1, "title_fontsize": TEXT - 1}
+    ax.legend(**where | sizes | options, ncols=columns, frameon=False)
 
-    Returns a remark for the axis label if some did not.
-    """
-    pitch = length * POINTS / len(names)
-    size = scale * min(max(pitch / LINE, SMALLEST), LARGEST)
-    shown = spaced(range(len(names)), totals, size * LINE / pitch)
-    turn: Any = {"rotation": 90} if axis.axis_name == "x" else {}  # type: ignore[attr-defined]
-    labels = [printable(names[at]) for at in shown]
-    axis.set_ticks([at + 0.5 for at in shown], labels, **plain(size), **turn)
-    axis.set_tick_params(length=2 * (len(shown) < len(names)), width=0.4, pad=2)
-    return f"{len(shown):,} of {len(names):,} named" * (len(shown) < len(names))
+
+def frame(ax: Axes, xlabel: str, ylabel: str) -> None:
+    """Two labelled axes, and no box."""
+    ax.set_xlabel(xlabel, size=TEXT)
+    ax.set_ylabel(ylabel, size=TEXT)
+    ax.spines[["top", "right"]].set_visible(False)

@@ -3,31 +3,63 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgba_array
+from matplotlib.colors import to_rgba, to_rgba_array
+from matplotlib.lines import Line2D
 
 from quabimo_gpu.figures import canvas as cv
 from quabimo_gpu.figures.matrix import heading, heaviest_first
+from quabimo_gpu.figures.names import line_up, spaced
+from quabimo_gpu.webs.links import Floats
 from quabimo_gpu.webs.partition import Partition
 
-_PITCH, _TALLEST, _WIDTH = 0.12, 12.0, 4.0  # inches
+_PITCH, _WIDTH = 0.12, 4.0  # inches
 _MOST_VECTOR_LINKS = 5000
-_ENDS = (0.13, 0.97)  # of the links; the module numbers stand to their left
+_ENDS = (0.15, 0.97)  # of the links; the module numbers stand to their left
+_KEY_COLUMNS, _KEY_ROW = 8, 0.16
+# Paul Tol's muted scheme, for colour-blind readers. The numbers tell its shades apart.
+_HUES = (
+    "#332288",
+    "#DDCC77",
+    "#117733",
+    "#CC6677",
+    "#88CCEE",
+    "#882255",
+    "#44AA99",
+    "#999933",
+    "#AA4499",
+)
+_OTHERS = "#333333"
 
 
-def plot_graph(result: Partition, canvas: cv.Canvas) -> Axes:
+def _colours(weights: Floats) -> tuple[Floats, list[int]]:
+    """By module, and the modules that have one of their own: the heaviest, if there are too many."""
+    hues = to_rgba_array(_HUES)
+    shades = np.concatenate([hues, hues * (0.55, 0.55, 0.55, 1), 1 - 0.55 * (1 - hues)])
+    own = np.sort(np.argsort(-weights, kind="stable")[: len(shades)])
+    colours = np.tile(to_rgba(_OTHERS), (len(weights), 1))
+    colours[own] = shades[: len(own)]
+    return colours, own.tolist()
+
+
+def plot_graph(result: Partition, canvas: cv.Canvas, *, italic: bool = False) -> Axes:
     """The areas of the dots follow the species' totals, and the widths of the lines the weights."""
-    levels = (rows, row_names, _), (cols, col_names, _) = heaviest_first(result)
-    height = min(max(_PITCH * max(len(rows), len(cols)), 2.5), _TALLEST)
-    left, right = (0.45 + cv.longest(names, cv.LARGEST) for names in (row_names, col_names))
-    right = max(right, cv.longest([heading(result)], cv.TEXT) - _WIDTH + 0.1)
-    ax = canvas.axes(_WIDTH, height, cv.Margins(left, right, 0.2))
-    ax.set(xlim=(0, 1), ylim=(len(rows), 0), xticks=[])
+    levels = (rows, _, row_totals), (cols, _, _) = heaviest_first(result)
+    modules = result.row_labels[rows] - 1, result.col_labels[cols] - 1
+    palette, own = _colours(np.bincount(modules[0], row_totals))
+    key = [Line2D([], [], color=palette[module], lw=2.5, label=str(module + 1)) for module in own]
+    key += [Line2D([], [], color=_OTHERS, lw=2.5, label="other")] * (len(own) < result.n_modules)
+    key += [Line2D([], [], color=cv.GREY, lw=1, alpha=0.6, label="between")]
+
+    margins = cv.Margins(bottom=0.35 + _KEY_ROW * -(-len(key) // _KEY_COLUMNS))
+    height = min(max(_PITCH * max(len(rows), len(cols)), 2.5), margins.room()[1])
+    left, right = (0.4 + line_up(names, totals, height).room for _, names, totals in levels)
+    margins = margins._replace(left=left, right=right)
+    ax = canvas.axes(min(_WIDTH, margins.room()[0]), height, margins)
+    ax.set(xlim=(0, 1), ylim=(1, 0), xticks=[])
     ax.spines[:].set_visible(False)
-    height, stretch = cv.inches(ax)[1], len(rows) / len(cols)
-    heights = np.arange(len(rows)) + 0.5, (np.arange(len(cols)) + 0.5) * stretch
-    modules = result.row_labels[rows], result.col_labels[cols]
-    # Neighbouring modules never share a colour, and the numbers tell the others apart.
-    palette = to_rgba_array(cv.PALETTE)[(np.arange(result.n_modules + 1) - 1) % len(cv.PALETTE)]
+    height = cv.inches(ax)[1]
+    lineups = [line_up(names, totals, height) for _, names, totals in levels]
+    heights = [lineup.middles() for lineup in lineups]
 
     matrix = result.web.matrix[np.ix_(rows, cols)]
     lower, higher = matrix.nonzero()
@@ -35,7 +67,7 @@ def plot_graph(result: Partition, canvas: cv.Canvas) -> Axes:
     widths = 0.3 + 3 * np.sqrt(matrix[lower, higher] / matrix.max()) * (
         np.ptp(matrix[matrix > 0]) > 0
     )
-    for inside, alpha in ((False, 0.35), (True, 0.75)):
+    for inside, alpha in ((False, 0.3), (True, 0.8)):
         kept = within == inside
         ends = np.c_[heights[0][lower[kept]], heights[1][higher[kept]]]
         lines = LineCollection(
@@ -47,36 +79,38 @@ def plot_graph(result: Partition, canvas: cv.Canvas) -> Axes:
         )
         ax.add_collection(lines)
 
-    beside = ax.secondary_yaxis(
-        "right", (lambda y: np.divide(y, stretch), lambda y: np.multiply(y, stretch))
-    )
+    beside = ax.secondary_yaxis("right")
     beside.spines[:].set_visible(False)
-    for level, axis in enumerate((ax.yaxis, beside.yaxis)):
-        _, names, totals = levels[level]
-        areas = 2 + 70 * np.array(totals) / max(totals) * min(1, 8 * height / len(names) + 0.3)
+    for level, (axis, lineup) in enumerate(zip((ax.yaxis, beside.yaxis), lineups, strict=True)):
+        totals = np.array(levels[level][2])
+        areas, colours = 1.5 + 45 * totals / totals.max(), palette[modules[level]]
         ax.scatter(
-            [_ENDS[level]] * len(names),
+            [_ENDS[level]] * len(totals),
             heights[level],
             areas,
-            palette[modules[level]],
+            colours,
             lw=0,
             zorder=3,
-        ).set_clip_on(False)
-        remark = cv.name_species(axis, names, totals, height)
-        label = f"{('Lower', 'Higher')[level]} level" + f" ({remark})" * bool(remark)
-        axis.set_label_text(label, size=cv.TEXT)
-
-    sizes = np.bincount(modules[0])[1:]
-    starts = sizes.cumsum() - sizes
-    ax.vlines(
-        [0.08] * len(sizes), starts + 0.15, starts + sizes - 0.15, palette[1:].tolist(), linewidth=2
-    )
-    middles = (starts + sizes / 2).tolist()
-    for at in cv.spaced(
-        middles, sizes.tolist(), cv.LARGEST * cv.LINE / cv.POINTS * len(rows) / height
-    ):
-        ax.text(
-            0.07, middles[at], str(at + 1), ha="right", va="center", size=cv.LARGEST, weight="bold"
+            clip_on=False,
         )
-    cv.title(ax, heading(result))
+        lineup.label(axis, heights[level], italic)
+        label = f"{('Lower', 'Higher')[level]} level" + f" ({lineup.remark})" * bool(lineup.remark)
+        axis.set_label_text(label, size=cv.TEXT - 1)
+
+    edges = lineups[0].edges[np.append(0, np.bincount(modules[0]).cumsum())]
+    sizes, middles = np.diff(edges), ((edges[:-1] + edges[1:]) / 2).tolist()
+    gaps = np.minimum(sizes / 8, 0.015 / height)
+    ax.vlines(
+        [0.09] * len(sizes), edges[:-1] + gaps, edges[1:] - gaps, palette.tolist(), linewidth=2.5
+    )
+    for at in spaced(middles, sizes.tolist(), cv.LARGEST * cv.LINE / cv.POINTS / height):
+        ax.text(0.075, middles[at], str(at + 1), ha="right", va="center", size=cv.LARGEST)
+    tight = {
+        "fontsize": cv.SMALLEST + 1,
+        "handlelength": 1.2,
+        "columnspacing": 1,
+        "handletextpad": 0.4,
+    }
+    cv.legend_below(ax, 0.02, _KEY_COLUMNS, handles=key, title="Module", **tight)
+    cv.title(ax, heading(result), result.web.name)
     return ax

@@ -15,6 +15,8 @@ from quabimo_gpu.figures.matrix import plot_matrix
 from quabimo_gpu.figures.nulls import plot_nulls
 from quabimo_gpu.figures.roles import plot_roles
 from quabimo_gpu.figures.search import plot_exchanges, plot_search
+from quabimo_gpu.figures.agreement import plot_comparison, plot_stability
+from quabimo_gpu.figures.study import plot_study
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.files import write_atomically
 from quabimo_gpu.webs.partition import Partition
@@ -26,6 +28,12 @@ _OF_RESULTS: dict[str, Callable[..., Axes]] = {
     "search": plot_search,
     "exchanges": plot_exchanges,
 }
+_KINDS: dict[str, Callable[..., Axes]] = _OF_RESULTS | {
+    "nulls": plot_nulls,
+    "study": plot_study,
+    "stability": plot_stability,
+    "comparison": plot_comparison,
+}
 _DPI = 300
 _MOST_PIXELS = 15_000  # along a side
 # Text stays text, in the font type that journals ask for, and the same plot gives the same file.
@@ -33,24 +41,23 @@ _FILE_STYLE: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "svg.hashsalt": 
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
+def plot(subject: Any, kind: str, ax: Axes | None, **options: Any) -> Axes:
+    """On the user's Axes, or on a new figure of pyplot's."""
+    return _KINDS[kind](subject, Canvas(ax), **options)
+
+
 def plot_result(result: Partition, kind: Any, ax: Axes | None, **options: Any) -> Axes:
     """See `ModuleWeb.plot`."""
     if isinstance(kind, Axes):
         kind, ax = "matrix", kind
-    return _OF_RESULTS[checks.choice("kind", kind, _OF_RESULTS)](result, Canvas(ax), **options)
-
-
-def plot_test(test: Any, ax: Axes | None) -> Axes:
-    """See `NullTest.plot`."""
-    return plot_nulls(test, Canvas(ax))
+    return plot(result, checks.choice("kind", kind, _OF_RESULTS), ax, **options)
 
 
 def save_plot(subject: Any, kind: str, path: Path, **options: Any) -> None:
-    """Write one plot of a result, or the "nulls" of a test, in the format of the file's suffix."""
-    draw: Callable[..., Axes] = plot_nulls if kind == "nulls" else _OF_RESULTS[kind]
+    """Write one plot, in the format of the file's suffix."""
     content, form = io.BytesIO(), path.suffix[1:]
     with matplotlib.rc_context(_FILE_STYLE):
-        figure = draw(subject, Canvas(pyplot=False), **options).figure
+        figure = _KINDS[kind](subject, Canvas(pyplot=False), **options).figure
         assert isinstance(figure, Figure)
         dpi = min(_DPI, _MOST_PIXELS / max(figure.get_size_inches()))
         figure.savefig(content, format=form, dpi=dpi, metadata=_UNDATED.get(form))

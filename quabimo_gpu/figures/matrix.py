@@ -1,22 +1,25 @@
 """The sorted matrix, with a box round each module."""
 
+import functools
 from collections.abc import Container
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib import colormaps, colors, ticker
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.patches import Rectangle
+from matplotlib.patches import Patch, Rectangle
 
 from quabimo_gpu.analysis.margins import species_margins
 from quabimo_gpu.figures import canvas as cv
+from quabimo_gpu.figures.names import LONGEST_NAME, Lineup, line_up, spaced
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.text import counted, printable
 from quabimo_gpu.webs.partition import Partition
 
 _PITCH = 0.15  # inches for a species, where there is room
-_LARGEST = (15.0, 10.0)
+_KEY = 1.15  # inches, for the numbers of the modules, the colour bar and the legend
+_DEPTHS = {"Module": cv.VERMILION, "Within it": "black", "Deeper": cv.ORANGE}
 _MOST_VECTOR_CELLS = 20_000
 _TIE = "#fbeaa0"
 # No white end, so that the lightest link still shows.
@@ -25,8 +28,7 @@ _BLUES = colors.ListedColormap(colormaps["Blues"](np.linspace(0.3, 1, 256)))
 
 def heading(result: Partition) -> str:
     """The title of a plot of the modules."""
-    found = f"Q = {result.q:.4f}, {counted(result.n_modules, 'module')}"
-    return f"{result.web.name}: {found}" if result.web.name else found
+    return f"Q = {result.q:.4f}, {counted(result.n_modules, 'module')}"
 
 
 def heaviest_first(result: Partition) -> list[tuple[list[int], list[str], list[float]]]:
@@ -52,50 +54,67 @@ def plot_matrix(
     ylabel: str = "",
     border: str | None = "white",
     ties: bool = True,
+    italic: bool = False,
 ) -> Axes:
     """See docs/plots.md."""
     scale = checks.choice("scale", scale, ("log", "linear", "row", "binary"))
     label_size = checks.positive("label_size", label_size)
     named = names if isinstance(names, tuple) else (bool(names),) * 2
-    (rows, row_names, row_totals), (cols, col_names, col_totals) = heaviest_first(result)
+    (rows, *_), (cols, *_) = levels = heaviest_first(result)
+    longest = np.inf if names == "all" else LONGEST_NAME
 
-    tightest = cv.SMALLEST * cv.LINE * label_size / cv.POINTS
-    width, height = (
-        max(min(count * _PITCH * label_size, most), count * tightest * (names == "all"), 1.5)
-        for count, most in zip((len(cols), len(rows)), _LARGEST, strict=True)
-    )
+    def lineups(width: float, height: float) -> list[Lineup]:
+        return [
+            line_up(own, totals, length, label_size * bool(shown), longest)
+            for (_, own, totals), length, shown in zip(levels, (height, width), named, strict=True)
+        ]
+
+    # Narrower axes have smaller or fewer names, so these margins stay wide enough.
+    wished = [max(len(each) * _PITCH * label_size, 1.6) for each in (cols, rows)]
+    if names == "all":
+        wished = [max(min(w, 10.0), w / _PITCH * cv.SMALLEST * cv.LINE / cv.POINTS) for w in wished]
     left, bottom = (
-        0.45 + shown * cv.longest(each, min(cv.LARGEST * label_size, size))
-        for shown, each, size in (
-            (named[0], row_names, max(height * cv.POINTS / len(rows), cv.SMALLEST) * label_size),
-            (named[1], col_names, max(width * cv.POINTS / len(cols), cv.SMALLEST) * label_size),
-        )
+        0.4 + each.room
+        for each in lineups(*map(min, wished, cv.PAGE if names != "all" else wished))
     )
-    tied = np.split((species_margins(result).margin == 0) & ties, [result.web.shape[0]])
-    count = sum(map(np.count_nonzero, tied))
-    title = heading(result) + (f", {count:,} tied species in yellow" if count else "")
-    right = max(1.3, cv.longest([title], cv.TEXT) - width + 0.1)
-    ax = canvas.axes(width, height, cv.Margins(left, right, bottom))
-    ax.set(xlim=(0, len(cols)), ylim=(len(rows), 0), xticks=[], yticks=[])
+    margins = cv.Margins(left, max(_KEY, 3.2 - wished[0]), bottom)
+    width, height = wished if names == "all" else map(min, wished, margins.room())
+    ax = canvas.axes(width, height, margins)
     width, height = cv.inches(ax)
+    down, across = lineups(width, height)
+    for lineup, set_scale in ((across, ax.set_xscale), (down, ax.set_yscale)):
+        if lineup.remark:
+            places = np.arange(len(lineup.edges))
+            there, back = (
+                functools.partial(np.interp, xp=a, fp=b)
+                for a, b in ((places, lineup.edges), (lineup.edges, places))
+            )
+            set_scale("function", functions=(there, back))
+    ax.set(xlim=(0, len(cols)), ylim=(len(rows), 0))
 
-    roomy = min(width / len(cols), height / len(rows)) > 0.06
-    _draw_cells(ax, result.web.matrix[np.ix_(rows, cols)], scale, border if roomy else None)
-    _draw_boxes(ax, result, rows, cols, depths)
+    pitch = min(width * np.diff(across.edges).min(), height * np.diff(down.edges).min())
+    tied = np.split((species_margins(result).margin == 0) & ties, [result.web.shape[0]])
+    key = _draw_boxes(ax, result, (rows, cols), depths, pitch, down)
+    if count := sum(map(np.count_nonzero, tied)):
+        key.append(Patch(color=_TIE, label=f"{count:,} tied"))
+    if key:
+        corner = {"loc": "lower left", "bbox_to_anchor": (1 + 0.25 / width, 0), "borderaxespad": 0}
+        ax.legend(handles=key, frameon=False, fontsize=cv.SMALLEST + 0.5, handlelength=1, **corner)
+    cells = result.web.matrix[np.ix_(rows, cols)]
+    _draw_cells(ax, cells, scale, border if pitch > 0.06 else None, 0.17 * len(key))
     _shade_ties(ax, tied[0][rows], tied[1][cols])
-    for axis, shown, label, species in (
-        (ax.yaxis, named[0], ylabel, (row_names, row_totals, height)),
-        (ax.xaxis, named[1], xlabel, (col_names, col_totals, width)),
-    ):
-        remark = cv.name_species(axis, *species, label_size) if shown else ""
+    for axis, lineup, label in ((ax.yaxis, down, ylabel), (ax.xaxis, across, xlabel)):
+        lineup.label(axis, np.arange(len(lineup.edges) - 1) + 0.5, italic)
+        remark = lineup.remark and f"{lineup.remark}, and drawn wider"
         text = f"{label} ({remark})" if label and remark else label or remark
-        axis.set_label_text(printable(text), **cv.plain(cv.TEXT))
-    ax.spines[:].set(color=cv.GREY, linewidth=0.5)
-    cv.title(ax, title)
+        axis.set_label_text(printable(text), **cv.plain(cv.TEXT - 1))
+    ax.spines[:].set(color=cv.GREY, linewidth=0.5, zorder=0.4)
+    cv.title(ax, heading(result), result.web.name)
     return ax
 
 
-def _draw_cells(ax: Axes, matrix: np.ndarray, scale: str, border: str | None) -> None:
+def _draw_cells(ax: Axes, matrix: np.ndarray, scale: str, border: str | None, below: float) -> None:
+    """The colour bar leaves so many inches `below` it."""
     rows, cols = matrix.nonzero()
     values = (matrix / matrix.max(1, keepdims=True) if scale == "row" else matrix)[rows, cols]
     squares = np.c_[cols, rows][:, None] + np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
@@ -113,15 +132,15 @@ def _draw_cells(ax: Axes, matrix: np.ndarray, scale: str, border: str | None) ->
     norm = colors.LogNorm(low, high) if scale == "log" else colors.Normalize(0, high)
     cells.set(array=values, cmap=_BLUES, norm=norm)
     width, height = cv.inches(ax)
-    tall = min(1.0, 1.6 / height)
-    bar = ax.figure.colorbar(cells, ax.inset_axes((1 + 0.4 / width, 1 - tall, 0.11 / width, tall)))
+    tall = min(max(height - below - 0.1, 0.3), 1.6) / height
+    bar = ax.figure.colorbar(cells, ax.inset_axes((1 + 0.33 / width, 1 - tall, 0.11 / width, tall)))
     if scale == "log" and high < 2000 * low:
         few = ticker.LogLocator(subs=(1, 2, 5) if high < 200 * low else (1, 3))
         bar.locator = few if high > 4 * low else ticker.MaxNLocator(4)
         bar.formatter = ticker.FormatStrFormatter("%g")
     bar.minorticks_off()
     bar.ax.tick_params(labelsize=cv.TEXT - 2)
-    bar.set_label("Share of row maximum" if scale == "row" else "Weight", size=cv.TEXT - 1)
+    bar.set_label("Of row maximum" if scale == "row" else "Weight", size=cv.TEXT - 2)
 
 
 def _shade_ties(ax: Axes, rows: np.ndarray, cols: np.ndarray) -> None:
@@ -135,36 +154,53 @@ def _shade_ties(ax: Axes, rows: np.ndarray, cols: np.ndarray) -> None:
 
 
 def _draw_boxes(
-    ax: Axes, result: Partition, rows: list[int], cols: list[int], depths: Container[int] | None
-) -> None:
-    row_place, col_place = ({at: place for place, at in enumerate(each)} for each in (rows, cols))
-    middles, sizes = [], []
-    width, height = cv.inches(ax)
-    # A line must not hide the first row or column of its box, which is the heaviest.
-    thick = min(max(0.35 * cv.POINTS * min(width / len(cols), height / len(rows)), 0.5), 1.6)
+    ax: Axes,
+    result: Partition,
+    order: tuple[list[int], list[int]],
+    depths: Container[int] | None,
+    pitch: float,
+    down: Lineup,
+) -> list[Patch]:
+    """Returns their legend, if they need one. `pitch` is the inches of the narrowest species."""
+    row_place, col_place = ({at: place for place, at in enumerate(each)} for each in order)
+    middles, sizes, key = [], [], {}
+    thick = min(max(0.35 * cv.POINTS * pitch, 0.7), 1.6)
     for module in result.tree():
         if depths is None or module.depth in depths:
             x, y = (
                 min(map(col_place.__getitem__, module.cols)),
                 min(map(row_place.__getitem__, module.rows)),
             )
-            box = Rectangle((x, y), len(module.cols), len(module.rows), fill=False, clip_on=False)
-            colour = (cv.VERMILION, "black", cv.ORANGE)[min(module.depth, 3) - 1]
-            box.set(
-                edgecolor=colour, linewidth=thick / module.depth**0.8, zorder=3 + 1 / module.depth
+            label, colour = list(_DEPTHS.items())[min(module.depth, 3) - 1]
+            style: dict[str, Any] = {
+                "fill": False,
+                "edgecolor": colour,
+                "linewidth": thick / module.depth**0.8,
+            }
+            # A line would hide a narrow first row or column, which is the heaviest, so it lies below.
+            height = (3 if pitch > 0.018 else 0.6) + 0.3 / module.depth
+            ax.add_patch(
+                Rectangle(
+                    (x, y),
+                    len(module.cols),
+                    len(module.rows),
+                    clip_on=False,
+                    zorder=height,
+                    **style,
+                )
             )
-            ax.add_patch(box)
+            key[label] = Patch(label=label, **style)
             if module.depth == 1:
-                middles.append(y + len(module.rows) / 2)
+                middles.append(float(down.edges[[y, y + len(module.rows)]].mean()))
                 sizes.append(len(module.rows))
-    gap = cv.LARGEST * cv.LINE / cv.POINTS * len(rows) / height
-    for at in cv.spaced(middles, sizes, gap):
+    for at in spaced(middles, sizes, cv.LARGEST * cv.LINE / cv.POINTS / cv.inches(ax)[1]):
+        place = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "center"}
         ax.annotate(
             str(at + 1),
-            (len(cols), middles[at]),
-            (4, 0),
-            textcoords="offset points",
-            va="center",
+            (1, 1 - middles[at]),
+            (3, 0),
             color=cv.VERMILION,
             size=cv.LARGEST,
+            **place,
         )
+    return list(key.values()) if result.nested else []

@@ -1,11 +1,13 @@
-"""The distribution of the nulls' Q, with the observed Q."""
+"""The distribution of the nulls' Q or of an index, with the observed value."""
 
 from typing import Protocol
 
-import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from quabimo_gpu.analysis.histogram import bin_nulls
+from quabimo_gpu.analysis.indices import TITLES
+from quabimo_gpu.analysis.scores import Score
 from quabimo_gpu.figures import canvas as cv
 from quabimo_gpu.webs.links import Floats
 from quabimo_gpu.webs.partition import Partition
@@ -19,37 +21,35 @@ class Tested(Protocol):
     modules: Partition
     model: str
     n: int
-    null_q: Floats
-    observed: float
-    z: float
-    z_reason: str | None
-    p: float
+
+    def nulls_of(self, index: str) -> Floats:
+        """Its value in each null."""
+
+    def scores(self) -> dict[str, Score]:
+        """By index."""
 
 
-def plot_nulls(test: Tested, canvas: cv.Canvas) -> Axes:
-    """A histogram on an axis that takes in the observed Q, however far out it lies."""
-    name = test.modules.web.name
-    z = "no z" if test.z_reason else f"z = {test.z:.1f}"
-    text = f"{name}{': ' * bool(name)}{z}, p = {test.p:.3g}"
-    right = max(0.3, cv.longest([text], cv.TEXT) - _SIZE[0] + 0.1)
-    ax = canvas.axes(*_SIZE, cv.Margins(right=right, bottom=0.85))
-    values = test.null_q
-    low, high = min(values.min(), test.observed), max(values.max(), test.observed)
-    span = max(high - low, 0.01)
-    # Bars must stay wide enough to see when the nulls huddle far from the observed Q.
-    step = max(np.ptp(values) / min(40, 1 + np.sqrt(test.n)), span / 150)
-    edges = values.min() + step * (np.arange(np.ptp(values) / step + 2) - 0.5)
-    ax.hist(values, edges.tolist(), color=cv.BLUE, label=f"{test.n:,} {test.model} nulls")
-    ax.axvline(test.observed, color=cv.VERMILION, label=f"Observed Q = {test.observed:.4f}")
-    ax.set_xlim(low - 0.06 * span - step, high + 0.06 * span + step)
+def plot_nulls(test: Tested, canvas: cv.Canvas, *, index: str = "q") -> Axes:
+    """For an index, p is that of the side on which the observed value lies."""
+    values, score = test.nulls_of(index), test.scores()[index := index.lower()]
+    ax = canvas.axes(*_SIZE, cv.Margins(right=0.3, bottom=0.85))
+    counts, edges, limits = bin_nulls(values, score.observed)
+    ax.hist(
+        edges[:-1],
+        edges.tolist(),
+        weights=counts,
+        color=cv.BLUE,
+        label=f"{test.n:,} {test.model} nulls",
+    )
+    shown = f"Q = {score.observed:.4f}" if index == "q" else f"{score.observed:.4g}"
+    ax.axvline(score.observed, color=cv.VERMILION, label=f"Observed {shown}")
+    ax.set_xlim(*limits)
     ax.xaxis.set_major_locator(ticker.MaxNLocator(7))
     ax.yaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
-    ax.set_xlabel("Barber's Q", size=cv.TEXT)
-    ax.set_ylabel("Nulls", size=cv.TEXT)
-    ax.spines[["top", "right"]].set_visible(False)
-    below = (0.5, -0.45 / cv.inches(ax)[1])
-    ax.legend(
-        loc="upper center", bbox_to_anchor=below, ncols=2, frameon=False, fontsize=cv.TEXT - 1
-    )
-    cv.title(ax, text)
+    cv.frame(ax, TITLES[index], "Nulls")
+    cv.legend_below(ax, 0.45, 2)
+    less = index != "q" and score.p_less < score.p_greater
+    p = f", p = {score.p_less if less else score.p_greater:.3g}" + " (one-sided)" * (index != "q")
+    text = ("no z" if score.note else f"z = {score.z:.1f}") + p * (score.p_greater > 0)
+    cv.title(ax, text, test.modules.web.name)
     return ax

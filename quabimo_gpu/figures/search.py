@@ -9,7 +9,7 @@ from quabimo_gpu.figures import canvas as cv
 from quabimo_gpu.search.course import Course
 from quabimo_gpu.search.settings import Settings
 
-_SIZE = (3.6, 2.6)  # inches, of one panel
+_SIZE = (2.5, 2.2)  # inches, of one panel
 _BETWEEN = 0.8
 
 
@@ -32,9 +32,7 @@ def plot_search(result: Searched, canvas: cv.Canvas) -> Axes:
     ax.xaxis.set_minor_formatter(ticker.NullFormatter())
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.yaxis.set_major_locator(ticker.MaxNLocator(5))
-    ax.set_xlabel("Runs" if result.settings.method == "Beckett" else "Proposals", size=cv.TEXT)
-    ax.set_ylabel("Best Q", size=cv.TEXT)
-    ax.spines[["top", "right"]].set_visible(False)
+    cv.frame(ax, "Runs" if result.settings.method == "Beckett" else "Proposals", "Best Q")
     agreeing = f", in {result.ladders_agreeing} of {result.settings.ladders} ladders"
     cv.title(ax, f"Q = {result.q:.6f}" + agreeing * bool(result.ladders_agreeing))
     if both:
@@ -52,8 +50,6 @@ def plot_exchanges(result: Searched, canvas: cv.Canvas) -> Axes:
     ax.bar(range(1, len(rates) + 1), rates, color=cv.BLUE, width=0.7)
     ax.set(ylim=(0, 1), xlim=(0.4, max(len(rates), 1) + 0.6))
     ax.xaxis.set_major_locator(ticker.MaxNLocator(10, integer=True, min_n_ticks=1))
-    ax.set_xlabel("Rung, from the coldest", size=cv.TEXT)
-    ax.set_ylabel("Exchange rate with the next rung", size=cv.TEXT)
-    ax.spines[["top", "right"]].set_visible(False)
-    cv.title(ax, "The winning ladder" if rates else "No ladder ran long enough to measure")
+    cv.frame(ax, "Rung, from the coldest", "Exchange rate with the next rung")
+    cv.title(ax, "The winning ladder" if rates else "No ladder ran long enough")
     return ax

@@ -3,11 +3,15 @@
 import dataclasses
 import time
 
-from quabimo_gpu.backends.select import Choice, choose_backend, fall_back
+from quabimo_gpu.backends.select import CPU_LADDERS, Choice, Workload, choose_backend, fall_back
+from quabimo_gpu.backends.warm_up import warm_up
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.search.controller import Search, run_search
-from quabimo_gpu.search.problem import pose
+from quabimo_gpu.search.job import default_rungs
+from quabimo_gpu.search.problem import Problem, pose
 from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.search.stopping import StoppingRule
+from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.support.errors import DeviceError, Interrupted
 from quabimo_gpu.support.progress import Progress, Reporter
 from quabimo_gpu.webs.links import links_of
@@ -16,10 +20,14 @@ from quabimo_gpu.webs.web import Web
 
 def temper(web: Web, settings: Settings, progress: Progress) -> ModuleWeb:
     """Search a web. `settings` must have a seed."""
-    choice = choose_backend(settings)
+    warm_up(web.matrix.size)
     start = time.perf_counter()
+    problem = pose(links_of(web.matrix))
+    start -= time.perf_counter()  # testing a GPU is like compiling, and does not count
+    choice = choose_backend(settings, _workload(problem, settings))
+    start += time.perf_counter()
     try:
-        return _search(web, settings, choice, progress, start)
+        return _search(web, problem, settings, choice, progress, start)
     except DeviceError as error:
         if settings.backend == "cuda":
             raise
@@ -31,18 +39,28 @@ def temper(web: Web, settings: Settings, progress: Progress) -> ModuleWeb:
         return dataclasses.replace(kept, notices=[*kept.notices, notice])
 
     try:
-        return better(_search(web, settings, choice, progress, start))
+        return better(_search(web, problem, settings, choice, progress, start))
     except KeyboardInterrupt as interruption:
         if so_far := getattr(interruption, "result", rescued):
             raise Interrupted(better(so_far)) from None
         raise
 
 
+def _workload(problem: Problem, settings: Settings) -> Workload:
+    """The least that a search will do."""
+    ladders, rungs = settings.ladders or CPU_LADDERS, settings.rungs or default_rungs(problem)
+    least = StoppingRule(settings, problem, ladders, rungs).soonest
+    load = Workload(least, problem.width, ladders * rungs, settings.threads or usable_cores())
+    seconds = 0.0 if settings.target_q is not None else settings.time_limit
+    if seconds is not None and seconds < load.cpu_seconds:
+        return load._replace(proposals=least * seconds / load.cpu_seconds)
+    return load
+
+
 def _search(
-    web: Web, settings: Settings, choice: Choice, progress: Progress, start: float
+    web: Web, problem: Problem, settings: Settings, choice: Choice, progress: Progress, start: float
 ) -> ModuleWeb:
     reporter = Reporter(progress, " swaps")
-    problem = pose(links_of(web.matrix))
     search = Search(problem, choice.resolve(settings, problem))
 
     def carry_on() -> bool:

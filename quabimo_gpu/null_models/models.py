@@ -65,8 +65,21 @@ def swap_web(matrix: Floats, rng: Generator) -> Counts:
 
 def vaznull(matrix: Floats, rng: Generator) -> Counts:
     """Vázquez et al. (2007): links and counts fall in proportion to the species' totals."""
-    chances, links = _chances(matrix), int(np.count_nonzero(matrix))
-    chosen = np.zeros(matrix.shape, np.bool_)
+    return _scatter(matrix, _chances(matrix), rng)
+
+
+def restricted(matrix: Floats, inside: NDArray[np.bool_], rng: Generator) -> Counts:
+    """Felix et al. (2017): `vaznull`, but the cells inside modules keep their share of the weight."""
+    chances = _chances(matrix)
+    for cells in (inside, ~inside):
+        if cells.any():
+            # A cell with no chance at all would have no place in the order of the clocks.
+            chances[cells] *= max(matrix[cells].sum() / matrix.sum(), 1e-100) / chances[cells].sum()
+    return _scatter(matrix, chances, rng)
+
+
+def _scatter(matrix: Floats, chances: Floats, rng: Generator) -> Counts:
+    links, chosen = int(np.count_nonzero(matrix)), np.zeros(matrix.shape, np.bool_)
     # Taking cells in the order of exponential clocks is drawing them in proportion to the rates.
     order = (rng.standard_exponential(matrix.shape) / chances).argsort(None)
     cover(order, links, chosen, *(np.zeros(count, np.int64) for count in matrix.shape))

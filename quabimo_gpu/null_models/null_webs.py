@@ -5,46 +5,44 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quabimo_gpu.compiled.pcg import state_of
-from quabimo_gpu.null_models.models import MODELS
+from quabimo_gpu.null_models.models import MODELS, restricted
 from quabimo_gpu.null_models.patefield import Patefield
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.errors import InputError
-from quabimo_gpu.webs.links import Floats, Stack, links_of, stack_of
+from quabimo_gpu.webs.links import Floats, Links, Stack, as_counts, counted_links, stack_of
 from quabimo_gpu.webs.web import Web
 
 MAX_NULLS = 10**7
 _MAX_TOTAL = 10**9 - 1  # that NumPy's hypergeometric sampler takes
-_NOISE = 2e-7  # relative; that of float32
+RESTRICTED = "restricted"  # it keeps the observed modules, and its nulls are not searched
+GIVEN = "given"  # in place of a model's name, for the user's own nulls
 
-
-def _as_counts(matrix: Floats) -> Floats:
-    """With the noise of arithmetic taken off whole numbers, as in 0.07 * 100."""
-    nearest = matrix.round()
-    return np.where(abs(matrix - nearest) <= np.minimum(_NOISE * nearest, 0.001), nearest, matrix)
+Labels = NDArray[np.int64]  # of the rows, then the columns
 
 
 def _kind(web: Web) -> tuple[str, tuple[str, ...]]:
     """What a web is, and the models that apply to it, the default first."""
     rows, cols = web.matrix.nonzero()
-    values = _as_counts(web.matrix[rows, cols])
+    values = as_counts(web.matrix[rows, cols])
     if (values == 1).all():
-        return "a binary web", ("curveball", "shuffle.web", "vaznull", "mgen")
+        return "a binary web", ("curveball", "shuffle.web", "vaznull", "mgen", RESTRICTED)
     if (rates := values != values.round()).any():
         at = int(rates.argmax())
         cell = f"{web.row_names[rows[at]]!r} x {web.col_names[cols[at]]!r} is {values[at]:.10g}"
         return f"a web whose weights are not whole counts ({cell})", ("shuffle.web",)
     if values.max() > _MAX_TOTAL or values.sum() > _MAX_TOTAL:
         return f"a web whose total is above {_MAX_TOTAL:,}", ("shuffle.web",)
-    return "a web of counts", ("r2dtable", "swap.web", "vaznull", "shuffle.web", "mgen")
+    return "a web of counts", ("r2dtable", "swap.web", "vaznull", "shuffle.web", "mgen", RESTRICTED)
 
 
 def model_name(model: object) -> str | None:
     """The checked name, or None for the default."""
     if isinstance(model, str):
         model = {"swap_web": "swap.web", "shuffle_web": "shuffle.web"}.get(model, model)
-    return None if model is None else checks.choice("model", model, MODELS)
+    return None if model is None else checks.choice("model", model, [*MODELS, RESTRICTED])
 
 
 def choose_model(web: Web, model: object) -> str:
@@ -60,10 +58,29 @@ def choose_model(web: Web, model: object) -> str:
     return name
 
 
+def _stream(seed: int, number: int, use: int) -> np.random.SeedSequence:
+    return np.random.SeedSequence(seed, spawn_key=(number, use))
+
+
+def search_seed(seed: int, number: int) -> int:
+    """The seed for the search of one null."""
+    return int(_stream(seed, number, 1).generate_state(1, np.uint64)[0]) >> 1
+
+
+class GivenNulls(dict[int, Links]):
+    """Some of the user's own nulls, by number."""
+
+    def stack(self, numbers: Iterable[int]) -> Stack:
+        """As for `NullWebs`."""
+        return stack_of(*(self[number] for number in numbers))
+
+
 class NullWebs(Sequence[Floats]):
     """Nulls that are drawn when asked for. Number k depends only on the seed, the web and k."""
 
-    def __init__(self, matrix: Floats, n: int, model: str, seed: int) -> None:
+    def __init__(
+        self, matrix: Floats, n: int, model: str, seed: int, labels: Labels | None = None
+    ) -> None:
         self.model = model
         self.seed = seed
         self._n = n
@@ -71,17 +88,20 @@ class NullWebs(Sequence[Floats]):
         self._linked = np.ix_(matrix.max(1) > 0, matrix.max(0) > 0)
         self._core = matrix[self._linked]
         if model != "shuffle.web":
-            self._core = _as_counts(self._core)
+            self._core = as_counts(self._core)
+        if model == RESTRICTED:
+            assert labels is not None
+            self._inside = np.equal.outer(*np.split(labels, [len(matrix)]))[self._linked]
 
     def search_seed(self, number: int) -> int:
         """The seed for the search of one null."""
-        return int(self._stream(number, 1).generate_state(1, np.uint64)[0]) >> 1
+        return search_seed(self.seed, number)
 
     def stack(self, numbers: Iterable[int]) -> Stack:
         """The links of some nulls. Those of `r2dtable` are drawn in one call, without the GIL."""
         if self.model != "r2dtable":
-            return stack_of(*(links_of(self[number]) for number in numbers))
-        states = [state_of(np.random.PCG64(self._stream(number, 0))) for number in numbers]
+            return stack_of(*(counted_links(self._draw(number)) for number in numbers))
+        states = [state_of(np.random.PCG64(_stream(self.seed, number, 0))) for number in numbers]
         return self._patefield.draw(np.array(states, np.uint64))
 
     @functools.cached_property
@@ -103,13 +123,18 @@ class NullWebs(Sequence[Floats]):
     def __getitem__(self, number: int | slice) -> Floats | list[Floats]:
         if isinstance(number, slice):
             return [self[each] for each in range(self._n)[number]]
-        rng = np.random.Generator(np.random.PCG64(self._stream(range(self._n)[number], 0)))
-        matrix = np.zeros(self._shape)
-        matrix[self._linked] = MODELS[self.model](self._core, rng)
-        return matrix
+        return self._draw(range(self._n)[number])
 
     def __repr__(self) -> str:
         return f"<{self._n} {self.model} nulls, seed {self.seed}>"
 
-    def _stream(self, number: int, use: int) -> np.random.SeedSequence:
-        return np.random.SeedSequence(self.seed, spawn_key=(number, use))
+    def _draw(self, number: int) -> Floats:
+        rng, matrix = (
+            np.random.Generator(np.random.PCG64(_stream(self.seed, number, 0))),
+            np.zeros(self._shape),
+        )
+        if self.model == RESTRICTED:
+            matrix[self._linked] = restricted(self._core, self._inside, rng)
+        else:
+            matrix[self._linked] = MODELS[self.model](self._core, rng)
+        return matrix

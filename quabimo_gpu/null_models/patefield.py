@@ -56,7 +56,9 @@ def _one_by_one(pcg: Pcg, good: int, total: int, draws: int) -> int:
 def _log_weight(listed: Floats, hits: int, good: int, bad: int, draws: int) -> float:
     """Minus the logarithm of a probability, but for a constant."""
     weight = _log_factorial(listed, hits) + _log_factorial(listed, good - hits)
-    return weight + _log_factorial(listed, draws - hits) + _log_factorial(listed, bad - draws + hits)
+    return (
+        weight + _log_factorial(listed, draws - hits) + _log_factorial(listed, bad - draws + hits)
+    )
 
 
 @inner
@@ -74,7 +76,9 @@ def _ratio_of_uniforms(pcg: Pcg, listed: Floats, good: int, bad: int, draws: int
         if 0.0 <= x < end:
             height = peak - _log_weight(listed, int(x), good, bad, draws)
             # Two bounds on the logarithm spare most calls of it.
-            if u * (4.0 - u) - 3.0 <= height or (u * (u - height) < 1 and 2.0 * math.log(u) <= height):
+            if u * (4.0 - u) - 3.0 <= height or (
+                u * (u - height) < 1 and 2.0 * math.log(u) <= height
+            ):
                 return int(x)
 
 
@@ -110,7 +114,13 @@ def _fill(pcg: Pcg, margins: _Margins, left: Counts, table: Counts) -> None:
 
 @entry
 def _draw(
-    pcgs: Pcg, margins: _Margins, left: Counts, table: Counts, rows: Counts, cols: Counts, into: Stack
+    pcgs: Pcg,
+    margins: _Margins,
+    left: Counts,
+    table: Counts,
+    rows: Counts,
+    cols: Counts,
+    into: Stack,
 ) -> None:
     links, turned = 0, len(rows) > len(cols)
     for number in range(len(pcgs)):
@@ -118,7 +128,11 @@ def _draw(
         for row in range(len(rows)):
             for col in range(len(cols)):
                 count = table[col, row] if turned else table[row, col]
-                into.rows[links], into.cols[links], into.weights[links] = rows[row], cols[col], count
+                into.rows[links], into.cols[links], into.weights[links] = (
+                    rows[row],
+                    cols[col],
+                    count,
+                )
                 links += count > 0
         into.ends[number + 1] = links
 

@@ -9,6 +9,7 @@ from quabimo_gpu.reading.margins import hint
 from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.reading.read import read_source
 from quabimo_gpu.webs.cells import check_size
+from quabimo_gpu.webs.partition import Partition
 from quabimo_gpu.webs.web import Web
 
 
@@ -28,6 +29,8 @@ def as_web(web: Any) -> Web:
     """Anything that holds one web, as a Web."""
     if isinstance(web, Web):
         return web
+    if isinstance(web, Partition):
+        return web.web
     options = ReadOptions()
     if frames.is_frame(web):
         check_size(*web.shape)

@@ -1,12 +1,16 @@
 """Finding the webs in folders."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
+from quabimo_gpu.reading.options import ReadOptions
+from quabimo_gpu.reading.read import read_source, source_name
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.files import PathLike
 from quabimo_gpu.support.text import counted, some
+from quabimo_gpu.webs.web import Web
 
 _NOT_WEBS = (
     *(".md", ".pdf", ".doc", ".docx", ".html", ".png", ".jpg", ".svg"),
@@ -35,3 +39,24 @@ def list_files(paths: Iterable[PathLike]) -> list[Path]:
             left_out = f"left out {counted(len(others), 'item')}: {some(others)}"
             logging.getLogger("quabimo_gpu").info("%s: %s", path, left_out)
     return list(dict.fromkeys(files))
+
+
+class Found(NamedTuple):
+    """A web in a file; or why there is none; or with neither, a site where nothing was seen."""
+
+    name: str
+    file: str
+    web: Web | None = None
+    error: InputError | None = None
+
+
+def read_files(paths: Iterable[PathLike], options: ReadOptions) -> Iterator[Found]:
+    """Every web in some files and folders."""
+    for path in list_files(paths):
+        try:
+            webs, empty, _ = read_source("-" if str(path) == "-" else path, options, several=True)
+        except InputError as error:
+            yield Found(source_name(path), str(path), error=error)
+        else:
+            yield from (Found(web.name, str(path), web) for web in webs.values())
+            yield from (Found(name, str(path)) for name in empty)

@@ -14,7 +14,7 @@ from quabimo_gpu.search.course import Course
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.support import checks, records
 from quabimo_gpu.support.files import PathLike
-from quabimo_gpu.support.text import counted, printable
+from quabimo_gpu.support.text import InNotebooks, counted, printable
 from quabimo_gpu.version import __version__
 from quabimo_gpu.webs.partition import Partition
 
@@ -45,7 +45,7 @@ _PLAIN_FIELDS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ModuleWeb(Partition):
+class ModuleWeb(Partition, InNotebooks):
     """A web with its modules, and the record of the search that found them."""
 
     settings: Settings  # all resolved: pass them as `config=` to repeat the search
@@ -81,9 +81,12 @@ class ModuleWeb(Partition):
         """The number of species that could move to another module at no loss of Q."""
         return int((species_margins(self).margin == 0).sum())
 
-    def species_table(self) -> pd.DataFrame:
-        """A row for each species: its module (and path, if `deep`), links, role and margin."""
-        return _frame(species_columns(self, self.settings.deep))
+    def species_table(self, thresholds: Critical = None) -> pd.DataFrame:
+        """A row for each species: its module (and path, if `deep`), links, role, margin and d'.
+
+        `thresholds` is as for `roles`.
+        """
+        return _frame(species_columns(self, self.settings.deep, thresholds))
 
     def module_table(self) -> pd.DataFrame:
         """A row for each module: its size, its share of the web's weight, and its part of Q."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -9,20 +10,21 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 
 from quabimo_gpu.analysis.cz import LEVELS
+from quabimo_gpu.analysis.indices import index_names, missing_reasons, observed_indices
 from quabimo_gpu.analysis.measures import MEASURES, measure_name, values_from, values_record
+from quabimo_gpu.analysis.scores import Score, mean_and_sd, score
+from quabimo_gpu.null_models.null_webs import RESTRICTED
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.support import checks, records
 from quabimo_gpu.support.files import PathLike
-from quabimo_gpu.support.text import printable
+from quabimo_gpu.support.text import InNotebooks, printable
 from quabimo_gpu.webs.links import Floats
 from quabimo_gpu.webs.web import Web
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-_TIE = 1e-12  # Q values closer than this differ by rounding
 
 
 class Thresholds(NamedTuple):
@@ -34,14 +36,8 @@ class Thresholds(NamedTuple):
     z_sd: float
 
 
-def _mean_and_sd(values: Floats) -> tuple[float, float]:
-    known = values[~np.isnan(values)]
-    mean = float(known.mean()) if len(known) else math.nan
-    return mean, float(known.std(ddof=1)) if len(known) > 1 else math.nan
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class NullTest:
+class NullTest(InNotebooks):
     """The result of `null_test`. Missing values are NaN."""
 
     modules: ModuleWeb  # of the observed web
@@ -49,6 +45,10 @@ class NullTest:
     settings: Settings  # of every search; each null's seed follows from this seed
     values: Floats  # [null, measure]
     notices: list[str] = field(default_factory=list)
+    generations: int = 0  # of the nulls' light searches; 0 if all were searched in full
+    loss: float = 0.0  # the mean Q by which light searches fell short of full ones, where checked
+    index_names: tuple[str, ...] = ()
+    index_values: Floats | None = None  # [null, index]
 
     @property
     def observed(self) -> float:
@@ -68,42 +68,76 @@ class NullTest:
     @property
     def seed(self) -> int:
         """The seed, whether given or drawn."""
-        return self.modules.seed
+        assert self.settings.seed is not None
+        return self.settings.seed
 
     @property
     def null_mean(self) -> float:
         """The mean Q of the nulls."""
-        return _mean_and_sd(self.null_q)[0]
+        return mean_and_sd(self.null_q)[0]
 
     @property
     def null_sd(self) -> float:
         """The standard deviation of their Q, with n - 1."""
-        return _mean_and_sd(self.null_q)[1]
+        return mean_and_sd(self.null_q)[1]
+
+    @property
+    def shortfall(self) -> float:
+        """How far light searches fell short of full ones, in the nulls' standard deviations."""
+        return self.loss / self.null_sd if self.loss else 0.0
 
     @property
     def z_reason(self) -> str | None:
         """Why `z` is missing, if it is."""
-        if self.n < 2:
-            return "one null has no standard deviation"
-        if np.ptp(self.null_q) < _TIE:
-            return f"the nulls do not vary: all {self.n} have Q = {self.null_mean:.6f}"
-        return None
+        return self._score("q").note or None
 
     @property
     def z(self) -> float:
         """How many standard deviations the observed Q lies above the nulls' mean."""
-        return math.nan if self.z_reason else (self.observed - self.null_mean) / self.null_sd
+        return self._score("q").z
 
     @property
     def p(self) -> float:
         """The share of webs, the observed one included, whose Q is at least the observed Q."""
-        return (1 + int(np.count_nonzero(self.null_q >= self.observed - _TIE))) / (1 + self.n)
+        return self._score("q").p_greater
+
+    def nulls_of(self, index: str) -> Floats:
+        """The value of "q", or of an index that was asked for, in each null."""
+        if checks.choice("index", index, ["q", *self.index_names]) == "q":
+            return self.null_q
+        assert self.index_values is not None
+        return self.index_values[:, self.index_names.index(index.lower())].copy()
+
+    def scores(self) -> dict[str, Score]:
+        """The rows of `table`."""
+        return {name: self._score(name) for name in ("q", *self.index_names)}
+
+    def table(self) -> pd.DataFrame:
+        """A row for Q and for each index, by name. The `note` says why a z is missing."""
+        import pandas as pd
+
+        scores = self.scores()
+        return pd.DataFrame(scores.values(), pd.Index(scores, name="index"))
+
+    @functools.cached_property
+    def _observed_indices(self) -> tuple[dict[str, float], dict[str, str]]:
+        values = observed_indices(self.modules)
+        return values, missing_reasons(self.modules.web, values)
+
+    def _score(self, name: str) -> Score:
+        if name != "q":
+            values, reasons = self._observed_indices
+            return score(name, values[name], self.nulls_of(name), reasons.get(name, ""))
+        untested = "the restricted model keeps the modules, so it is no test of Q"
+        return score("Q", self.observed, self.null_q, untested * (self.model == RESTRICTED))
 
     def thresholds(self, level: str, weighted: bool = False) -> Thresholds:
         """The null-based critical c and z of Dormann & Strauss, for "lower" or "higher"."""
         level = checks.choice("level", level, LEVELS)
+        if self.model == RESTRICTED:
+            return Thresholds(*[math.nan] * 4)
         (c, c_sd), (z, z_sd) = (
-            _mean_and_sd(self.values[:, MEASURES.index(measure_name(i, level, bool(weighted)))])
+            mean_and_sd(self.values[:, MEASURES.index(measure_name(i, level, bool(weighted)))])
             for i in "cz"
         )
         return Thresholds(c, z, c_sd, z_sd)
@@ -112,11 +146,11 @@ class NullTest:
         """Whether this is a test of that web."""
         return np.array_equal(self.modules.web.matrix, web.matrix)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the distribution of the nulls' Q, with the observed Q."""
-        from quabimo_gpu.figures.kinds import plot_test
+    def plot(self, ax: Axes | None = None, index: str = "q") -> Axes:
+        """Draw the distribution of the nulls' Q or of an index, with the observed value."""
+        from quabimo_gpu.figures.kinds import plot
 
-        return plot_test(self, ax)
+        return plot(self, "nulls", ax, index=index)
 
     def as_row(self) -> dict[str, Any]:
         """The figures by name, as in the table that `quabimo nulls` writes."""
@@ -131,13 +165,18 @@ class NullTest:
                 for k, v in zip("cz", self.thresholds(level), strict=False)
             }
         reason = [f"z is missing: {self.z_reason}"] if self.z_reason else []
-        return row | {"notices": "; ".join(reason + self.notices)}
+        row |= {"notices": "; ".join(reason + self.notices), "shortfall": self.shortfall}
+        for name in self.index_names:
+            figures = self._score(name)._asdict()
+            row |= {name: figures.pop("observed")} | {f"{name}_{k}": v for k, v in figures.items()}
+        return row
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each null: its Q, and the 95% quantiles of c and z."""
+        """A row for each null: its Q, the 95% quantiles of c and z, and any indices."""
         import pandas as pd
 
-        return pd.DataFrame(self.values.copy(), columns=MEASURES).astype({"cut_short": bool})
+        frame = pd.DataFrame(self.values.copy(), columns=MEASURES).astype({"cut_short": bool})
+        return frame.assign(**{name: self.nulls_of(name) for name in self.index_names})
 
     def summary(self) -> str:
         """The result, in a few lines."""
@@ -146,9 +185,19 @@ class NullTest:
             self.modules.summary().splitlines()[0],
             f"Nulls: {self.n:,} {self.model}, seed {self.seed}, "
             f"mean Q = {self.null_mean:.6f}, sd = {self.null_sd:.6f}",
-            f"{z}, p = {self.p:.4g}",
         ]
-        for level in LEVELS:
+        lines.append(z if self.model == RESTRICTED else f"{z}, p = {self.p:.4g}")
+        if self.generations:
+            short = round(self.shortfall, 3) + 0.0
+            lines.append(f"Null searches: light, with a measured shortfall of {short:.3f} sd")
+        for name in self.index_names:
+            found = self._score(name)
+            tested = (
+                f"z = {found.z:.2f}, p = {found.p_greater:.4g} above and {found.p_less:.4g} below"
+            )
+            values = f"{found.observed:.4g} against {found.null_mean:.4g}, " * (found.observed >= 0)
+            lines.append(f"{name}: {values}{f'no z ({found.note})' if found.note else tested}")
+        for level in LEVELS * (self.model != RESTRICTED):
             c, z_critical, c_sd, z_sd = self.thresholds(level)
             lines.append(
                 f"Role thresholds, {level} level: c = {c:.3f} (sd {c_sd:.3f}), "
@@ -158,21 +207,41 @@ class NullTest:
 
     def save(self, path: PathLike) -> None:
         """Write the test, web and modules included, as JSON. `load` reads it back."""
-        content: records.Record = {"model": self.model, "settings": self.settings.as_dict()}
-        content |= {"notices": self.notices, "nulls": values_record(self.values)}
-        records.write_record(
-            path, records.NULL_TEST, content | {"modules": self.modules.as_record()}
-        )
+        records.write_record(path, records.NULL_TEST, self.as_record())
+
+    def as_record(self) -> records.Record:
+        """The test in JSON's types."""
+        record: records.Record = {"model": self.model, "settings": self.settings.as_dict()}
+        record |= {"notices": self.notices, "generations": self.generations, "loss": self.loss}
+        record |= {
+            "shortfall": records.without_nan(self.shortfall),
+            "nulls": values_record(self.values),
+        }
+        indices = {name: self.nulls_of(name).tolist() for name in self.index_names}
+        return record | {
+            "indices": records.without_nan(indices),
+            "modules": self.modules.as_record(),
+        }
 
     @classmethod
     def from_record(cls, record: records.Record) -> Self:
-        """The test in what `save` wrote."""
+        """The inverse of `as_record`, with checks. Version 1 had only full searches, and no indices."""
+        values, indices = values_from(record["nulls"]), record.get("indices", {})
+        names = index_names(list(indices))
+        index_values = values_from(indices, names) if names else None
+        if index_values is not None and len(index_values) != len(values):
+            raise ValueError("the indices and Q have different numbers of nulls")
+        checks.whole("seed", record["settings"]["seed"], 0)
         return cls(
             modules=ModuleWeb.from_record(record["modules"]),
             model=records.typed(record["model"], str, "model"),
             settings=Settings().updated(record["settings"]),
-            values=values_from(record["nulls"]),
+            values=values,
             notices=records.texts(record["notices"], "notices"),
+            generations=records.typed(record.get("generations", 0), int, "generations"),
+            loss=records.typed(record.get("loss", 0.0), float, "loss"),
+            index_names=names,
+            index_values=index_values,
         )
 
     def __repr__(self) -> str:

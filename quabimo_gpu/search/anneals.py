@@ -85,7 +85,12 @@ def plan(order: Any, facts: Any, cooling: Cooling, key: int, target: int) -> Non
 
 @entry
 def _plan_all(
-    orders: Orders, facts: Facts, cooling: Cooling, seeds: NDArray[np.int64], stream: int, target: int
+    orders: Orders,
+    facts: Facts,
+    cooling: Cooling,
+    seeds: NDArray[np.int64],
+    stream: int,
+    target: int,
 ) -> tuple[int, int, int]:
     each, leaders, cost, cells = len(orders) // len(facts), 1, 0, 0
     for number in range(len(orders)):
@@ -115,7 +120,9 @@ def new_anneals(
 
 
 @entry
-def _run(orders: Orders, tables: Ints, starts: Ints, labels: Ints, state: Ints, first: int, end: int) -> bool:
+def _run(
+    orders: Orders, tables: Ints, starts: Ints, labels: Ints, state: Ints, first: int, end: int
+) -> bool:
     for number in range(first, end):
         order, given = orders[number], len(starts) > 0
         if order.made >= 0:

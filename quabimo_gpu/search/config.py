@@ -23,6 +23,10 @@ class _DefaultNumber(float):
     pass
 
 
+class _DefaultCount(int):
+    pass
+
+
 class _DefaultFlag(int):
     def __repr__(self) -> str:
         return repr(bool(self))
@@ -35,6 +39,7 @@ class Default:
     DEEP: Any = _DefaultFlag(Settings.deep)
     BACKEND = _DefaultText(Settings.backend)
     TOLERANCE = _DefaultNumber(Settings.tolerance)
+    NULLS = _DefaultCount(1000)
 
 
 def _locate(path: PathLike) -> PathLike:

@@ -49,10 +49,11 @@ class Search:
         assert settings.seed is not None
         assert settings.ladders is not None
         self.problem, self._seed = problem, settings.seed
-        self.settings = settings.updated({"rungs": settings.rungs or default_rungs(problem)})
+        rungs = settings.rungs or default_rungs(problem)
+        self.settings = settings.updated({"rungs": rungs})
         self.stop_reason = "" if problem.leaders else "solved"
         self.standing = Standing(problem, settings)
-        self._rule = StoppingRule(self.settings, problem)
+        self._rule = StoppingRule(settings, problem, settings.ladders, rungs)
         self._ladders = range(settings.ladders)
         self._kept: dict[int, list[Parent]] = {}  # by ladder: its first anneals, then cold replicas
         self._streams = itertools.count(MAX_LADDERS, 2)
@@ -63,7 +64,9 @@ class Search:
         self._host, self._carry_on, ladders = host, carry_on, self._ladders
         groups = [ladders[at : at + _BRED_AT_ONCE] for at in ladders[::_BRED_AT_ONCE]]
         # Most webs are solved by the first anneals, so a few ladders do not start together.
-        firsts = [ladders[:1], ladders[1:2], ladders[2:]] if len(ladders) <= _FEW_LADDERS else groups
+        firsts = (
+            [ladders[:1], ladders[1:2], ladders[2:]] if len(ladders) <= _FEW_LADDERS else groups
+        )
         try:
             for group in () if self.stop_reason else filter(None, firsts):
                 yield from self._breed(group, search_brood(self.problem, True))
@@ -131,7 +134,9 @@ class Search:
         labels = np.array([[parent.labels for parent in family] for family in parents])
         families, tables = Families(*self._each(ladders), scores, labels), self.problem.tables
 
-        def run(anneals: Anneals, crossed: NDArray[np.intp], groups: Ints | None) -> Iterator[Anneals]:
+        def run(
+            anneals: Anneals, crossed: NDArray[np.intp], groups: Ints | None
+        ) -> Iterator[Anneals]:
             return self.standing.run_anneals(anneals, [ladders[at] for at in crossed], groups)
 
         stream, target = next(self._streams), self.standing.target
@@ -147,7 +152,9 @@ class Search:
         cost = job.rungs * job.round_cost
         rounds = max(_SHORTEST_SEASON // cost, min(int(self._rounds), _LONGEST_SEASON // cost))
         left = self._patience()[0] - (standing.proposals - standing.found)
-        job.until += max(1, min(rounds, -(-left // (job.rungs * job.round_steps * len(job.ladders)))))
+        job.until += max(
+            1, min(rounds, -(-left // (job.rungs * job.round_steps * len(job.ladders))))
+        )
         # Where crossing finds little common ground, tempering does better.
         self._rounds = min(self._rounds * (2.0 if self._rugged else 1.1), _MOST_ROUNDS)
         yield from standing.run_ladders(job)

@@ -51,7 +51,9 @@ class Children(NamedTuple):
 Run = Callable[[Anneals, NDArray[np.intp], Ints | None], Iterator[Anneals]]
 
 # The rows of the scratch space.
-_HEAD, _NEXT, _STAMP, _FRESH, _SUM, _BEST, _CHOICE, _FOLLOWERS, _OLD_LEADERS, _OLD_FOLLOWERS = range(10)
+_HEAD, _NEXT, _STAMP, _FRESH, _SUM, _BEST, _CHOICE, _FOLLOWERS, _OLD_LEADERS, _OLD_FOLLOWERS = (
+    range(10)
+)
 
 
 @inner
@@ -161,7 +163,9 @@ def _contract(
             _follow(work, whole, gains, labels)
             kinds, followers = whole.leaders, work[_FOLLOWERS]
             count = _refine(work, labels, kinds, kinds, work[_OLD_LEADERS], group)
-            width = _refine(work, work[_CHOICE], whole.followers, kinds, work[_OLD_FOLLOWERS], followers)
+            width = _refine(
+                work, work[_CHOICE], whole.followers, kinds, work[_OLD_FOLLOWERS], followers
+            )
             if count * width > _MOST_CELLS:
                 for leader in range(whole.leaders):
                     group[leader] = work[_OLD_LEADERS, leader]

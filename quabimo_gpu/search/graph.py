@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from quabimo_gpu.compiled.jit import entry, inner
 from quabimo_gpu.search.state import Ints
-from quabimo_gpu.webs.links import Floats, Links
+from quabimo_gpu.webs.links import Floats, Links, Stack
 
 
 class Graph(NamedTuple):
@@ -46,6 +46,16 @@ def fill_graph(graph: Graph, rows: Ints, cols: Ints, weights: Floats) -> None:
             graph.share[start[species]] = weights[link] / summed
             graph.total[species] += weights[link] / summed
             species, other = other, species
+
+
+@inner
+def refill_graph(graph: Graph, stack: Stack, web: int) -> None:
+    """Make it the graph of one of the webs. It must have room."""
+    begin, end = stack.ends[web], stack.ends[web + 1]
+    graph.start[len(graph.total)] = 0
+    for species in range(len(graph.total)):
+        graph.start[species], graph.total[species] = 0, 0.0
+    fill_graph(graph, stack.rows[begin:end], stack.cols[begin:end], stack.weights[begin:end])
 
 
 @entry

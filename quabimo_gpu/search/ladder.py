@@ -90,7 +90,9 @@ def set_heat(ladder: Any, rung: int, heat: float) -> None:
 
 
 @entry
-def start_ladders(ladders: Any, rungs: int, seed: int, hot: float, span: float, target: int) -> None:
+def start_ladders(
+    ladders: Any, rungs: int, seed: int, hot: float, span: float, target: int
+) -> None:
     """Fill blank ladders. Their rungs span some doublings below the temperature `hot`."""
     hottest = clamp(rough_log2(hot), span, MAX_HEAT)
     for number in range(len(ladders)):

@@ -72,7 +72,9 @@ def reduction_of(reduced: Reduced, web: int) -> Reduction:
     facts, numbers, kept = reduced.facts[web], reduced.numbers[web], reduced.numbers[web, 2]
     split, end = facts["leaders"], facts["leaders"] + facts["followers"]
     mass = reduced.masses[web, 1]
-    return Reduction(numbers[0], mass, numbers[1], kept[:split], kept[split:end], facts["settled_q"])
+    return Reduction(
+        numbers[0], mass, numbers[1], kept[:split], kept[split:end], facts["settled_q"]
+    )
 
 
 @entry
@@ -96,9 +98,15 @@ def _reduce(
 @entry
 def _fill_tables(reduced: Reduced, tables: Ints, scratch: Floats) -> None:
     for web in range(len(reduced.facts)):
-        facts, graph, reduction = reduced.facts[web], graph_of(reduced, web), reduction_of(reduced, web)
+        facts, graph, reduction = (
+            reduced.facts[web],
+            graph_of(reduced, web),
+            reduction_of(reduced, web),
+        )
         choose_scale(graph, reduction, facts)
-        fill_partners(graph, reduction, tables[facts.tables + facts.leaders * facts.width :], scratch)
+        fill_partners(
+            graph, reduction, tables[facts.tables + facts.leaders * facts.width :], scratch
+        )
         fill_gains(graph, reduction, facts.scale, tables[facts.tables :], facts.width, scratch)
         for follower in range(facts.followers):
             scratch[follower] = 0.0

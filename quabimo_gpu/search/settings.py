@@ -13,6 +13,10 @@ MAX_RUNGS = 64
 MAX_LADDERS = 16384
 
 
+class AnyDevice(int):
+    """The default `device`. It equals 0, the GPU of a single search, but lets a batch use all."""
+
+
 @dataclasses.dataclass(frozen=True)
 class Settings:
     """Everything that steers a search. None leaves a value to the web and the machine.
@@ -33,7 +37,7 @@ class Settings:
     ladders: int | None = None
     rungs: int | None = None  # replicas in a ladder
     sweeps: int | None = None  # proposals per leader, replica and round
-    device: int = 0  # the GPU, among the visible ones
+    device: int = AnyDevice()  # the GPU, among the visible ones
     restarts: int = 10  # of Beckett's method, for each number of labels; 0 gives plain LPAwb+
 
     def __post_init__(self) -> None:

@@ -12,7 +12,7 @@ QUORUM = 4  # ladders that must agree for an early stop
 # leader. They do wait, because all of them can sit in the same near miss.
 _PATIENCE = (100, 6.5)
 _IN_DOUBT = 8  # times as long without a quorum
-_AFTER_QUORUM = 4  # times the work that the quorum took; a Q that was slow to find is in doubt
+_AFTER_QUORUM = 3  # times the work that the quorum took; a Q that was slow to find is in doubt
 # The wait is capped in nanoseconds of modelled work: so many, plus so many for each link.
 # Otherwise it would grow with the cube of the web's size.
 _LONGEST_WAIT = (8.5e8, 3e5)
@@ -22,17 +22,15 @@ _CROWD = 16  # agreeing ladders; more shorten the wait in proportion, by up to t
 class StoppingRule:
     """With `steps`, the paper's rule. Without, the fewer ladders agree, the longer it waits."""
 
-    def __init__(self, settings: Settings, problem: Problem) -> None:
-        assert settings.ladders is not None
-        assert settings.rungs is not None
+    def __init__(self, settings: Settings, problem: Problem, ladders: int, rungs: int) -> None:
         self._steps, self._effort = settings.steps, settings.effort
         # Fewer ladders than a quorum make up for it with more rounds.
-        scale = settings.effort * max(settings.ladders, QUORUM)
-        least = (_PATIENCE[0] + _PATIENCE[1] * problem.leaders) * problem.leaders * settings.rungs
+        scale = settings.effort * max(ladders, QUORUM)
+        least = (_PATIENCE[0] + _PATIENCE[1] * problem.leaders) * problem.leaders * rungs
         wait = _LONGEST_WAIT[0] + _LONGEST_WAIT[1] * len(problem.links.rows)
         cap = wait / (QUORUM * (STEP_COST + problem.width))
         self._least, self._most = scale * min(least, cap), scale * min(_IN_DOUBT * least, cap)
-        self.soonest = self.patience([0] * max(settings.ladders, QUORUM))[0]
+        self.soonest = self.patience([0] * max(ladders, QUORUM))[0]
 
     def patience(self, arrivals: Sequence[int]) -> tuple[int, str]:
         """The proposals to make without a better Q, and the reason to give then.

@@ -55,7 +55,9 @@ def choose_scale(graph: Graph, reduction: Reduction, facts: Any) -> None:
     for spread in range(_MOST_SPREAD):
         lighter = 0
         for leader in range(leaders):
-            lighter += reduction.mass[reduction.leaders[leader]] * (leaders << spread) < 0.7 * summed
+            lighter += (
+                reduction.mass[reduction.leaders[leader]] * (leaders << spread) < 0.7 * summed
+            )
         if 50 * lighter <= leaders:
             break
         facts.light /= 2.0

@@ -7,7 +7,13 @@ import os
 from pathlib import Path
 
 # Batch systems that do not pin a job to its cores still say how many it has.
-_BATCH_VARIABLES = ("SLURM_CPUS_PER_TASK", "NCPUS", "NSLOTS", "LSB_DJOB_NUMPROC")
+_BATCH_VARIABLES = (
+    "SLURM_CPUS_PER_TASK",
+    "SLURM_CPUS_ON_NODE",
+    "NCPUS",
+    "NSLOTS",
+    "LSB_DJOB_NUMPROC",
+)
 
 
 @functools.cache

@@ -36,6 +36,12 @@ def columns_as_csv(columns: Mapping[str, Sequence[Any]]) -> bytes:
     return rows_as_csv([list(columns), *zip(*columns.values(), strict=True)])
 
 
+def dicts_as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
+    """The same for rows by column name. A column that a row lacks is blank."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    return rows_as_csv([names, *([row.get(name) for name in names] for row in rows)])
+
+
 def matrix_as_csv(matrix: Any, row_names: Sequence[str], col_names: Sequence[str]) -> bytes:
     """The same for a matrix, with its names in the header and the first column."""
     body = ([name, *row.tolist()] for name, row in zip(row_names, matrix, strict=True))

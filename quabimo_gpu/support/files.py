@@ -12,6 +12,10 @@ PathLike = str | os.PathLike[str]
 MAX_FILE_BYTES = 2**31
 
 
+class UnreadableError(InputError):
+    """The system did not give the file's content, which may be sound."""
+
+
 def read_bytes(path: PathLike) -> bytes:
     """The content of a file that the user named."""
     try:
@@ -19,7 +23,8 @@ def read_bytes(path: PathLike) -> bytes:
             if os.fstat(file.fileno()).st_size <= MAX_FILE_BYTES:
                 return read_stream(file)
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+        cause = getattr(error, "strerror", None) or error
+        raise UnreadableError(f"cannot read {path}: {cause}") from None
     raise InputError(f"cannot read {path}: too large, the limit is {MAX_FILE_BYTES:,} bytes")
 
 
@@ -42,23 +47,47 @@ def read_text(path: PathLike) -> str:
         raise InputError(f"{path}: {error}") from None
 
 
-def write_atomically(path: PathLike, data: bytes) -> None:
-    """Write a file so that a reader, or a crash, finds either the old content or all the new."""
+def write_atomically(path: PathLike, data: bytes, replace: bool = True) -> bool:
+    """Write a file so that a reader, or a crash, finds either the old content or all the new.
+
+    Unless it may `replace` one, only the first of any number of writers succeeds, and gets True.
+    That needs no lock, which shared disks often lack.
+    """
     target = Path(os.path.realpath(Path(path).expanduser()))
     if target.exists() and not target.is_file():
         target.write_bytes(data)  # a device or a pipe must not be replaced
-        return
+        return True
     temporary = target.with_name(f".{os.urandom(8).hex()}.tmp")
     try:
-        with open(temporary, "xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(temporary, target)
+        _create(temporary, data)
+        if replace:
+            os.replace(temporary, target)
+            return True
+        return _publish(temporary, target, data)
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _create(path: Path, data: bytes) -> None:
+    with open(path, "xb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _publish(temporary: Path, target: Path, data: bytes) -> bool:
+    try:
+        try:
+            os.link(temporary, target)
+        except FileExistsError:
+            raise
+        except OSError:
+            _create(target, data)  # on a disk without hard links; its readers must be patient
+    except FileExistsError:
+        return False
+    return True
 
 
 def make_folder(folder: Path) -> Path:

@@ -15,22 +15,38 @@ RESULT = "quabimo-gpu result"
 NULL_TEST = "quabimo-gpu null test"
 STORE = "quabimo-gpu store"
 CHUNK = "quabimo-gpu chunk"
-VERSIONS = {RESULT: 1, NULL_TEST: 1, STORE: 1, CHUNK: 1}
+PILOT = "quabimo-gpu pilot"
+STUDY = "quabimo-gpu study"
+STABILITY = "quabimo-gpu stability"
+COMPARISON = "quabimo-gpu comparison"
+VERSIONS = {
+    RESULT: 1,
+    NULL_TEST: 2,
+    STORE: 2,
+    CHUNK: 2,
+    PILOT: 1,
+    STUDY: 1,
+    STABILITY: 1,
+    COMPARISON: 1,
+}
 
 
 class NewerFormatError(InputError):
     """A later release wrote the file. It is not damaged, and must be left as it is."""
 
 
-def write_record(path: PathLike, kind: str, content: Mapping[str, Any]) -> None:
-    """Write a file atomically, one top-level key to a line."""
+def write_record(
+    path: PathLike, kind: str, content: Mapping[str, Any], replace: bool = True
+) -> bool:
+    """Write a file as `write_atomically` does, one top-level key to a line."""
     record = {"format": kind, "format_version": VERSIONS[kind], **content}
     lines = [
         f'"{key}": {json.dumps(value, ensure_ascii=False, allow_nan=False)}'
         for key, value in record.items()
     ]
     # A lone surrogate in a name comes out as its JSON escape.
-    write_atomically(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode(errors="backslashreplace"))
+    data = ("{\n" + ",\n".join(lines) + "\n}\n").encode(errors="backslashreplace")
+    return write_atomically(path, data, replace)
 
 
 def read_record(path: PathLike, *kinds: str) -> Record:

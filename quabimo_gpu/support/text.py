@@ -1,6 +1,7 @@
 """Keeping users' text as text wherever it is shown."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 # Control characters, line separators, direction overrides and lone surrogates.
@@ -30,3 +31,27 @@ def some(names: Sequence[str], most: int = 5) -> str:
     """The first few names, and how many more there are."""
     shown = ", ".join(repr(name) for name in names[:most])
     return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def distinct(names: Sequence[str]) -> list[str]:
+    """The names, with a suffix such as " #2" on each repeat."""
+    taken, copies, unique = set(names), Counter[str](), list(names)
+    for at, name in enumerate(names if len(taken) < len(names) else ()):
+        copies[name] += 1
+        if copies[name] > 1:
+            while f"{name} #{copies[name]}" in taken:
+                copies[name] += 1
+            unique[at] = f"{name} #{copies[name]}"
+    return unique
+
+
+class InNotebooks:
+    """For results whose `repr` is a title and some lines."""
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        title, *lines = map(escape, repr(self).split("\n  "))
+        items = "".join(f"<li>{line}</li>" for line in lines)
+        # The classes keep MathJax from reading a name with dollar signs as TeX.
+        return f'<div class="tex2jax_ignore mathjax_ignore"><strong>{title}</strong><ul>{items}</ul></div>'

@@ -11,15 +11,23 @@ Floats = NDArray[np.float64]
 
 # Keeps a product of weights from underflowing. Q cannot feel the difference.
 _LIGHTEST = 1e-100
+_NOISE = 2e-7  # relative; that of float32
+_MOST_COUNTED = 1e12
 
 
 class Links(NamedTuple):
-    """In reading order. Weights are scaled by a power of two, which is exact, to at most 1."""
+    """In reading order. Weights may be scaled by a power of two, which is exact."""
 
     shape: tuple[int, int]
     rows: NDArray[np.int32]
     cols: NDArray[np.int32]
     weights: Floats
+
+    def matrix(self) -> Floats:
+        """With the zeros."""
+        matrix = np.zeros(self.shape)
+        matrix[self.rows, self.cols] = self.weights
+        return matrix
 
 
 class Stack(NamedTuple):
@@ -30,6 +38,11 @@ class Stack(NamedTuple):
     cols: NDArray[np.int32]
     weights: Floats
     ends: NDArray[np.int64]  # those of web k are ends[k]:ends[k + 1]
+
+    def web(self, number: int) -> Links:
+        """One of them."""
+        own = slice(*self.ends[number : number + 2])
+        return Links(self.shape, self.rows[own], self.cols[own], self.weights[own])
 
 
 class Labelling(NamedTuple):
@@ -48,6 +61,20 @@ def links_of(matrix: NDArray[Any]) -> Links:
     weights = cells[at].astype(np.float64, copy=False)
     weights = np.ldexp(weights, -math.frexp(weights.max())[1])
     return Links((matrix.shape[0], matrix.shape[1]), rows, cols, np.maximum(weights, _LIGHTEST))
+
+
+def as_counts(values: Floats) -> Floats:
+    """With the noise of arithmetic taken off whole numbers, as in 0.07 * 100."""
+    nearest = values.round()
+    return np.where(abs(values - nearest) <= np.minimum(_NOISE * nearest, 0.001), nearest, values)
+
+
+def counted_links(matrix: NDArray[Any]) -> Links:
+    """As `links_of`, but whole counts stay whole. Any other weights are then below 1."""
+    links = links_of(matrix)
+    counts = as_counts(matrix[links.rows, links.cols].astype(np.float64))
+    whole = counts.max() < _MOST_COUNTED and (counts == counts.round()).all()
+    return links._replace(weights=counts) if whole else links
 
 
 def stack_of(*webs: Links) -> Stack:

@@ -66,6 +66,10 @@ class Partition:
         """The number of modules."""
         return int(self.row_labels.max())
 
+    def labels(self) -> NDArray[np.int64]:
+        """Those of the rows, and then those of the columns."""
+        return np.concatenate([self.row_labels, self.col_labels], dtype=np.int64)
+
     def tree(self) -> list[Module]:
         """Every module, nested ones included, by depth and then by path."""
         found: list[tuple[list[int], list[int]]] = [([], []) for _ in range(self.n_modules + 1)]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu.support.errors import InputError
-from quabimo_gpu.support.text import counted, printable, some
+from quabimo_gpu.support.text import counted, distinct, printable, some
 from quabimo_gpu.webs.cells import as_weights, check_size
 
 if TYPE_CHECKING:
@@ -70,6 +70,15 @@ class Web:
         with np.errstate(over="ignore"):
             return float(self.matrix.sum())
 
+    @property
+    def is_unnamed(self) -> bool:
+        """Whether its species have only numbers for names, with or without R and C."""
+        return all(
+            name in (f"{prefix}{number}", str(number), str(number - 1))
+            for prefix, names in (("R", self.row_names), ("C", self.col_names))
+            for number, name in enumerate(names, 1)
+        )
+
     def binary(self) -> Web:
         """The web with every link at weight 1."""
         return Web(
@@ -105,18 +114,11 @@ class Web:
         names = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in given]
         if len(names) != count:
             raise InputError(f"{counted(len(names), level + ' name')} for {counted(count, level)}")
-        taken = set(names)
-        if len(taken) < count:
-            copies = Counter[str]()
-            for at, name in enumerate(names):
-                copies[name] += 1
-                if copies[name] > 1:
-                    while f"{name} #{copies[name]}" in taken:
-                        copies[name] += 1
-                    names[at] = f"{name} #{copies[name]}"
-            repeated = [name for name, times in copies.items() if times > 1]
-            self._note(f"repeated {level} names, kept apart with a number: {some(repeated)}")
-        return names
+        if len(set(names)) == count:
+            return names
+        repeated = [name for name, times in Counter(names).items() if times > 1]
+        self._note(f"repeated {level} names, kept apart with a number: {some(repeated)}")
+        return distinct(names)
 
 
 def as_table(matrix: Any) -> NDArray[Any]:

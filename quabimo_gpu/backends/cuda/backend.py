@@ -75,7 +75,9 @@ class CudaBackend(HostThreads):
         for job, number in due:
             members.setdefault(job, []).append(number)
             if fed := job.fed.get(number):
-                homes.of(job).slots = max(homes.of(job).slots, first_slots(job.problem.leaders, fed[1]))
+                homes.of(job).slots = max(
+                    homes.of(job).slots, first_slots(job.problem.leaders, fed[1])
+                )
         new = []
         try:
             for member in due:

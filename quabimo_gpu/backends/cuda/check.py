@@ -44,7 +44,10 @@ def _anneals(problem: Problem, seed: int) -> Anneals:
 
 
 def _run(
-    backend: CpuBackend | CudaBackend, problems: list[Problem], settings: Settings, stops: Sequence[int]
+    backend: CpuBackend | CudaBackend,
+    problems: list[Problem],
+    settings: Settings,
+    stops: Sequence[int],
 ) -> Iterator[tuple[int, str, NDArray[Any]]]:
     """Every kind of work that a search gives. Yields a problem's number, a name and what to compare."""
     anneals = [_anneals(problem, settings.seed or 0) for problem in problems]

@@ -60,7 +60,10 @@ class Homes:
             new = stream.empty(job.rungs * cells)
             if old is not None:
                 replicas, before = np.arange(job.rungs), old.size // job.rungs
-                to, source = new.data.ptr + 4 * cells * replicas, old.data.ptr + 4 * before * replicas
+                to, source = (
+                    new.data.ptr + 4 * cells * replicas,
+                    old.data.ptr + 4 * before * replicas,
+                )
                 pieces = np.column_stack(np.broadcast_arrays(to, source, before, cells))
                 self._launch("copy_pieces", pieces.astype(np.int64))
                 stream.wait()

@@ -117,7 +117,11 @@ class Rounds:
             seconds = time.perf_counter() - start
             count, paused, stuck = _turn(*books, count)
             # A launch of a few stragglers says nothing of how long one of all replicas would take.
-            if (paused or not pace.is_settled(seconds)) and 2 * launched > len(reports) and not stuck:
+            if (
+                (paused or not pace.is_settled(seconds))
+                and 2 * launched > len(reports)
+                and not stuck
+            ):
                 pace.learn(seconds, launched * min(pace.steps, most_steps), paused)
                 kernel, arguments = next_launch()
         return goes_on

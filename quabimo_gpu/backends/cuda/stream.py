@@ -107,7 +107,9 @@ class Stream:
             piece = copy.view(np.uint8)[at : at + STAGING_BYTES]
             self._drain()
             with self.device.translating():
-                (array.data + at).copy_to_host_async(self._staging_address, len(piece), self._stream)
+                (array.data + at).copy_to_host_async(
+                    self._staging_address, len(piece), self._stream
+                )
             self.wait()
             piece[:] = self._staging[: len(piece)]
         return copy

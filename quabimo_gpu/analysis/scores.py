@@ -1,0 +1,51 @@
+"""An observed value beside those of the nulls."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from quabimo_gpu.webs.links import Floats
+
+_TIE = 1e-12  # values closer than this, over their size if that is above 1, differ by rounding
+
+
+class Score(NamedTuple):
+    """Each p counts the observed web, and ties."""
+
+    observed: float
+    null_mean: float
+    null_sd: float
+    z: float
+    p_greater: float
+    p_less: float
+    note: str  # why z is missing
+
+
+def mean_and_sd(values: Floats) -> tuple[float, float]:
+    """Of those that are not NaN, with n - 1."""
+    known = values[~np.isnan(values)]
+    mean = float(known.mean()) if len(known) else math.nan
+    return mean, float(known.std(ddof=1)) if len(known) > 1 else math.nan
+
+
+def score(name: str, observed: float, nulls: Floats, untested: str = "") -> Score:
+    """Nulls that have no value do not count. `untested` is a reason to give neither z nor p."""
+    (mean, sd), known = mean_and_sd(nulls), nulls[~np.isnan(nulls)]
+    if untested or not len(known):
+        return Score(
+            observed, mean, sd, math.nan, math.nan, math.nan, untested or "no null has a value"
+        )
+    tie, note = _TIE * max(1.0, abs(observed)), ""
+    greater, less = (
+        (1 + int(np.count_nonzero(as_far))) / (1 + len(known))
+        for as_far in (known >= observed - tie, known <= observed + tie)
+    )
+    if len(known) < 2:
+        note = "one null has no standard deviation"
+    elif np.ptp(known) < tie:
+        note = f"the nulls do not vary: all {len(known)} have {name} = {mean:.6f}"
+        note += ", as the model holds it fixed" * (name != "Q" and abs(mean - observed) < tie)
+    return Score(
+        observed, mean, sd, math.nan if note else (observed - mean) / sd, greater, less, note
+    )

@@ -1,0 +1,75 @@
+"""What goes with the modules: indices, their stability, and their likeness to others."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from quabimo_gpu.analysis.indices import missing_reasons, observed_indices
+from quabimo_gpu.api.compute import compute_modules
+from quabimo_gpu.api.loading import as_result
+from quabimo_gpu.batch.resampling import counts_of, resample_counts
+from quabimo_gpu.null_models.null_webs import MAX_NULLS
+from quabimo_gpu.reading.convert import as_web
+from quabimo_gpu.results.comparison import Comparison
+from quabimo_gpu.results.module_web import ModuleWeb
+from quabimo_gpu.results.stability import Stability
+from quabimo_gpu.search.config import Config, resolve_settings
+from quabimo_gpu.support import checks
+from quabimo_gpu.support.progress import Progress
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def indices(web: Any) -> pd.Series:
+    """Connectance, H2', NODF, WNODF and WNODA. Of a result also Q, and nestedness by modules.
+
+    A value that the web does not have is NaN, and `.attrs["missing"]` says why.
+
+    >>> indices([[3, 2, 1], [2, 1, 0], [1, 0, 0]])[["nodf", "wnodf"]].tolist()
+    [100.0, 100.0]
+    """
+    import pandas as pd
+
+    values = observed_indices(web if isinstance(web, ModuleWeb) else (web := as_web(web)))
+    series = pd.Series(values, name=as_web(web).name or None)
+    series.attrs["missing"] = missing_reasons(as_web(web), values)
+    return series
+
+
+def resample(
+    web: Any,
+    n: int = 200,
+    *,
+    seed: int | None = None,
+    config: Config = None,
+    progress: Progress = None,
+    **search: Any,
+) -> Stability:
+    """Would another sample of the same size give these modules again?
+
+    The counts are redrawn `n` times, in proportion to those observed, and each draw is searched.
+    `web` is a result, whose settings and seed are the default, or a web to search first.
+
+    >>> resample([[40, 30, 0, 0], [35, 45, 0, 0], [0, 0, 50, 30]], n=20, seed=1).agreement
+    1.0
+    """
+    result = web if isinstance(web, ModuleWeb) else None
+    counts_of(web := as_web(web))
+    n = checks.whole("n", n, 1, MAX_NULLS)
+    settings = resolve_settings(
+        result.settings if result and config is None else config, seed=seed, **search
+    )
+    settings = settings.updated({"seed": checks.seed_or_drawn(settings.seed)})
+    result = result or compute_modules(web, config=settings, progress=progress)
+    return resample_counts(result, n, settings, progress)
+
+
+def compare(first: Any, second: Any) -> Comparison:
+    """How alike the modules of two results are, over the species that both have, by name.
+
+    >>> wet, dry = compute_modules([[5, 0], [1, 4]]), compute_modules([[3, 1], [0, 6]])
+    >>> compare(wet, dry).ari
+    1.0
+    """
+    return Comparison(as_result(first), as_result(second))

@@ -1,0 +1,216 @@
+"""One web's null test, while it is under way."""
+
+import dataclasses
+import functools
+import hashlib
+import itertools
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from quabimo_gpu.analysis.indices import INDICES
+from quabimo_gpu.analysis.measures import MEASURES
+from quabimo_gpu.backends.select import Workload
+from quabimo_gpu.batch.pilot import CHECKED, PILOT_NULLS
+from quabimo_gpu.batch.subject import Pilot, Subject
+from quabimo_gpu.batch.tasks import Wanted
+from quabimo_gpu.null_models.null_webs import GIVEN, RESTRICTED, GivenNulls, choose_model
+from quabimo_gpu.results.module_web import ModuleWeb
+from quabimo_gpu.results.null_test import NullTest
+from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.support.errors import InputError
+from quabimo_gpu.support.text import counted
+from quabimo_gpu.version import __version__
+from quabimo_gpu.webs.links import Floats
+from quabimo_gpu.webs.web import Web
+
+NULL_SEARCHES = ("auto", "full")
+COLUMNS = {"nulls": MEASURES, "indices": INDICES}  # the two things that are kept of a null
+
+# What must be alike in the search of the web and in those of its nulls, for z to be fair.
+_STRENGTH = ("method", "steps", "effort", "restarts", "target_q", "time_limit")
+
+
+def _digest(*parts: np.ndarray) -> str:
+    portable = (part.astype("<f8" if part.dtype.kind == "f" else "<i8") for part in parts)
+    return hashlib.sha256(b"".join(part.tobytes() for part in portable)).hexdigest()
+
+
+class Case:
+    """Collects the observed modules, the pilot's plan and the nulls' values."""
+
+    def __init__(
+        self,
+        subject: Web | ModuleWeb,
+        n: int,
+        model: str | None,
+        indices: tuple[str, ...] = (),
+        given: GivenNulls | None = None,
+    ) -> None:
+        self.web = subject if isinstance(subject, Web) else subject.web
+        self.supplied = None if isinstance(subject, Web) else subject  # in place of a search
+        self.model = GIVEN if given is not None else choose_model(self.web, model)
+        self.n, self.given = n, given
+        self.indices = indices or INDICES * (self.model == RESTRICTED)
+        self.share = [range(n)]  # the nulls that this run is to do
+        self.light = False  # whether its nulls may be searched lightly
+        self.observed: ModuleWeb | None = None
+        self.pilot: Pilot | None = None
+        self.error: Exception | None = None
+        self.notices: list[str] = []
+        self.versions: set[str] = set()  # of the package, behind the values
+        self.values = {
+            kind: np.empty((n, len(names)))
+            for kind, names in COLUMNS.items()
+            if kind == "nulls" or self.indices
+        }
+        self.known = {kind: np.zeros(n, np.bool_) for kind in self.values}
+        self._cells = self.web.matrix.ravel().nonzero()[0]
+
+    @functools.cached_property
+    def digest(self) -> str:
+        """Tells this web's numbers from any other's. Names do not count."""
+        return _digest(np.array(self.web.shape), self._cells, self.web.matrix.flat[self._cells])
+
+    @functools.cached_property
+    def source(self) -> str:
+        """The model; and for the user's own nulls, what tells them from any others."""
+        if not self.given:
+            return self.model
+        digests = "".join(_digest(*links[1:]) for links in self.given.values())
+        return f"{GIVEN} {hashlib.sha256(digests.encode()).hexdigest()[:12]}"
+
+    @property
+    def done(self) -> int:
+        """The number of nulls that are finished."""
+        return int(np.logical_and.reduce(list(self.known.values())).sum())
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the test has all that it needs."""
+        return self.observed is not None and self.done == self.n and not self.awaits_pilot
+
+    @property
+    def awaits_pilot(self) -> bool:
+        """The first few nulls need none."""
+        return self.light and self.pilot is None and self.n > CHECKED
+
+    def allow_light(self, settings: Settings) -> None:
+        """Unless there is nothing to search, or no full search to measure a light one by."""
+        enough = not self.given or len(self.given) >= PILOT_NULLS
+        converging = settings.method == "tempering" and settings.target_q is None
+        self.light = enough and converging and self.model != RESTRICTED
+
+    def basis(self, kind: str, start: int) -> list[object] | None:
+        """What values rest on, beside the web and the settings. None while that is not known."""
+        if kind == "indices" or self.model == RESTRICTED:
+            return [_digest(self.observed.labels())] if self.observed else None
+        if self.light and start >= CHECKED:
+            return [self.pilot.as_record()] if self.pilot else None
+        return []
+
+    def subject(self, settings: Settings, numbers: range = range(0), cores: int = 0) -> Subject:
+        """What a task needs to know about these nulls, in a run with so many cores."""
+        weights = self.web.matrix.flat[self._cells]
+        given = self.given and GivenNulls({number: self.given[number] for number in numbers})
+        labels = self.observed.labels() if self.observed else None
+        load = self.workload(cores) if cores else None
+        return Subject(
+            self.web.shape,
+            self._cells,
+            weights,
+            self.model,
+            settings,
+            labels,
+            self.pilot,
+            given,
+            load,
+        )
+
+    def workload(self, cores: int) -> Workload:
+        """Of this run's share. Without a pilot, the web's own search stands for a null's."""
+        assert self.observed is not None
+        each = self.pilot.proposals if self.pilot else self.observed.proposals
+        width = self.pilot.kind.width if self.pilot else max(self.web.shape)
+        nulls = sum(map(len, self.share))
+        return Workload(each * nulls * (self.model != RESTRICTED), width, max(nulls, 1), cores)
+
+    def named(self, modules: ModuleWeb) -> ModuleWeb:
+        """Modules that may have been found without the web's names, with them."""
+        notices = self.web.notices + [n for n in modules.notices if n not in modules.web.notices]
+        return dataclasses.replace(modules, web=self.web, notices=notices)
+
+    def add_observed(self, modules: ModuleWeb) -> None:
+        """Take the observed modules. Those of a store beat those that were supplied."""
+        if self.supplied and np.array_equal(self.supplied.labels(), modules.labels()):
+            self.observed = self.supplied
+            return
+        if self.supplied:
+            other = f"the store has other modules of this web, with Q = {modules.q:.6f}"
+            if self.indices:
+                raise InputError(f"{other}; use another folder, or pass the web and not a result")
+            self.notices.append(f"{other}, and they were tested in place of those given")
+        self.observed = self.named(modules)
+        self.versions.add(modules.version)
+
+    def add(self, kind: str, start: int, values: Floats, version: str = __version__) -> None:
+        """Take the values of the nulls from number `start` on, as far as they are wanted."""
+        if len(room := self.values[kind][start : start + len(values)]):
+            room[:], self.known[kind][start : start + len(values)] = values[: len(room)], True
+            if kind == "nulls":
+                self.versions.add(version)
+
+    def missing(self, size: Callable[[], int]) -> Iterator[Wanted]:
+        """What this run's share lacks, in runs of nulls that lack the same."""
+        lacks = (~np.array(list(self.known.values()))).T @ np.array(
+            [1, 2][: len(self.known)], np.int8
+        )
+        for share in self.share:
+            own = lacks[share.start : share.stop]
+            edges = (share.start + np.diff(own, prepend=-1, append=-1).nonzero()[0]).tolist()
+            for start, stop in itertools.pairwise(edges):
+                lack = int(own[start - share.start])
+                while lack and start < stop:
+                    numbers = range(start, start := min(start + size(), stop))
+                    yield Wanted(numbers, bool(lack & 1), bool(lack & 2))
+
+    def result(self, settings: Settings) -> NullTest:
+        """The finished test."""
+        assert self.observed is not None
+        assert self.is_whole
+        pilot, values = self.pilot if self.n > CHECKED else None, self.values["nulls"]
+        chosen = [INDICES.index(name) for name in self.indices]
+        return NullTest(
+            modules=self.observed,
+            model=self.model,
+            settings=settings,
+            values=values,
+            notices=[*self.observed.notices, *self.notices, *self._cautions(settings)],
+            generations=pilot.generations if pilot else 0,
+            loss=pilot.loss if pilot else 0.0,
+            index_names=self.indices,
+            index_values=self.values["indices"][:, chosen] if chosen else None,
+        )
+
+    def _cautions(self, settings: Settings) -> Iterator[str]:
+        assert self.observed is not None
+        if self.pilot and self.pilot.notice and self.n > CHECKED:
+            yield self.pilot.notice
+        own = self.observed.settings
+        unlike = [name for name in _STRENGTH if getattr(own, name) != getattr(settings, name)]
+        if unlike and self.model != RESTRICTED:
+            yield f"the web and its nulls were searched with another {unlike[0]}, so z may be wrong"
+        cut_short = int(self.values["nulls"][:, MEASURES.index("cut_short")].sum())
+        cut_short += self.observed.stop_reason in (
+            "time_limit",
+            "target",
+            "device_error",
+            "interrupted",
+        )
+        if cut_short:
+            yield f"a limit cut short {cut_short:,} of the searches, so z may be wrong"
+        if self.model == "mgen" and self.web.total == self.web.links:
+            yield "the mgen nulls of a binary web are not binary"
+        if len(self.versions) > 1:
+            listed = ", ".join(sorted(self.versions))
+            yield f"the values come from {counted(len(self.versions), 'version')}: {listed}"

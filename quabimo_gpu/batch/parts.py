@@ -1,0 +1,38 @@
+"""Sharing a run among the parts of a job array, which cannot talk to each other."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from quabimo_gpu.batch.case import Case
+from quabimo_gpu.support.errors import InputError
+
+_SLICES = 8  # for each part, so that a wrong guess at one web's cost matters little
+
+
+def parse_part(text: object) -> tuple[int, int]:
+    """K and N."""
+    match = re.fullmatch(r"\s*(\d{1,6})\s*/\s*(\d{1,6})\s*", str(text))
+    if not (match and 1 <= int(match[1]) <= int(match[2])):
+        raise InputError(f"part must be K/N with K from 1 to N, such as 3/20, not {text!r}")
+    return int(match[1]), int(match[2])
+
+
+def guess_cost(case: Case) -> int:
+    """From the web alone, in whole numbers, so that every machine guesses the same."""
+    rows, cols = case.web.shape
+    return case.n * (200 + rows * cols + case.web.links * min(rows, cols))
+
+
+def take_share(cases: Sequence[Case], part: int, parts: int) -> None:
+    """Set each case's `share`. Each part must plan a web that it touches, so few touch a light one."""
+    loads, total = [0] * parts, sum(map(guess_cost, cases))
+    for case in sorted(cases, key=lambda case: (-guess_cost(case), case.digest)):
+        cost = guess_cost(case)
+        slices = min(parts, case.n, math.ceil(_SLICES * parts * cost / total))
+        case.share = []
+        for at, taker in enumerate(sorted(range(parts), key=loads.__getitem__)[:slices]):
+            own = range(case.n * at // slices, case.n * (at + 1) // slices)
+            loads[taker] += cost * len(own) // case.n
+            if taker == part - 1:
+                case.share = [own]

@@ -1,0 +1,100 @@
+"""What a task is told, and how it is followed."""
+
+import dataclasses
+import threading
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quabimo_gpu.backends.fleet import Fleet
+from quabimo_gpu.backends.select import Workload
+from quabimo_gpu.null_models.null_webs import GivenNulls, Labels, NullWebs
+from quabimo_gpu.search.light import Kind
+from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.version import __version__
+from quabimo_gpu.webs.links import Floats
+
+
+@dataclasses.dataclass(frozen=True)
+class Pilot:
+    """How hard a web's nulls are searched, and what that was measured to cost in Q."""
+
+    proposals: int  # for a null, on average
+    kind: Kind
+    generations: int = 0  # of a light search; 0 searches every null in full
+    checked: tuple[int, ...] = ()  # nulls that are searched in full whatever their light Q
+    near: tuple[float, float] = (0.0, 0.0)  # a light Q between these is searched again in full
+    loss: float = 0.0  # the mean Q by which light searches fell short, on the last checked nulls
+    notice: str = ""
+
+    def as_record(self) -> dict[str, Any]:
+        """In JSON's types."""
+        lists = {name: list(getattr(self, name)) for name in ("kind", "checked", "near")}
+        return vars(self) | lists
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Self:
+        """The inverse of `as_record`."""
+        tuples = {name: tuple(record[name]) for name in ("checked", "near")}
+        return cls(**record | tuples | {"kind": Kind(*record["kind"])})
+
+    def needs_full(self, numbers: Sequence[int], light_q: Floats) -> NDArray[np.bool_]:
+        """Which of these nulls do not keep their light Q."""
+        near = (self.near[0] <= light_q) & (light_q <= self.near[1])
+        return near | np.isin(numbers, self.checked)
+
+
+class Subject(NamedTuple):
+    """A web, small for the wire, and what to do with it."""
+
+    shape: tuple[int, int]
+    cells: NDArray[np.intp]  # the links, as flat indices
+    weights: Floats
+    model: str
+    settings: Settings  # the same whatever the worker
+    labels: Labels | None = None  # the observed modules, once they are known
+    pilot: Pilot | None = None  # None searches every null in full
+    given: GivenNulls | None = None
+    load: Workload | None = None  # of all the web's nulls
+    version: str = __version__
+
+    def matrix(self) -> Floats:
+        """The web's matrix."""
+        if self.version != __version__:
+            raise RuntimeError(f"a worker has quabimo-gpu {__version__}, not {self.version}")
+        matrix = np.zeros(self.shape)
+        matrix.flat[self.cells] = self.weights
+        return matrix
+
+    def nulls(self) -> NullWebs | GivenNulls:
+        """Where its nulls come from."""
+        assert self.settings.seed is not None
+        matrix = self.matrix()
+        return self.given or NullWebs(matrix, 0, self.model, self.settings.seed, self.labels)
+
+
+class Watch:
+    """How a client follows and stops tasks in its own process. Remote tasks get a blank one."""
+
+    def __init__(self) -> None:
+        self.stopped = False
+        self.done = 0  # nulls, for the progress display
+        self.fleet: Fleet | None = (
+            None  # the run's GPUs, once a web has been worth looking for them
+        )
+        self._lock = threading.Lock()
+
+    def goes_on(self) -> bool:
+        """Whether the work is still wanted."""
+        return not self.stopped
+
+    def count(self, nulls: int) -> None:
+        """More are done."""
+        with self._lock:
+            self.done += nulls
+
+
+class CalledOffError(Exception):
+    """The client stopped a task before it had anything to return."""

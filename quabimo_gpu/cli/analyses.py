@@ -1,0 +1,121 @@
+"""`quabimo indices`, `quabimo compare` and `quabimo report`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import quabimo_gpu as qb
+from quabimo_gpu.cli.many import Item, read_items, status_of, summary_rows
+from quabimo_gpu.cli.options import Commands, add_command, add_output_options
+from quabimo_gpu.cli.outputs import REPORT, claim
+from quabimo_gpu.cli.plot import add_format_option
+from quabimo_gpu.cli.reading import add_read_options, read_arguments
+from quabimo_gpu.cli.terminal import OK, say, show, show_json, show_table
+from quabimo_gpu.reading.options import ReadOptions
+from quabimo_gpu.support.csv_out import columns_as_csv, dicts_as_csv
+from quabimo_gpu.support.files import write_atomically
+from quabimo_gpu.support.records import without_nan
+
+_SAVED = "a saved result, or a folder that --out filled"
+
+
+def add_commands(commands: Commands) -> None:
+    """Register the three commands."""
+    parser = add_command(commands, "indices", "connectance, H2' and nestedness of webs or results")
+    parser.set_defaults(command=_indices)
+    parser.add_argument("files", metavar="FILE", nargs="+", help="webs, folders, or saved results")
+    parser.add_argument("--binary", action="store_true", help="give every link the weight 1")
+    add_read_options(parser)
+    add_output_options(parser, "indices.csv")
+
+    parser = add_command(commands, "compare", "how alike the modules of two results are")
+    parser.set_defaults(command=_compare)
+    parser.add_argument("results", metavar="RESULT", nargs=2, help=_SAVED)
+    add_output_options(parser, "the comparison, its table and its plot")
+    add_format_option(parser)
+
+    parser = add_command(commands, "report", "write one HTML file to explore and to send")
+    parser.set_defaults(command=_report)
+    parser.add_argument("result", metavar="RESULT", help=f"{_SAVED}; also of nulls")
+    parser.add_argument("--out", metavar="FILE", default=REPORT, help=f"default: {REPORT}")
+    parser.add_argument("--force", action="store_true", help="overwrite an existing file")
+
+
+def _is_saved(path: Path) -> bool:
+    if not (path.suffix.lower() == ".json" and path.is_file()):
+        return (path / "result.json").is_file()
+    with path.open("rb") as file:
+        return b'"quabimo-gpu ' in file.read(100)
+
+
+def _indices(options: argparse.Namespace) -> int:
+    from quabimo_gpu.analysis.indices import missing_reasons, observed_indices
+    from quabimo_gpu.api.loading import as_result
+
+    target = options.out and Path(options.out).expanduser() / "indices.csv"
+    claim([target] if target else [], options.force)
+    items, figures = list[Item](), list[dict[str, Any]]()
+    for file in options.files:
+        result = as_result(file) if _is_saved(Path(file).expanduser()) else None
+        if result and options.binary:
+            raise qb.InputError(f"{file} is a result, to which --binary does not apply")
+        reading = ReadOptions().updated(read_arguments(options))
+        for item in (
+            [Item(result.web.name, file, result.web)]
+            if result
+            else read_items([file], reading, options.binary)
+        ):
+            items.append(item)
+            figures.append({})
+            if item.web:
+                values = observed_indices(result or item.web)
+                reasons = [
+                    f"no {name}: {why}" for name, why in missing_reasons(item.web, values).items()
+                ]
+                figures[-1] = values | {"notices": "; ".join(reasons + item.web.notices)}
+    rows = summary_rows(items, figures)
+    if target:
+        write_atomically(target, dicts_as_csv(rows))
+        say(f"Wrote {target}")
+    if options.json:
+        show_json(without_nan(rows[0] if len(rows) == 1 else {"webs": rows}))
+    else:
+        show_table(rows)
+    return status_of(items)
+
+
+def _compare(options: argparse.Namespace) -> int:
+    compared = qb.compare(*options.results)
+    say(*compared.notices)
+    if options.out:
+        from quabimo_gpu.figures.kinds import save_plot
+
+        folder = Path(options.out).expanduser()
+        saved, table, plot = paths = [
+            folder / f"comparison.{form}" for form in ("json", "csv", options.format)
+        ]
+        claim(paths, options.force)
+        compared.save(saved)
+        write_atomically(table, columns_as_csv(compared.columns))
+        save_plot(compared, "comparison", plot)
+        say(f"Wrote {', '.join(path.name for path in paths)} to {folder}")
+    if options.json:
+        show_json(
+            {
+                "ari": compared.ari,
+                "nmi": compared.nmi,
+                "notices": compared.notices,
+                **compared.columns,
+            }
+        )
+    else:
+        show(*compared.summary().splitlines())
+    return OK
+
+
+def _report(options: argparse.Namespace) -> int:
+    claim([target := Path(options.out).expanduser()], options.force)
+    say(f"Wrote {qb.report(options.result, target)}")
+    return OK

@@ -1,0 +1,1 @@
+"""The report: one HTML file. Its template, style and scripts are in `assets/`."""

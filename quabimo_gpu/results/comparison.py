@@ -1,0 +1,135 @@
+"""Two partitions side by side, over the species that both have."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from quabimo_gpu.analysis.agreement import (
+    adjusted_rand,
+    keeps_company,
+    mutual_information,
+    overlaps,
+)
+from quabimo_gpu.analysis.tables import naming_columns
+from quabimo_gpu.results.module_web import ModuleWeb
+from quabimo_gpu.support import records
+from quabimo_gpu.support.errors import InputError
+from quabimo_gpu.support.files import PathLike
+from quabimo_gpu.support.text import InNotebooks, printable, some
+from quabimo_gpu.webs.links import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+def _modules_by_name(result: ModuleWeb) -> dict[tuple[str, str], int]:
+    rows = zip(*naming_columns(result).values(), strict=True)
+    return {(name, level): module for name, level, module in rows if module}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(InNotebooks):
+    """The result of `compare`. Species match by level and name, and need an interaction in both."""
+
+    first: ModuleWeb
+    second: ModuleWeb
+
+    def __post_init__(self) -> None:
+        if len(self.columns["species"]) < 2:
+            ours, theirs = self.first.web, self.second.web
+            turned = set(ours.row_names) & set(theirs.col_names)
+            hint = "; is one transposed?" if turned else ""
+            names = f"their rows are {some(ours.row_names, 2)}, and {some(theirs.row_names, 2)}"
+            raise InputError(
+                f"the two results have fewer than two species in common: {names}{hint}"
+            )
+
+    @functools.cached_property
+    def columns(self) -> dict[str, list[Any]]:
+        """Those of `species`."""
+        ours, theirs = _modules_by_name(self.first), _modules_by_name(self.second)
+        shared = [key for key in ours if key in theirs]
+        first, second = (
+            np.array([each[key] for key in shared], np.int64) for each in (ours, theirs)
+        )
+        kept = keeps_company(first, second, np.ones(len(shared))).tolist() if shared else []
+        return {
+            "species": [name for name, _ in shared],
+            "level": [level for _, level in shared],
+            "first": first.tolist(),
+            "second": second.tolist(),
+            "moved": [not each for each in kept],
+        }
+
+    @property
+    def species(self) -> pd.DataFrame:
+        """A row for each: its two modules, and whether it `moved` away from most of its mates."""
+        import pandas as pd
+
+        return pd.DataFrame(self.columns)
+
+    @property
+    def overlaps(self) -> Floats:
+        """[module of the first less 1, of the second less 1]: the species that are in both."""
+        return overlaps(np.array(self.columns["first"]) - 1, np.array(self.columns["second"]) - 1)
+
+    @property
+    def ari(self) -> float:
+        """The adjusted Rand index: 1 for the same modules, and about 0 for unrelated ones."""
+        return adjusted_rand(self.overlaps)
+
+    @property
+    def nmi(self) -> float:
+        """The normalised mutual information, from 0 to 1."""
+        return mutual_information(self.overlaps)
+
+    @property
+    def notices(self) -> list[str]:
+        """The species that were left out, and why."""
+        ours, theirs = _modules_by_name(self.first), _modules_by_name(self.second)
+        notices = [
+            f"left out {len(only):,} species that only the {which} has: {some(only)}"
+            for which, own, other in (("first", ours, theirs), ("second", theirs, ours))
+            if (only := [name for name, level in own if (name, level) not in other])
+        ]
+        if self.first.web.is_unnamed and self.second.web.is_unnamed:
+            notices.append("the species have no names, so they were matched by their places")
+        return notices
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw how many species each pair of modules shares."""
+        from quabimo_gpu.figures.kinds import plot
+
+        return plot(self, "comparison", ax)
+
+    def summary(self) -> str:
+        """The result, in two lines."""
+        moved = self.columns["moved"]
+        return (
+            f"Adjusted Rand index = {self.ari:.4f}, normalised mutual information = {self.nmi:.4f}\n"
+            f"{sum(moved):,} of {len(moved):,} shared species moved away from their module's company"
+        )
+
+    def save(self, path: PathLike) -> None:
+        """Write it, both results included, as JSON. `load` reads it back."""
+        records.write_record(path, records.COMPARISON, self.as_record())
+
+    def as_record(self) -> records.Record:
+        """In JSON's types."""
+        results = {"first": self.first.as_record(), "second": self.second.as_record()}
+        return {"ari": self.ari, "nmi": self.nmi, **results}
+
+    @classmethod
+    def from_record(cls, record: records.Record) -> Self:
+        """The inverse of `as_record`."""
+        return cls(ModuleWeb.from_record(record["first"]), ModuleWeb.from_record(record["second"]))
+
+    def __repr__(self) -> str:
+        return "\n  ".join(
+            map(printable, ["Comparison", *self.summary().splitlines(), *self.notices])
+        )

@@ -1,0 +1,109 @@
+"""How well a partition survives redrawing the counts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quabimo_gpu.analysis.tables import naming_columns
+from quabimo_gpu.results.module_web import ModuleWeb
+from quabimo_gpu.support import records
+from quabimo_gpu.support.files import PathLike
+from quabimo_gpu.support.text import InNotebooks, printable
+from quabimo_gpu.webs.links import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+FIRM = 0.9  # the stability from which the summary calls a species firm
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Stability(InNotebooks):
+    """The result of `resample`. Species are the rows, and then the columns."""
+
+    modules: ModuleWeb
+    seed: int
+    seen: NDArray[np.int64]  # by species: the draws in which it has an interaction
+    kept: NDArray[np.int64]  # those of them in which it keeps its module's company
+    ari: Floats  # by draw: the adjusted Rand index of its partition and the observed one
+    notices: list[str] = field(default_factory=list)
+
+    @property
+    def n(self) -> int:
+        """The number of draws."""
+        return len(self.ari)
+
+    @property
+    def agreement(self) -> float:
+        """The mean adjusted Rand index: 1 if every draw gives the observed modules."""
+        return float(self.ari.mean())
+
+    @property
+    def stability(self) -> Floats:
+        """By species: `kept` over `seen`. NaN for one that no draw has."""
+        return self.kept / np.where(self.seen > 0, self.seen, np.nan)
+
+    @property
+    def species(self) -> pd.DataFrame:
+        """A row for each species: its module, its `stability`, and the share of draws that have it."""
+        import pandas as pd
+
+        return pd.DataFrame(self.columns())
+
+    def columns(self) -> dict[str, list[Any]]:
+        """Those of `species`."""
+        shares = {"stability": self.stability.tolist(), "seen": (self.seen / self.n).tolist()}
+        return naming_columns(self.modules) | shares
+
+    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw each species' stability, by module."""
+        from quabimo_gpu.figures.kinds import plot
+
+        return plot(self, "stability", ax, **options)
+
+    def summary(self) -> str:
+        """The result, in a few lines."""
+        firm, known = int((self.stability >= FIRM).sum()), int((self.seen > 0).sum())
+        return (
+            f"Redrawn counts: {self.n:,} draws, seed {self.seed}, "
+            f"mean adjusted Rand index = {self.agreement:.3f}\n"
+            f"Stability: {firm:,} of {known:,} species keep their module's company "
+            f"in {FIRM:.0%} of draws or more"
+        )
+
+    def save(self, path: PathLike) -> None:
+        """Write it, web and modules included, as JSON. `load` reads it back."""
+        records.write_record(path, records.STABILITY, self.as_record())
+
+    def as_record(self) -> records.Record:
+        """In JSON's types."""
+        lists = {name: getattr(self, name).tolist() for name in ("seen", "kept", "ari")}
+        return {
+            "seed": self.seed,
+            "notices": self.notices,
+            **lists,
+            "modules": self.modules.as_record(),
+        }
+
+    @classmethod
+    def from_record(cls, record: records.Record) -> Self:
+        """The inverse of `as_record`, with checks."""
+        modules, ari = ModuleWeb.from_record(record["modules"]), np.array(record["ari"], float)
+        seen, kept = (np.array(record[name], np.int64) for name in ("seen", "kept"))
+        fitting = seen.shape == kept.shape == (sum(modules.web.shape),) and ari.ndim == 1
+        if not (fitting and len(ari) and ((kept >= 0) & (kept <= seen) & (seen <= len(ari))).all()):
+            raise ValueError("its counts do not fit its species and draws")
+        seed, notices = (
+            records.typed(record["seed"], int, "seed"),
+            records.texts(record["notices"], "notices"),
+        )
+        return cls(modules=modules, seed=seed, seen=seen, kept=kept, ari=ari, notices=notices)
+
+    def __repr__(self) -> str:
+        title = f"Stability {self.modules.web.name}".strip()
+        return "\n  ".join(map(printable, [title, *self.summary().splitlines(), *self.notices]))

@@ -1,0 +1,68 @@
+"""The null tests of many webs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Self
+
+from quabimo_gpu.results.null_test import NullTest
+from quabimo_gpu.support import records
+from quabimo_gpu.support.files import PathLike
+from quabimo_gpu.support.text import InNotebooks, counted, distinct, printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+class Study(dict[str, NullTest], InNotebooks):
+    """The result of `null_tests`: a dict of NullTest, by the names of the webs."""
+
+    @classmethod
+    def of(cls, tests: Iterable[NullTest]) -> Self:
+        """Under the names of their webs."""
+        tests = list(tests)
+        names = [test.modules.web.name or str(number) for number, test in enumerate(tests, 1)]
+        return cls(zip(distinct(names), tests, strict=True))
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Those of `table`."""
+        return [{"web": name, **test.as_row()} for name, test in self.items()]
+
+    def table(self) -> pd.DataFrame:
+        """A row for each web, as in the `summary.csv` of `quabimo nulls`."""
+        import pandas as pd
+
+        return pd.DataFrame(self.rows())
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw Q against H2', as Dormann & Strauss do."""
+        from quabimo_gpu.figures.kinds import plot
+
+        return plot({name: test.modules for name, test in self.items()}, "study", ax)
+
+    def save(self, path: PathLike) -> None:
+        """Write all tests as one JSON file. `load` reads it back."""
+        records.write_record(path, records.STUDY, self.as_record())
+
+    def as_record(self) -> records.Record:
+        """The study in JSON's types."""
+        return {"tests": {name: test.as_record() for name, test in self.items()}}
+
+    @classmethod
+    def from_record(cls, record: records.Record) -> Self:
+        """The inverse of `as_record`."""
+        return cls({name: NullTest.from_record(each) for name, each in record["tests"].items()})
+
+    def summary(self) -> str:
+        """A line for each web."""
+        lines = [
+            f"{printable(name)}: Q = {test.observed:.6f}, z = {test.z:.2f}, p = {test.p:.4g}"
+            + f" ({printable('; '.join(notes))})" * bool(notes)
+            for name, test in self.items()
+            for notes in [[n for n in test.notices if n not in test.modules.web.notices]]
+        ]
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return "\n  ".join([f"Study of {counted(len(self), 'web')}", *self.summary().splitlines()])
