@@ -1,3 +1,5 @@
+import dataclasses
+import json
 import os
 import shutil
 import sys
@@ -6,6 +8,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import quabimo_gpu as qb
+from quabimo_gpu.backends import select
 from quabimo_gpu.backends.cuda import check
 from quabimo_gpu.backends.cuda.device import NoDeviceError, count_devices
 from tests.emulator.cupy_stand_in import StandIn
@@ -29,6 +33,20 @@ def shared():
     if not (SHARED / "webs").is_dir():
         pytest.skip("the outside data in ../shared is absent")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def best_known(shared):
+    """A function from a web's name to a result with the partition that R's reference values used."""
+    partitions = json.loads((shared / "best" / "partitions.json").read_text())
+
+    def result(name):
+        found = qb.compute_modules(shared / "webs" / f"{name}.csv", seed=1, steps=1)
+        rows, cols = found.row_labels.copy(), found.col_labels.copy()
+        rows[rows > 0], cols[cols > 0] = partitions[name]["rows"], partitions[name]["cols"]
+        return dataclasses.replace(found, row_labels=rows, col_labels=cols, q=qb.modularity(found, rows, cols))
+
+    return result
 
 
 class NoCupy:
@@ -65,6 +83,12 @@ def emulate(monkeypatch):
     yield install
     for stand_in in made:
         stand_in.close()
+
+
+@pytest.fixture
+def eager(monkeypatch):
+    """Let `auto` take any job to be worth a GPU."""
+    monkeypatch.setattr(select.Workload, "suits_a_gpu", True)
 
 
 @pytest.fixture

@@ -102,7 +102,7 @@ def null_tests(
     >>> study.table().p.tolist()
     [0.05, 1.0]
     """
-    subjects, n, cases = _subjects(webs), checks.whole("n", n, 1, MAX_NULLS), []
+    subjects, n, cases = subjects_of(webs), checks.whole("n", n, 1, MAX_NULLS), []
     for name, subject in subjects.items():
         with located(name):
             cases.append(Case(subject, n, model, index_names(indices)))
@@ -118,7 +118,7 @@ def _config(config: Config, subjects: list[Web | ModuleWeb]) -> Config:
     return next(results, None) if config is None else config
 
 
-def _subjects(webs: Any) -> dict[str, Web | ModuleWeb]:
+def subjects_of(webs: Any) -> dict[str, Web | ModuleWeb]:
     """By name. Each web takes that name, so that a store and a report know it too."""
     named: list[tuple[str, Any]] = []
     if isinstance(webs, str | os.PathLike) and os.path.isdir(os.path.expanduser(webs)):

@@ -66,6 +66,10 @@ class _Flight:
         self.search_in_full(checked)
         while len(self._course) < 2 or self._expected() > self._aim():
             self._go_on()
+        if len(self._course) == 2 and self._expected() + self._gains().mean() <= self._aim() / 2:
+            # The second generation has shown that the first is enough.
+            self._choosing, self._course = self._start(self._numbers), []
+            self._go_on()
         for checks in itertools.count(1):
             light = self._start(checked)
             losses = self._losses(light, checked)

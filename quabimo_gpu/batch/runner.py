@@ -24,6 +24,7 @@ from quabimo_gpu.support.progress import Progress, Reporter
 from quabimo_gpu.webs.links import Floats
 
 _CHUNK_SECONDS = 2.0  # of modelled work on one core; little is lost with it, and files are few
+_LEAST_SECONDS = 0.003  # below which handing it out costs more
 _MOST_IN_A_CHUNK = 2000
 _GPU_CHUNK = 8192  # nulls, if the feeder's memory allows
 _CHUNKS_PER_SLOT = 2  # of what is left, so that chunks shrink and all slots finish together
@@ -174,7 +175,7 @@ class _Run:
                 return min(on_gpu, -(-load.replicas // feeders))
             shared = -(-max(self._unsent, 1) // (_CHUNKS_PER_SLOT * max(self._slots, 1)))
             most = min(int(_CHUNK_SECONDS / seconds) + 1, _MOST_IN_A_CHUNK)
-            return min(most, max(shared, most // 100, 1))
+            return min(most, max(shared, int(_LEAST_SECONDS / seconds), 1))
 
         def keep(start: int, done: tasks.Done) -> None:
             nonlocal feeders

@@ -7,7 +7,7 @@ from typing import overload
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.compiled.pcg import state_of
+from quabimo_gpu.compiled.pcg import spawned
 from quabimo_gpu.null_models.models import MODELS, restricted
 from quabimo_gpu.null_models.patefield import Patefield
 from quabimo_gpu.support import checks
@@ -101,8 +101,7 @@ class NullWebs(Sequence[Floats]):
         """The links of some nulls. Those of `r2dtable` are drawn in one call, without the GIL."""
         if self.model != "r2dtable":
             return stack_of(*(counted_links(self._draw(number)) for number in numbers))
-        states = [state_of(np.random.PCG64(_stream(self.seed, number, 0))) for number in numbers]
-        return self._patefield.draw(np.array(states, np.uint64))
+        return self._patefield.draw(spawned(self.seed, numbers, 0))
 
     @functools.cached_property
     def _patefield(self) -> Patefield:

@@ -37,6 +37,7 @@ def _template() -> jinja2.Template:
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         finalize=_as_text,
+        keep_trailing_newline=True,
         trim_blocks=True,
         lstrip_blocks=True,
     )

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from quabimo_gpu.analysis.indices import TITLES
+from quabimo_gpu.analysis.indices import INDICES, TITLES
 from quabimo_gpu.batch.pilot import CHECKED
 from quabimo_gpu.null_models.null_webs import GIVEN, RESTRICTED
 from quabimo_gpu.pages.sheet import Sheet
@@ -172,9 +172,9 @@ def commands(sheet: Sheet) -> list[str]:
             f"qb.null_test(mod, nulls=YOUR_NULLS, indices={list(test.index_names)}, seed={test.seed})"
         )
     elif test:
-        flags = {"n": test.n, "model": test.model, "index": list(test.index_names)} | _flags(
-            test.settings
-        )
+        every = test.index_names == INDICES
+        flags = {"n": test.n, "model": test.model} | _flags(test.settings)
+        flags |= {"indices": True} if every else {"index": list(test.index_names)}
         flags |= {} if test.generations or test.model == RESTRICTED else {"null_search": "full"}
         lines.append(f"quabimo nulls {sheet.source} {as_flags(flags)}")
     if found and found.seed != result.seed:

@@ -148,9 +148,9 @@ def test_a_drawn_seed_is_recorded_and_the_settings_repeat_the_search():
 
 def test_steps_counts_proposals_since_the_last_better_q():
     mod = qb.compute_modules(RUGGED, seed=1, steps=1e5)
-    a_round = mod.settings.ladders * mod.settings.rungs * mod.settings.sweeps * len(RUGGED)
     assert mod.stop_reason == "steps"
-    assert 1e5 <= mod.proposals - mod.course.proposals[-2] < 1e5 + a_round
+    # The rule is applied between the steps of a season.
+    assert 1e5 <= mod.proposals - mod.course.proposals[-2] < 3e5
 
 
 def test_target_q_stops_early_and_an_impossible_one_changes_nothing():

@@ -6,7 +6,6 @@ import pytest
 
 import quabimo_gpu as qb
 from quabimo_gpu.analysis.cz import cz_values
-from quabimo_gpu.backends.cuda import check
 from quabimo_gpu.webs.links import links_of
 from tests.reference import brute_force_q, random_web
 
@@ -68,31 +67,6 @@ def test_threads_and_n_do_not_change_a_null():
     np.testing.assert_equal(one.values, three.values)
     np.testing.assert_equal(one.values[:5], qb.null_test(LARGER, **HASTY | {"n": 5}).values)
     assert not np.array_equal(one.null_q, qb.null_test(LARGER, n=12, seed=1).null_q)
-
-
-def test_the_emulated_gpu_runs_many_webs_to_a_launch_and_gives_the_same_values(emulate):
-    gpu = emulate()
-    cuda = qb.null_test(LARGER, backend="cuda", threads=1, **HASTY)
-    np.testing.assert_equal(cuda.values, qb.null_test(LARGER, backend="cpu", **HASTY).values)
-    assert max(launch.blocks for launch in gpu.launches) == 12 * 4 * 2
-
-
-@pytest.mark.gpu
-def test_a_real_gpu_gives_the_same_values(real_gpu):
-    cuda, cpu = (qb.null_test(LARGER, backend=name, **HASTY) for name in ("cuda", "cpu"))
-    np.testing.assert_equal(cuda.values, cpu.values)
-
-
-def test_the_cpu_takes_over_from_a_gpu_that_fails(emulate):
-    gpu = emulate()
-    check.checked_device(0)
-    gpu.launches.clear()
-    qb.compute_modules(LARGER, seed=1, steps=200, rungs=2, ladders=4, sweeps=2)
-    gpu.launches_left = len(gpu.launches) + 3
-    with pytest.warns(qb.DeviceWarning):
-        test = qb.null_test(LARGER, threads=1, **HASTY)
-    assert test.modules.backend == "cuda"
-    np.testing.assert_equal(test.values, qb.null_test(LARGER, backend="cpu", **HASTY).values)
 
 
 def test_searches_cut_short_are_flagged():

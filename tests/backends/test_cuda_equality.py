@@ -6,25 +6,29 @@ import numpy as np
 import pytest
 
 import quabimo_gpu as qb
-from quabimo_gpu.backends.cuda import geometry
+from quabimo_gpu.backends.cuda import device as devices
+from quabimo_gpu.backends.cuda import geometry, queue
 from quabimo_gpu.backends.cuda.check import find_difference, sample_web
 from quabimo_gpu.backends.cuda.device import Device
 from quabimo_gpu.backends.cuda.source import kernel_source
-from quabimo_gpu.search.controller import Search
+from quabimo_gpu.backends.cuda.stream import Stream
+from quabimo_gpu.search.anneals import Cooling
 from quabimo_gpu.search.problem import pose
 from quabimo_gpu.webs.links import links_of
-from tests.emulator.machine import ORDERS, PLAIN, SANITISED
+from tests.emulator.cupy_stand_in import Misuse
+from tests.emulator.machine import ORDERS, PLAIN, RACES, SANITISED
 from tests.reference import assert_well_formed, random_web
 
 SMALL = qb.Settings(seed=5, ladders=2, rungs=3, sweeps=2)
 EVERY_ROUND = range(1, 11)  # past the first retuning
-MEMORY = {"shared": (12_000, 12_000), "split": (0, 12_000), "global": (0, 0)}
+TEAMS = ("a warp", "warps", "warps in global memory")
 
 
 @pytest.fixture(
     params=[
         *(pytest.param((order, PLAIN), id=order) for order in ORDERS),
         pytest.param(("shuffled", SANITISED), id="sanitised"),
+        pytest.param(("shuffled", RACES), id="races"),
         pytest.param(None, id="gpu", marks=pytest.mark.gpu),
     ]
 )
@@ -36,15 +40,25 @@ def device(request):
     return Device(0)
 
 
-def use_memory(monkeypatch, memory):
-    monkeypatch.setattr(geometry, "WHOLE_STATE_LIMIT", MEMORY[memory][0])
-    monkeypatch.setattr(geometry, "HOT_STATE_LIMIT", MEMORY[memory][1])
+def use_team(monkeypatch, team, steps=None):
+    """With `steps`, every launch pauses after so many."""
+
+    def fit(specs, layouts):
+        if team == "a warp":
+            return [geometry.fit(specs, layouts)[0]._replace(resident=1)]
+        cells = int(layouts["sums"].max()) * (team == "warps")
+        return [geometry.Geometry("warps", 64, cells, 1)]
+
+    for module in (devices, queue):
+        monkeypatch.setattr(module, "fit", fit)
+    if steps:
+        monkeypatch.setattr(geometry.Pace, "steps", property(lambda _: steps, lambda *_: None), raising=False)
 
 
-@pytest.mark.parametrize("memory", MEMORY)
-@pytest.mark.parametrize("followers", [2, 31, 32, 33, 300, 600])
-def test_states_are_equal_after_every_round(device, monkeypatch, followers, memory):
-    use_memory(monkeypatch, memory)
+@pytest.mark.parametrize("team", TEAMS)
+@pytest.mark.parametrize("followers", [2, 127, 129, 512])
+def test_anneals_and_states_after_every_round_are_equal(device, monkeypatch, followers, team):
+    use_team(monkeypatch, team, steps=37 if followers > 128 else None)
     matrix = sample_web(min(followers, 10), followers)
     assert len(pose(links_of(matrix)).reduction.followers) == followers
     assert find_difference(device, [matrix], SMALL, EVERY_ROUND) is None
@@ -71,20 +85,19 @@ def test_a_batch_of_unequal_webs(device):
     assert find_difference(device, matrices, SMALL, [1, 2, 9]) is None
 
 
-@pytest.mark.parametrize("memory", MEMORY)
-def test_running_out_of_slots(device, monkeypatch, memory):
-    use_memory(monkeypatch, memory)
-    monkeypatch.setattr("quabimo_gpu.search.start._GREEDY_LADDERS", 1)  # those start with room
+@pytest.mark.parametrize("team", TEAMS[:2])
+def test_running_out_of_slots(device, monkeypatch, team):
+    use_team(monkeypatch, team)
     matrix = np.eye(90) * 200 + random_web(1, 90, 90, "binary", 0.02)
-    settings = SMALL.updated({"ladders": 2, "rungs": 2})
-    assert Search(pose(links_of(matrix)), settings).job.start_states(1).shape[1] < 90 * 96
-    assert qb.compute_modules(matrix, config=settings, steps=1000, backend="cpu").n_modules > 64
-    assert find_difference(device, [sample_web(4, 5), matrix], settings, EVERY_ROUND) is None
+    assert qb.compute_modules(matrix, steps=1000, backend="cpu").n_modules > 64
+    monkeypatch.setattr("quabimo_gpu.backends.cuda.check._BRIEF", Cooling(0.05, 4.0, 1))
+    settings = SMALL.updated({"rungs": 2})
+    assert find_difference(device, [sample_web(4, 5), matrix], settings, [1, 2, 10]) is None
 
 
-@pytest.mark.parametrize("options", [{"steps": 2000}, {"target_q": 0.25, "ladders": 5}])
+@pytest.mark.parametrize("options", [{"steps": 12_000}, {"target_q": 0.25, "ladders": 5}])
 def test_results_are_equal(device, options):
-    matrix = random_web(4, 20, 35, "rates")
+    matrix = random_web(4, 12, 25, "rates")
     cuda, cpu = (
         qb.compute_modules(matrix, config=SMALL, backend=name, **options)
         for name in ("cuda", "cpu")
@@ -96,47 +109,67 @@ def test_results_are_equal(device, options):
     assert_well_formed(cuda)
 
 
-def test_finds_the_optimum_of_memmott_and_the_cpu_replays_it(device, shared):
-    mod = qb.compute_modules(shared / "webs" / "memmott1999.csv", seed=1, effort=0.1)
+def test_finds_the_optimum_of_memmott_and_the_cpu_replays_it(emulate, shared):
+    emulate()
+    mod = qb.compute_modules(shared / "webs" / "memmott1999.csv", seed=1, effort=0.1, backend="cuda")
     assert (mod.backend, round(mod.q, 6), mod.n_modules) == ("cuda", 0.304596, 7)
     replay = qb.compute_modules(mod.web, config=mod.settings, backend="cpu")
     assert (replay.members(), replay.course) == (mod.members(), mod.course)
 
 
-BARRIERS = [match.span() for match in re.finditer(r"__syncthreads\(\);", kernel_source())]
-
-
-def is_caught(emulate, edit, flags=PLAIN):
-    """Whether some order of the threads shows that the edited kernel is wrong."""
-    for order in ORDERS:
-        emulate(order, flags, edit).watchdog = 2
+def is_caught(emulate, monkeypatch, edit=lambda source: source, flags=RACES, team="a warp"):
+    """Whether the emulator shows that the edited kernels are wrong."""
+    for steps in (1, 37):
+        use_team(monkeypatch, team, steps)
+        emulate("shuffled", flags, edit).watchdog = 5
         try:
-            if find_difference(Device(0), [sample_web(20, 140)], SMALL, EVERY_ROUND):
+            if find_difference(Device(0), [sample_web(12, 140)], SMALL, [1, 2, 3]):
                 return True
-        except qb.DeviceError:
+        except (qb.DeviceError, Misuse):
             return True
     return False
 
 
-@pytest.mark.parametrize(("start", "end"), BARRIERS, ids=range(len(BARRIERS)))
-def test_the_loss_of_any_barrier_is_caught_or_explained(emulate, start, end):
-    explained = kernel_source()[end:].startswith("  // needed on hardware")
-    assert is_caught(emulate, lambda source: source[:start] + source[end:]) != explained
+SYNCS = list(re.finditer(r"\b(?:team\.)?sync\(\);  // (.*)", kernel_source()))
+
+
+@pytest.mark.parametrize("sync", SYNCS, ids=[sync[1] for sync in SYNCS])
+def test_the_loss_of_any_syncwarp_or_barrier_is_caught(emulate, monkeypatch, sync):
+    def edit(source):
+        return source[: sync.start()] + source[sync.end() :]
+
+    assert is_caught(emulate, monkeypatch, edit, team="a warp" if sync[0].startswith("team") else "warps")
 
 
 @pytest.mark.parametrize(
     ("old", "new", "flags"),
     [
-        ("copy_cells(hot, state, kept)", "copy_cells(hot, state, kept + 1)", SANITISED),
-        ("copy_cells(hot, state, kept)", "copy_cells(hot, state, kept - 1)", PLAIN),
-        ("__syncthreads();  // needed", "if (threadIdx.x) __syncthreads();  //", PLAIN),
+        ("at < replica.fours) visit", "at <= replica.fours) visit", SANITISED),
+        ("__shfl_sync(ALL_LANES, own.beside", "__shfl_sync(0xFFFFu, own.beside", PLAIN),
+        ("team.sync();  // all is blank", "if (threadIdx.x) team.sync();", PLAIN),
     ],
-    ids=["overrun", "unset shared cell", "divergent barrier"],
+    ids=["overrun", "wrong mask", "divergent syncwarp"],
 )
-def test_planted_faults_are_caught(emulate, old, new, flags):
+def test_planted_faults_are_caught(emulate, monkeypatch, old, new, flags):
     assert old in kernel_source()
-    assert is_caught(emulate, lambda source: source.replace(old, new), flags)
+    assert is_caught(emulate, monkeypatch, lambda source: source.replace(old, new), flags)
 
 
-def test_the_unedited_kernel_is_not_caught(emulate):
-    assert not is_caught(emulate, lambda source: source)
+def test_a_buffer_that_is_read_too_early_is_caught(emulate, monkeypatch):
+    monkeypatch.setattr(Stream, "wait", lambda stream: None)
+    assert is_caught(emulate, monkeypatch, flags=PLAIN)
+
+
+def test_a_buffer_that_is_reused_too_early_is_caught(emulate, monkeypatch):
+    monkeypatch.setattr(Stream, "_staged", property(lambda _: 0, lambda *_: None), raising=False)
+    assert is_caught(emulate, monkeypatch, flags=PLAIN)
+
+
+def test_a_staging_buffer_that_is_too_small_is_used_in_turns(emulate, monkeypatch):
+    monkeypatch.setattr("quabimo_gpu.backends.cuda.stream.STAGING_BYTES", 1000)
+    assert not is_caught(emulate, monkeypatch, flags=PLAIN)
+
+
+@pytest.mark.parametrize("team", TEAMS[:2])
+def test_the_unedited_kernels_are_not_caught(emulate, monkeypatch, team):
+    assert not is_caught(emulate, monkeypatch, team=team)

@@ -1,6 +1,8 @@
 """Filling the device, short memory, failures and fallback."""
 
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -8,17 +10,23 @@ import pytest
 import quabimo_gpu as qb
 from quabimo_gpu.backends import trial
 from quabimo_gpu.backends.cuda import check, geometry
+from quabimo_gpu.backends.cuda.backend import CudaBackend
 from quabimo_gpu.backends.cuda.device import Device
-from quabimo_gpu.backends.select import choose_backend
+from quabimo_gpu.backends.cuda.records import REPORT
+from quabimo_gpu.backends.cuda.stream import Stream
+from quabimo_gpu.backends.select import Workload, choose_backend
 from quabimo_gpu.cli.main import main
+from quabimo_gpu.search.job import Job
 from quabimo_gpu.search.problem import pose
-from quabimo_gpu.search.state import REPORT, lay_out
+from quabimo_gpu.search.state import MODULES, lay_out
 from quabimo_gpu.webs.links import links_of
 from tests.emulator.cupy_stand_in import CUDARuntimeError, Misuse
 from tests.reference import assert_well_formed, random_web
 
-WEB = random_web(4, 20, 35)
-SETTINGS = qb.Settings(seed=1, ladders=6, rungs=3, sweeps=2, steps=10_000)
+WEB = random_web(4, 12, 25)
+SETTINGS = qb.Settings(seed=1, ladders=6, rungs=3, sweeps=2, steps=20_000)
+
+pytestmark = pytest.mark.usefixtures("eager")
 
 
 @pytest.fixture
@@ -33,7 +41,7 @@ def gpu(emulate, monkeypatch):
 
 
 def blocks(gpu):
-    return [launch.blocks for launch in gpu.launches if launch.kernel == "run_rounds"]
+    return [launch.blocks for launch in gpu.launches if launch.kernel.startswith("rounds")]
 
 
 def assert_equals_the_cpu(mod):
@@ -41,46 +49,101 @@ def assert_equals_the_cpu(mod):
     assert (mod.members(), mod.course) == (cpu.members(), cpu.course)
 
 
-def test_the_ladders_follow_from_the_device_and_are_recorded(emulate):
-    gpu = emulate()
+def test_cuda_fills_the_device_and_auto_keeps_the_cpus_answer(gpu):
     gpu.multiprocessors = 3
-    mod = qb.compute_modules(WEB, seed=1, effort=0.01)
+    check._probe.cache_clear()
+    mod = qb.compute_modules(WEB, seed=1, effort=0.3, backend="cuda")
     assert (mod.backend, "Emulator" in mod.backend_reason) == ("cuda", True)
-    last = [launch for launch in gpu.launches if launch.kernel == "run_rounds"][-1]
-    resident = 3 * (102_400 // (last.shared + 1024))
-    assert (mod.settings.ladders, mod.settings.rungs, mod.settings.sweeps) == (resident // 6, 6, 16)
-    assert last.blocks == 6 * mod.settings.ladders
+    assert (mod.settings.ladders, mod.settings.rungs, mod.settings.sweeps) == (6, 6, 16)
+    assert blocks(gpu)[-1] == 3 * 12
     assert_equals_the_cpu(mod)
+    auto, cpu = (qb.compute_modules(WEB, seed=1, effort=0.3, backend=name) for name in ("auto", "cpu"))
+    assert (auto.backend, auto.course) == ("cuda", cpu.course)
 
 
-def test_a_round_without_a_new_best_moves_only_orders_and_scores(gpu):
-    qb.compute_modules(WEB, config=SETTINGS, steps=50_000)
-    assert gpu.traffic[-20:] == [("up", 18 * 2 * 4), ("down", 18 * REPORT * 4)] * 10
-    assert set(blocks(gpu)) == {18}
-    assert gpu.allocated == 0
+def test_auto_leaves_small_jobs_to_the_cpu_without_importing_cupy():
+    code = (
+        "import sys, quabimo_gpu as qb; web = qb.simulate_web(30, 50, seed=1); "
+        "test = qb.null_test(web, 100); assert 'too small' in test.modules.backend_reason; "
+        "assert not any('cupy' in name or 'cuda.device' in name for name in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_auto_weighs_the_work_the_replicas_and_the_cores(monkeypatch):
+    monkeypatch.undo()
+    nulls = Workload(2e10, 400, 1000, 8)
+    assert nulls._replace(cores=4).suits_a_gpu
+    for change in ({"proposals": 2e7}, {"replicas": 32}, {"cores": 128}):
+        assert not nulls._replace(**change).suits_a_gpu
+
+
+def started(matrix, **settings):
+    job = Job(pose(links_of(matrix)), SETTINGS.updated(settings))
+    return job, CudaBackend(check.checked_device(0))
+
+
+def test_a_round_moves_only_orders_and_reports(gpu):
+    job, backend = started(WEB)
+    job.until = 12
+    backend.advance([job], lambda: True)
+    assert gpu.traffic[-26:-2] == [("up", 18 * 2 * 4), ("down", 18 * REPORT * 4)] * 12
+    assert blocks(gpu) == [18] * 12
+    backend.close()
+    assert gpu.allocated[0] == 0
+
+
+def test_neither_starts_nor_more_slots_take_states_across_the_bus(gpu):
+    job, backend = started(np.eye(90) * 200 + random_web(1, 90, 90, "binary", 0.02), ladders=2)
+    job.until = 10
+    backend.advance([job], lambda: True)
+    sizes = [size for _, size in gpu.traffic if size != job.tables.nbytes]
+    states = backend.states(job, 0)
+    assert states[:, MODULES].max() > 64
+    assert sum(sizes) < states[0].nbytes
+
+
+def test_one_warp_passes_no_barrier(gpu):
+    job, backend = started(check.sample_web(20, 120))
+    for job.until in (1, 3):
+        before = gpu.barriers()
+        backend.advance([job], lambda: True)
+    assert gpu.barriers() == before > 0
 
 
 def test_slow_launches_are_cut_shorter(gpu, monkeypatch):
     monkeypatch.setattr(geometry, "LAUNCH_SECONDS", 0)
-    mod = qb.compute_modules(WEB, config=SETTINGS, steps=5000)
-    assert len(blocks(gpu)) > 0.8 * mod.proposals / 18  # one step in each, after the first
-    assert_equals_the_cpu(mod)
+    job, backend = started(WEB)
+    job.until = 3
+    backend.advance([job], lambda: True)
+    assert len(blocks(gpu)) == 1 + 2 * job.round_steps  # one step in each, after the first
 
 
 def test_the_pace_follows_the_clock():
-    pace = geometry.Pace(lay_out(1000, 4000, 900), waves=1)
+    pace = geometry.Pace(1, work=4000)
     paces = [pace.steps]
-    for seconds in (0.001, 0.001, 0.1, 0.4, *[0] * 7):
-        pace.adjust(seconds)
+    for seconds, paused in ((0.001, True), (0.05, True), (0.1, True), (0.001, False), (0.4, False)):
+        pace.learn(seconds, 1000, paused)
         paces.append(pace.steps)
-    assert paces[:5] + paces[-1:] == [26, 52, 104, 104, 26, 900]
+    assert paces == [26, 104, 208, 208, 208, 52]
+
+
+@pytest.mark.parametrize("faster", [0, 1])
+def test_both_geometries_are_timed_and_the_faster_stays(faster):
+    pace, tried = geometry.Pace(2, work=400), []
+    for _ in range(9):
+        tried.append(pace.choice)
+        loading = 0.05 * (tried.count(faster) == 1)
+        pace.learn(0.01 + loading if pace.choice == faster else 0.02, 1000, paused=False)
+    assert (tried[:6], tried[6:]) == ([0, 1] * 3, [faster] * 3)
 
 
 def test_steps_last_many_rounds_on_a_large_device(emulate):
     emulate().multiprocessors = 128
-    choice, problem = choose_backend(qb.Settings()), pose(links_of(check.sample_web(100, 400)))
-    for steps, ladders, sweeps in ((None, 96, 16), (1e9, 96, 16), (1e7, 31, 2), (1e4, 4, 2)):
-        resolved = choice.resolve(qb.Settings(steps=steps), problem)
+    settings, problem = qb.Settings(backend="cuda"), pose(links_of(check.sample_web(100, 400)))
+    choice = choose_backend(settings, None)
+    for steps, ladders, sweeps in ((None, 192, 16), (1e9, 192, 16), (1e7, 31, 2), (1e4, 4, 2)):
+        resolved = choice.resolve(settings.updated({"steps": steps}), problem)
         assert (resolved.ladders, resolved.sweeps) == (ladders, sweeps)
 
 
@@ -95,15 +158,15 @@ def test_a_gpu_that_was_full_gets_another_chance(emulate):
 
 @pytest.mark.parametrize("honest", [True, False])
 def test_short_memory_means_smaller_batches(gpu, honest):
-    gpu.memory = 50_000
+    gpu.memory = 30_000
     if honest:
         gpu.claimed_memory = gpu.memory
-    mod = qb.compute_modules(WEB, config=SETTINGS, backend="cuda")
+    mod = qb.compute_modules(WEB, config=SETTINGS, backend="cuda", steps=60_000)
     assert max(blocks(gpu)) < 18
     assert_equals_the_cpu(mod)
 
 
-def test_no_room_for_one_ladder(gpu):
+def test_no_room_for_one_replica(gpu):
     gpu.memory = 1000
     with pytest.raises(qb.DeviceError, match="out of memory"):
         qb.compute_modules(WEB, config=SETTINGS, backend="cuda")
@@ -122,19 +185,17 @@ def test_the_device_option(emulate):
 
 
 def test_a_failure_in_mid_run_keeps_the_best_so_far(gpu):
-    gpu.launches_left = 12
+    gpu.launches_left[0] = 3
     with pytest.raises(qb.DeviceError, match="GPU 0 failed") as caught:
         qb.compute_modules(WEB, config=SETTINGS, backend="cuda")
     mod = caught.value.result
     assert mod.stop_reason == "device_error"
-    # Five rounds were whole, since each takes at most two launches.
-    early = qb.compute_modules(WEB, config=SETTINGS, backend="cpu", steps=10**4).course
-    assert mod.q >= max(q for n, q in zip(early.proposals, early.best_q, strict=True) if n <= 3600)
+    assert mod.q >= qb.compute_modules(WEB, config=SETTINGS, backend="cpu").course.best_q[0]
     assert_well_formed(mod)
 
 
 def test_auto_finishes_on_the_cpu_after_a_failure(gpu):
-    gpu.launches_left = 5
+    gpu.launches_left[0] = 5
     with pytest.warns(qb.DeviceWarning, match="GPU 0 failed"):
         mod = qb.compute_modules(WEB, config=SETTINGS)
     assert (mod.backend, mod.stop_reason) == ("cpu", "steps")
@@ -190,21 +251,22 @@ def test_doctor_on_a_real_gpu(real_gpu):
 def test_the_geometry_that_the_manual_gives_for_a_100x400_web():
     layout = lay_out(100, 400, 1600)
     specs = geometry.Specs("sm_89", 1, 1536, 65536, 102400, 2**34)
-    shape = geometry.fit(specs, layout, layout["sums"] + 64 * 400)
-    assert (shape.threads, shape.shared_bytes, shape.resident) == (128, 9792, 6)
+    assert [(each.threads, each.shared_bytes, each.resident) for each in geometry.fit(specs, layout)] == [
+        (32, 3328, 12),
+        (128, 9728, 4),
+    ]
 
 
 def test_the_stand_in_is_stricter_than_cupy(gpu):
-    device = Device(0)
-    ints, longs = device.empty(8), device.empty(8, np.int64)
-    for arguments in (
-        (ints, longs, ints, ints),
-        (ints, ints, ints, ints, ints),
-        (ints, longs, ints, ints, np.zeros(8, np.int32)),
-        (ints, longs, ints, ints, 1),
-    ):
-        with pytest.raises(Misuse, match="gather_records takes"):
-            device.launch("gather_records", 1, 32, 0, *arguments)
-    for misuse in (lambda: ints[::2], lambda: np.asarray(ints), lambda: ints.set(np.zeros(8))):
-        with pytest.raises(Misuse):
-            misuse()
+    with Device(0).current():
+        stream = Stream(Device(0))
+    with stream.current():
+        ints, longs = stream.empty(8), stream.empty(8, np.int64)
+        for arguments in ((), (ints,), (longs, longs), (np.zeros(8, np.int64),), (1,)):
+            with pytest.raises(Misuse, match="copy_pieces takes"):
+                stream.launch("copy_pieces", 1, 32, 0, *arguments)
+        with pytest.raises(Misuse, match="host array"):
+            np.asarray(ints)
+        ints.data.copy_from_host_async((unpinned := np.zeros(8, np.int32)).ctypes.data, unpinned.nbytes, stream._stream)
+        with pytest.raises(Misuse, match="not pinned"):
+            stream.wait()

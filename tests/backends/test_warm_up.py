@@ -1,9 +1,23 @@
-from quabimo_gpu.backends import warm_up
-from quabimo_gpu.backends.cpu import run_ladder
-from quabimo_gpu.search.finish import _polish
+import subprocess
+import sys
+
+# In a process of its own, since other tests call compiled code in other ways.
+SEARCH = """
+import gc, numba, quabimo_gpu as qb
+from quabimo_gpu.backends.warm_up import warm_up
+from tests.reference import random_web
+
+def compiled():
+    kind = numba.core.dispatcher.Dispatcher
+    return {(each, own) for each in gc.get_objects() if type(each) is not type and isinstance(each, kind) for own in each.signatures}
+
+warm_up()
+qb.compute_modules
+before = compiled()
+assert qb.compute_modules(random_web(1, 40, 80), seed=1).course.temperatures
+assert before and compiled() == before
+"""
 
 
-def test_the_helper_compiles_the_very_signatures_that_a_search_uses():
-    warm_up.warm_up()
-    warm_up._compile_later_half()
-    assert len(run_ladder.signatures) == len(_polish.signatures) == 1
+def test_a_search_compiles_nothing_after_it(request):
+    assert subprocess.run([sys.executable, "-c", SEARCH], cwd=request.config.rootpath).returncode == 0

@@ -150,3 +150,46 @@ def test_agrees_with_r_within_sampling_error(shared, model):
             error = np.sqrt(row.sd**2 / row.draws + values.var() / len(values))
             assert abs(values.mean() - row.mean) <= 4 * error + 1e-6, row
             assert values.std() == pytest.approx(row.sd, rel=0.25, abs=1e-9), row
+
+
+@given(st.integers(0, 2**63 - 1), st.integers(1, 9), st.integers(1, 9), st.floats(0, 6.9), st.sampled_from([1, 4, 12]))
+def test_r2dtable_draws_what_numpy_draws(seed, rows, cols, digits, skew):
+    matrix = np.ceil(np.random.default_rng(seed).random((rows, cols)) ** skew * 10**digits) + np.eye(rows, cols)
+    wide, nulls, number = matrix.T if rows > cols else matrix, qb.null_webs(matrix, 10**7, seed=seed), seed % 10**7
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number, 0)))
+    left, table = wide.sum(0).astype(np.int64), []
+    for total in wide.sum(1).astype(np.int64):
+        table.append(rng.multivariate_hypergeometric(left, total, method="marginals"))
+        left = left - table[-1]
+    expected = np.transpose(table) if rows > cols else table
+    assert np.array_equal(nulls[number], expected)
+    assert np.array_equal(nulls.stack([0, number]).web(1).matrix(), expected)
+
+
+@given(webs(8, 12, ("counts", "binary")))
+def test_the_restricted_model_keeps_the_total_the_links_and_every_species(matrix):
+    mod = qb.compute_modules(matrix, seed=1)
+    for null in qb.null_webs(mod, 3, "restricted", seed=1):
+        assert (null.sum(), np.count_nonzero(null)) == (matrix.sum(), np.count_nonzero(matrix))
+        assert all(np.array_equal(null.any(axis), matrix.any(axis)) for axis in (0, 1))
+
+
+def test_separate_modules_stay_separate_under_the_restricted_model():
+    matrix = np.kron(np.eye(3), np.tri(4)) * 3
+    inside = np.kron(np.eye(3), np.ones((4, 4))) > 0
+    assert not np.sum(qb.null_webs(matrix, 50, "restricted", seed=1), 0)[~inside].any()
+
+
+def test_the_restricted_model_agrees_with_r(shared, best_known):
+    table = pd.read_csv(shared / "r_reference" / "restricted_null.csv")
+    for name, rows in table.groupby("web"):
+        mod = best_known(name)
+        inside, linked = np.equal.outer(mod.row_labels, mod.col_labels), np.ix_(mod.row_labels > 0, mod.col_labels > 0)
+        ours = pd.DataFrame(
+            statistics(null[linked]) | {"links_within": (null[inside] > 0).sum(), "weight_within": null[inside].sum() / null.sum()}
+            for null in qb.null_webs(mod, 1000, "restricted", seed=1)
+        )
+        for row in rows.itertuples():
+            values = ours[row.statistic]
+            assert abs(values.mean() - row.mean) <= 4 * np.sqrt(row.sd**2 / row.draws + values.var() / 1000) + 1e-6, row
+            assert values.std() == pytest.approx(row.sd, rel=0.25, abs=1e-9), row

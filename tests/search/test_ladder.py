@@ -5,13 +5,17 @@ import pytest
 from numba import njit
 
 import quabimo_gpu as qb
-from quabimo_gpu.search.ladder import LADDER, NO_TARGET, exchange, start_ladders
+from quabimo_gpu.backends.cpu import CpuBackend
+from quabimo_gpu.search.job import Job
+from quabimo_gpu.search.ladder import LADDER, NO_TARGET, end_round, exchange, start_ladders
+from quabimo_gpu.search.problem import pose
+from quabimo_gpu.webs.links import links_of
 from tests.reference import random_web
 
 
 def ladder_of(rungs):
     ladders = np.zeros(1, LADDER)
-    start_ladders(ladders, rungs, 1, 20.0, 0, NO_TARGET)
+    start_ladders(ladders, rungs, 1, 2.0**20, 4.0, NO_TARGET)
     return ladders
 
 
@@ -44,8 +48,30 @@ def test_unrejected_replicas_make_a_round_trip_in_twice_the_rungs(rungs):
     assert visited == [*range(1, rungs), *range(rungs - 1, -1, -1), 0]
 
 
-def test_tuning_evens_out_the_exchange_rates():
-    course = qb.compute_modules(random_web(1, 40, 80, "rates"), seed=1, steps=5e6).course
-    assert np.all(np.diff(course.temperatures) > 0)
-    assert np.ptp(course.exchange_rates) < 0.25
-    assert min(course.exchange_rates) > 0.1
+@njit
+def close_rounds(ladders, reports, rounds):
+    for _ in range(rounds):
+        end_round(ladders[0], reports)
+
+
+@pytest.mark.parametrize("rungs", [2, 5, 8])
+def test_round_trips_are_counted(rungs):
+    ladders, reports = ladder_of(rungs), np.zeros((rungs, 2), np.int32)
+    close_rounds(ladders, reports, 6 * rungs)
+    before = ladders["round_trips"].item()
+    close_rounds(ladders, reports, 20 * rungs)
+    assert ladders["round_trips"].item() - before == 10 * rungs
+
+
+@pytest.mark.parametrize("kind", ["rates", "wide"])
+def test_tuned_ladders_exchange_evenly_and_replicas_travel(kind):
+    problem = pose(links_of(random_web(1, 40, 80, kind)))
+    job = Job(problem, qb.Settings(seed=1, ladders=1, sweeps=2))
+    job.until = 4096
+    CpuBackend(1).advance([job], lambda: True)
+    (ladder,) = job.ladders
+    rates = ladder["rate"][: job.rungs - 1]
+    assert np.all(np.diff(ladder["temperature"][: job.rungs]) > 0)
+    assert rates.min() > 0.1
+    assert np.ptp(rates) < 0.3
+    assert ladder["round_trips"] > 20

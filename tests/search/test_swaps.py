@@ -9,7 +9,7 @@ from numba import njit
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.compiled.draws import draw
 from quabimo_gpu.search import state
-from quabimo_gpu.search.controller import Search
+from quabimo_gpu.search.job import Job
 from quabimo_gpu.search.problem import pose
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.search.swaps import accepts
@@ -62,14 +62,14 @@ def run(matrix, seed, rounds, temperature=None):
     problem = pose(links_of(matrix))
     assume(problem.leaders)
     job, backend = (
-        Search(problem, Settings(seed=seed, ladders=1, sweeps=2, rungs=3)).job,
+        Job(problem, Settings(seed=seed, ladders=1, sweeps=2, rungs=3)),
         CpuBackend(1),
     )
     for job.until in rounds:
         if temperature:
             job.ladders["temperature"] = temperature
         backend.advance([job], lambda: True)
-        for row in backend.states[job, 0]:
+        for row in backend.states(job, 0) if job.until else job.start_states(0):
             yield problem, job.layout[0], row
 
 
@@ -92,13 +92,14 @@ def test_slots_grow_on_demand_and_their_number_changes_nothing():
     problem = pose(links_of(np.eye(150) * 50 + random_web(1, 150, 150, "binary", 0.02)))
     ends = []
     for roomy in (False, True):
-        job, backend = Search(problem, Settings(seed=1, ladders=1, sweeps=2)).job, CpuBackend(1)
+        job, backend = Job(problem, Settings(seed=1, ladders=1, sweeps=2)), CpuBackend(1)
         states = job.start_states(0)
         for _ in range(3 * roomy):
             states = state.with_more_slots(job.layout, states)
-        backend.states[job, 0], job.until = states, 20
+        job.start_states, job.until = lambda _, states=states: states, 20
         backend.advance([job], lambda: True)
-        ends.append(backend.states[job, 0])
+        ends.append(backend.states(job, 0))
+        del job.start_states
     assert (
         ends[0][:, state.MODULES].max()
         > job.start_states(0)[0, job.layout["sums"][0] :].size / problem.width

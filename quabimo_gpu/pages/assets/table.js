@@ -1,6 +1,6 @@
 // The table of species: sort, filter and download.
 
-const PAGE = 100; // rows; a browser lays out thousands slowly
+const PAGE = 200; // rows; a browser lays out thousands slowly
 const TEXTS = ["species", "level", "path", "role"];
 const DECIMALS = { c: 3, z: 2, d_prime: 3, stability: 2 };
 

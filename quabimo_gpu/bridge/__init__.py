@@ -1,0 +1,1 @@
+"""The process that serves the R package, over its standard input and output."""

@@ -1,0 +1,86 @@
+"""Serve one request after another, until the input ends.
+
+No thread waits on the input meanwhile: on Windows that can hang the import of a library. Long work
+reports its progress instead, and so learns within a second that R has gone.
+"""
+
+import gc
+import json
+import logging
+import os
+import sys
+import traceback
+import warnings
+from typing import Any, BinaryIO
+
+from quabimo_gpu.bridge.wire import PROTOCOL, decode, encode
+from quabimo_gpu.support.errors import DeviceError, InputError
+from quabimo_gpu.support.progress import Status
+from quabimo_gpu.version import __version__
+
+
+class _Line(logging.Handler):
+    """The way to R. It takes the package's log too."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        super().__init__()
+        self._stream = stream
+
+    def send(self, kind: str, value: Any) -> None:
+        line = json.dumps({"kind": kind, "value": encode(value)}).encode() + b"\n"
+        try:
+            assert self.lock is not None
+            with self.lock:
+                self._stream.write(line)
+                self._stream.flush()
+        except OSError:
+            os._exit(0)  # R has gone; a solver's process ends with this one
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.send("message", record.getMessage())
+
+    def progress(self, status: Status) -> None:
+        self.send("progress", {name: value for name, value in status._asdict().items() if value is not None})
+
+
+def _take_streams() -> tuple[BinaryIO, BinaryIO]:
+    """Whatever else reads or prints must not meet the pipes."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    os.dup2(2, 1)
+    return requests, replies
+
+
+def main() -> None:
+    """Its argument is the protocol that the R package speaks."""
+    requests, replies = _take_streams()
+    line = _Line(replies)
+    line.send("hello", {"protocol": PROTOCOL, "version": __version__})
+    if sys.argv[1:] != [str(PROTOCOL)]:
+        sys.exit(f"quabimo-gpu {__version__} speaks protocol {PROTOCOL}, not {' '.join(sys.argv[1:])}")
+    gc.disable()  # numba's import makes many objects, and no garbage
+    from quabimo_gpu.bridge.calls import CALLS
+
+    gc.freeze()
+    gc.enable()
+    logger = logging.getLogger("quabimo_gpu")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(line)
+    warnings.simplefilter("always", UserWarning)
+    warnings.showwarning = lambda message, *_, **__: line.send("warning", str(message))
+    for request in requests:
+        try:
+            arguments = decode(json.loads(request))
+            call: Any = CALLS[arguments.pop("call")]
+            line.send("result", call(progress=line.progress, **arguments))
+        except InputError as error:
+            line.send("input_error", str(error))
+        except (OSError, MemoryError, DeviceError) as error:
+            line.send("error", str(error) or "out of memory")
+        except Exception:
+            line.send("error", f"the engine failed; please report this\n{traceback.format_exc()}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,185 @@
+"""What R can ask for. The engine keeps nothing: R holds each result's record, and sends it back."""
+
+import dataclasses
+import json
+import logging
+import platform
+import sys
+import warnings
+from typing import Any
+
+import numpy as np
+
+import quabimo_gpu as qb
+from quabimo_gpu import compat
+from quabimo_gpu.analysis.indices import missing_reasons, observed_indices
+from quabimo_gpu.analysis.tables import module_columns, species_columns
+from quabimo_gpu.api.nulls import subjects_of
+from quabimo_gpu.methods.dormann_strauss import DEFAULT_STEPS
+from quabimo_gpu.results.module_web import STOP_REASONS
+from quabimo_gpu.support import checks, records
+from quabimo_gpu.support.progress import Progress
+
+Reply = dict[str, Any]
+
+_KINDS: dict[str, Any] = {"result": qb.ModuleWeb, "test": qb.NullTest, "stability": qb.Stability}
+_STEPS_PER_SPECIES = 50_000  # seven times what the published annealing needs to cool
+
+
+def _given(value: Any) -> Any:
+    """A web or a result, from what `as_subject` makes in R."""
+    if "record" in value:
+        with records.parsing("the result"):
+            found = _KINDS[value["kind"]].from_record(json.loads(value["record"]))
+        if "matrix" in value:
+            kept = found.web.matrix[found.row_labels > 0][:, found.col_labels > 0]
+            if not np.array_equal(kept, value["matrix"]):
+                raise qb.InputError("this moduleWeb's web has been changed; compute its modules again")
+        return found
+    rows, cols = (_listed(value.get(key)) for key in ("rows", "cols"))
+    return qb.Web(value["matrix"], rows, cols, notices=_listed(value.get("notices")) or ())
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | None) else [value]
+
+
+def _record(value: Any) -> str:
+    return json.dumps(value.as_record(), separators=(",", ":"))
+
+
+def _web(web: qb.Web) -> Reply:
+    return {"matrix": web.matrix, "rows": web.row_names, "cols": web.col_names, "notices": web.notices}
+
+
+def _slots(result: qb.ModuleWeb) -> Reply:
+    # Without its clock, a result is `identical` to its repeat.
+    slots = compat.moduleWeb.of(dataclasses.replace(result, seconds=0.0))
+    if result.stop_reason in ("time_limit", "device_error"):
+        warnings.warn(STOP_REASONS[result.stop_reason], stacklevel=1)
+    kept = {"rows": result.row_labels > 0, "cols": result.col_labels > 0, "likelihood": result.q}
+    tables = {name: getattr(slots, name) for name in ("orderA", "orderB", "modules")}
+    return kept | tables | {"record": _record(slots)}
+
+
+def _test(test: qb.NullTest) -> Reply:
+    for notice in test.notices:
+        if notice not in test.modules.web.notices:
+            warnings.warn(f"{test.modules.web.name}: {notice}".removeprefix(": "), stacklevel=1)
+    names = ("observed", "null_q", "null_mean", "null_sd", "z", "p", "shortfall", "model", "n", "seed")
+    scores = test.scores()
+    table = {"index": list(scores)} | {
+        field: [getattr(score, field) for score in scores.values()] for field in scores["q"]._fields
+    }
+    return {name: getattr(test, name) for name in (*names, "notices")} | {
+        "table": table,
+        "nulls": {name: test.nulls_of(name) for name in scores},
+        "modules": _slots(test.modules),
+        "row": {"h2": observed_indices(test.modules.web)["h2"]} | test.as_row(),
+        "summary": test.summary(),
+        "record": _record(test),
+    }
+
+
+def read(source: Any, several: bool, options: Reply, progress: Progress) -> Reply:
+    """The webs of a file, a folder, or the columns of a data frame."""
+    if isinstance(source, dict):
+        import pandas as pd
+
+        columns = zip(_listed(source["names"]), map(_listed, source["columns"]), strict=True)
+        source = pd.concat([pd.Series(cells, source.get("rows"), name=name) for name, cells in columns], axis=1)
+    if several:
+        webs: Any = qb.read_webs(source, **options) if options else subjects_of(source)
+    else:
+        webs = {(web := qb.read_web(source, **options)).name: web}
+    return {name: _web(web) | {"described": web.describe()} for name, web in webs.items()}
+
+
+def modules(web: Any, runs: Any, method: Any, steps: Any, options: Reply, progress: Progress) -> Reply:
+    """R's `steps` asks for convergence, which tempering and Beckett's method judge for themselves."""
+    web = _given(web)
+    web = getattr(web, "web", web)
+    steps = None if steps is None else checks.whole("steps", steps, 1)
+    chosen = {} if method is None else {"method": qb.Settings(method=method).method}
+    if steps and chosen.get("method") == "DormannStrauss":
+        options["steps"] = min(steps, max(DEFAULT_STEPS, _STEPS_PER_SPECIES * sum(web.shape)))
+    return _slots(compat.metaComputeModules(web, runs, progress=progress, **chosen, **options))
+
+
+def null_test(web: Any, nulls: Any, options: Reply, progress: Progress) -> Reply:
+    """With the user's own `nulls`, or None."""
+    given = nulls and [_given(each) for each in nulls]
+    return _test(qb.null_test(_given(web), nulls=given, progress=progress, **options))
+
+
+def null_tests(webs: Reply, options: Reply, progress: Progress) -> Reply:
+    """By name."""
+    study = qb.null_tests({name: _given(web) for name, web in webs.items()}, progress=progress, **options)
+    return {name: _test(test) for name, test in study.items()}
+
+
+def null_webs(web: Any, options: Reply, progress: Progress) -> tuple[Any, ...]:
+    """As matrices."""
+    return tuple(qb.null_webs(_given(web), **options))
+
+
+def certify(result: Any, options: Reply, progress: Progress) -> Reply:
+    """With the best partition, which carries the proof."""
+    proof = qb.certify(_given(result), progress=progress, **options)
+    figures = {name: getattr(proof, name) for name in ("optimal", "upper_bound", "gap", "q", "stop_reason")}
+    return figures | {"best": _slots(proof.best), "summary": repr(proof)}
+
+
+def table(result: Any, of: str, thresholds: Any, progress: Progress) -> Reply:
+    """The columns of the species or of the modules."""
+    found = _given(result)
+    if of == "modules":
+        return module_columns(found, found.settings.deep)
+    critical = _given(thresholds) if isinstance(thresholds, dict) else thresholds
+    return species_columns(found, found.settings.deep, critical)
+
+
+def indices(web: Any, progress: Progress) -> Reply:
+    """With the reasons for any that are missing."""
+    values = observed_indices(subject := _given(web))
+    return {"values": values, "missing": missing_reasons(getattr(subject, "web", subject), values)}
+
+
+def resample(web: Any, options: Reply, progress: Progress) -> Reply:
+    """The stability of each species."""
+    found = qb.resample(_given(web), progress=progress, **options)
+    for notice in found.notices:
+        warnings.warn(notice, stacklevel=1)
+    figures = {name: getattr(found, name) for name in ("agreement", "ari", "n", "seed")}
+    return figures | {"species": found.columns(), "summary": found.summary(), "record": _record(found)}
+
+
+def compare(first: Any, second: Any, progress: Progress) -> Reply:
+    """Two results."""
+    found = qb.compare(_given(first), _given(second))
+    for notice in found.notices:
+        logging.getLogger("quabimo_gpu").info("%s", notice)
+    return {"ari": found.ari, "nmi": found.nmi, "species": found.columns}
+
+
+def report(result: Any, results: Any, path: str, added: Reply, progress: Progress) -> str:
+    """Of one `result`, or of several by name."""
+    subject = _given(result) if result else {name: _given(each) for name, each in results.items()}
+    return str(qb.report(subject, path, **{name: _given(each) for name, each in added.items()}))
+
+
+def info(progress: Progress) -> Reply:
+    """What is in use, and whether it works."""
+    mod = qb.compute_modules([[2, 1], [1, 2]], backend="cpu")
+    try:
+        gpu = qb.compute_modules([[2, 1], [1, 2]], backend="cuda", ladders=1).backend_reason
+    except qb.DeviceError as error:
+        gpu = str(error)
+    versions = {"engine": qb.__version__, "python": sys.executable, "python_version": platform.python_version()}
+    return versions | {"works": abs(mod.q - 1 / 6) < 1e-12, "threads": mod.settings.threads, "gpu": gpu}
+
+
+CALLS = {
+    call.__name__: call
+    for call in (read, modules, null_test, null_tests, null_webs, certify, table, indices, resample, compare, report, info)
+}

@@ -1,0 +1,80 @@
+#' The indices that go with Q
+#'
+#' @param web A web, or a result of [computeModules()].
+#' @return A named vector of connectance, H2', NODF, WNODF and WNODA. For a result it also has Q,
+#'   and nestedness within and between modules. The attribute `missing` says why any is `NA`.
+#' @examplesIf has_engine()
+#' indices(rbind(c(9, 4, 1), c(3, 8, 0), c(2, 0, 0)))
+#' @export
+indices <- function(web) {
+  reply <- call_engine("indices", web = as_subject(web_or_result(web)))
+  structure(unlist(reply$values), missing = unlist(reply$missing))
+}
+
+#' How stable the modules are
+#'
+#' Would another sample of the same size give these modules again? The counts are redrawn in
+#' proportion to those observed, and each draw is searched. Binary webs and rates are refused.
+#'
+#' @inheritParams indices
+#' @param n The number of draws.
+#' @param ... Settings as for [computeModules()].
+#' @return A list. In its data frame `species`, `stability` is the share of draws in which a species
+#'   keeps its module's company. `agreement` is the mean adjusted Rand index of the draws' modules
+#'   with the observed ones. It has `print()` and `plot()`.
+#' @examplesIf has_engine()
+#' stability <- resample(rbind(c(9, 4, 0), c(3, 8, 1), c(0, 1, 7)), n = 20)
+#' stability$species
+#' plot(stability)
+#' @export
+resample <- function(web, n = 200, ...) {
+  web <- web_or_result(web)
+  reply <- call_engine("resample", web = as_subject(web), options = settings(n = n, ...))
+  reply$species <- as_frame(reply$species)
+  reply$species$species <- unlist(dimnames(as_matrix(web)), use.names = FALSE)
+  as_printable(reply, "quabimo_stability")
+}
+
+#' Compare the modules of two results
+#'
+#' @param first,second Results of [computeModules()]. Their species are matched by name.
+#' @return A list with the adjusted Rand index `ari`, the normalised mutual information `nmi`, and a
+#'   data frame of the `species` that both have.
+#' @examplesIf has_engine()
+#' web <- rbind(ivy = c(bee = 9, fly = 4, moth = 0), oak = c(3, 8, 1), rue = c(0, 1, 7))
+#' compare_modules(computeModules(web), computeModules(web > 0))
+#' @export
+compare_modules <- function(first, second) {
+  subjects <- lapply(list(first, second), function(each) as_subject(as_result(each)))
+  reply <- call_engine("compare", first = subjects[[1]], second = subjects[[2]])
+  reply$species <- as_frame(reply$species)
+  reply
+}
+
+#' Write a report
+#'
+#' One HTML file that opens offline, with the answer in words, the matrix to zoom and search, the
+#' table of species, the nulls, and a paragraph of methods.
+#'
+#' @param x A result of [computeModules()], [null_test()], [null_tests()] or [resample()], or a list
+#'   of results.
+#' @param path The file to write.
+#' @param test,stability A null test and a stability of the same modules, to add to one web's
+#'   report.
+#' @return The path, invisibly.
+#' @examplesIf has_engine()
+#' report(computeModules(rbind(c(9, 4, 0), c(3, 8, 1), c(0, 1, 7))), tempfile(fileext = ".html"))
+#' @export
+report <- function(x, path = "report.html", test = NULL, stability = NULL) {
+  subject <- function(each) {
+    if (is_a(each, "quabimo_proof")) each <- each$best
+    as_subject(if (is_a(each, "quabimo_result")) each else as_result(each))
+  }
+  several <- is.list(x) && !is.data.frame(x) && !is_a(x, "quabimo_result")
+  invisible(call_engine(
+    "report",
+    result = if (!several) subject(x),
+    results = if (several) lapply(with_distinct_names(x), subject),
+    path = full_path(path), added = lapply(named_list(test = test, stability = stability), subject)
+  ))
+}

@@ -1,0 +1,75 @@
+# Printing and plotting results.
+
+blue <- "#0072B2"
+vermilion <- "#D55E00"
+
+# What only this package needs goes into attributes, out of the way of names().
+as_printable <- function(reply, class) {
+  hidden <- intersect(names(reply), c("summary", "record", "row"))
+  result <- reply[setdiff(names(reply), hidden)]
+  attributes(result)[hidden] <- reply[hidden]
+  structure(result, class = c(class, "quabimo_result"))
+}
+
+# With the caller's arguments before the defaults.
+draw <- function(fun, defaults, ...) do.call(fun, utils::modifyList(defaults, list(...)))
+
+#' @export
+print.quabimo_result <- function(x, ...) {
+  cat(attr(x, "summary"), x$notices, sep = "\n")
+  invisible(x)
+}
+
+#' @export
+as.data.frame.quabimo_null_test <- function(x, ...) attr(x, "row", exact = TRUE)
+
+#' @export
+as.data.frame.quabimo_study <- function(x, ...) {
+  rows <- do.call(rbind, lapply(unname(unclass(x)), as.data.frame))
+  as_frame(c(list(web = names(x)), rows[c(setdiff(names(rows), "h2"), "h2")]))
+}
+
+#' @export
+print.quabimo_study <- function(x, ...) {
+  print(as.data.frame(x)[c("web", "model", "n", "modules", "q", "z", "p")], ...)
+  invisible(x)
+}
+
+#' @export
+plot.quabimo_null_test <- function(x, index = "q", ...) {
+  index <- match.arg(index, x$table$index)
+  observed <- x$table[index, "observed"]
+  bars <- graphics::hist(x$nulls[[index]], plot = FALSE)
+  draw(plot, list(
+    x = bars, xlim = range(bars$breaks, observed, na.rm = TRUE), col = blue, border = blue,
+    xlab = if (index == "q") "Barber's Q" else index, ylab = "Nulls",
+    main = sprintf("%d %s nulls, z = %.2f", x$n, x$model, x$table[index, "z"])
+  ), ...)
+  graphics::abline(v = observed, col = vermilion, lwd = 2)
+  invisible(x)
+}
+
+#' @export
+plot.quabimo_study <- function(x, ...) {
+  table <- as.data.frame(x)
+  draw(plot, list(
+    x = table$h2, y = table$q, xlim = c(0, 1), ylim = c(0, min(1, max(table$q) + 0.1)),
+    xlab = "Specialisation H2'", ylab = "Modularity Q", pch = 19, col = blue
+  ), ...)
+  graphics::text(table$h2, table$q, table$web, pos = 3, cex = 0.6, xpd = TRUE)
+  invisible(x)
+}
+
+#' @export
+plot.quabimo_stability <- function(x, ...) {
+  species <- x$species[x$species$module > 0, ]
+  lower <- species$level == "lower"
+  spread <- 0.6 * ((seq_along(lower) * 0.618034) %% 1 - 0.5)
+  draw(plot, list(
+    x = species$module + spread, y = species$stability, ylim = c(0, 1), xaxt = "n",
+    xlab = "Module (squares are the lower level)", ylab = "Stability",
+    pch = ifelse(lower, 15, 16), col = ifelse(lower, "#E69F00", blue)
+  ), ...)
+  graphics::axis(1, unique(species$module))
+  invisible(x)
+}

@@ -1,0 +1,171 @@
+# bipartite's class, for an R that lacks bipartite. Objects are the same either way.
+define_module_web <- function() {
+  where <- session$classes <- new.env()
+  matrices <- c(originalWeb = "matrix", moduleWeb = "matrix", modules = "matrix")
+  slots <- c(matrices, orderA = "vector", orderB = "vector", likelihood = "numeric")
+  methods::setClass("moduleWeb", slots = slots, package = "bipartite", where = where)
+  methods::setMethod("show", "moduleWeb", where = where, function(object) {
+    cat(sprintf(
+      "moduleWeb: %d x %d species, Barber's Q = %.6f with %d modules; see species_table()\n",
+      nrow(object@originalWeb), ncol(object@originalWeb), object@likelihood,
+      sum(object@modules[, 1] == 1)
+    ))
+  })
+}
+
+# Made without methods::new, which would spend a second on loading bipartite in every worker.
+new_module_web <- function(reply, web) {
+  original <- web[reply$rows, reply$cols, drop = FALSE]
+  object <- methods::getClass("S4")@prototype
+  attributes(object) <- list(
+    originalWeb = original,
+    moduleWeb = original[reply$orderA, reply$orderB, drop = FALSE],
+    orderA = reply$orderA,
+    orderB = reply$orderB,
+    modules = reply$modules + 0,
+    likelihood = reply$likelihood,
+    quabimo = list(
+      record = reply$record, rows = reply$rows, cols = reply$cols, names = dimnames(web)
+    ),
+    class = structure("moduleWeb", package = "bipartite")
+  )
+  asS4(object)
+}
+
+own_part <- function(mod) {
+  part <- attr(mod, "quabimo")
+  if (is.null(part)) {
+    fail(
+      "this moduleWeb is not quabimo's; run quabimo::computeModules(x@originalWeb) for one that is",
+      "quabimo_input_error"
+    )
+  }
+  part
+}
+
+# With its empty species.
+full_web <- function(mod) {
+  part <- attr(mod, "quabimo")
+  if (is.null(part)) {
+    return(mod@originalWeb)
+  }
+  web <- matrix(0, length(part$rows), length(part$cols), dimnames = part$names)
+  web[part$rows, part$cols] <- mod@originalWeb
+  web
+}
+
+# R's own names, which need not be valid text, or distinct.
+with_own_names <- function(table, mod) {
+  table$species <- unlist(own_part(mod)$names, use.names = FALSE)
+  table
+}
+
+find_modules <- function(web, runs, method, steps = NULL, ...) {
+  web <- with_names(as_matrix(web))
+  options <- settings(...)
+  reply <- call_engine(
+    "modules",
+    web = as_subject(web), runs = runs, method = method, steps = steps, options = options
+  )
+  published <- isTRUE(options$forceLPA) || any(tolower(method) != "tempering")
+  if (published && is.null(session$told_of_default)) {
+    session$told_of_default <- TRUE
+    message(
+      "quabimo runs the method that you named. Its default, with no `method`, ",
+      "often finds a higher Q. This is said once."
+    )
+  }
+  new_module_web(reply, web)
+}
+
+#' Find the modules of a web
+#'
+#' These take the place of the functions of the same names in the bipartite package. They maximise
+#' Barber's Q with the QuaBiMo algorithm under parallel tempering. `set.seed()` makes a run
+#' repeatable.
+#'
+#' @param web,moduleObject A matrix, data frame, tibble or table whose rows are the lower level; or
+#'   anything that [read_web()] reads.
+#' @param method By default, tempering. `"Beckett"` and `"DormannStrauss"` are the published
+#'   methods, which often end at a lower Q.
+#' @param deep Whether to search each module again for nested modules.
+#' @param deleteOriginalFiles Has no effect, as no files are written.
+#' @param steps For `"DormannStrauss"`, the swaps to wait for a better Q: at most a million or
+#'   50,000 for each species, whichever is more. The other methods know when they have converged.
+#' @param tolerance A smaller rise of Q does not count as better.
+#' @param experimental Must be `FALSE`.
+#' @param forceLPA Whether to run Beckett's LPAwb+ without restarts.
+#' @param N The number of runs, of which the best is returned.
+#' @param ... Further settings, such as `seed`, `threads`, `effort`, `time_limit`, `backend`, or
+#'   `config = "thorough"`.
+#' @return A `moduleWeb`, which bipartite's `plotModuleWeb()`, `czvalues()` and others take. Its Q
+#'   is in the slot `likelihood`.
+#' @references Dormann & Strauss (2014), Methods in Ecology and Evolution 5: 90-98.
+#' @seealso [species_table()], [null_test()], [certify()], [report()]
+#' @examplesIf has_engine()
+#' web <- rbind(ivy = c(bee = 9, fly = 4, moth = 0), oak = c(3, 8, 1), rue = c(0, 1, 7))
+#' mod <- computeModules(web)
+#' mod@likelihood
+#' metaComputeModules(web, N = 3)@likelihood
+#' @export
+computeModules <- function(web, method = NULL, deep = FALSE, deleteOriginalFiles = TRUE,
+                           steps = 1e6, tolerance = 1e-10, experimental = FALSE,
+                           forceLPA = FALSE, ...) {
+  find_modules(
+    web, 1, method, steps,
+    deep = if (!missing(deep)) deep, tolerance = if (!missing(tolerance)) tolerance,
+    experimental = experimental, forceLPA = forceLPA, ...
+  )
+}
+
+#' @rdname computeModules
+#' @export
+metaComputeModules <- function(moduleObject, N = 5, method = NULL, ...) {
+  find_modules(moduleObject, N, method, ...)
+}
+
+#' Tables of species and of modules
+#'
+#' @param mod A result of [computeModules()].
+#' @param thresholds For the roles: a [null_test()] of the same web, or `c(c, z)`. By default 0.625
+#'   and 2.5.
+#' @return A data frame. That of the species has each one's module, links, c, z, role, d' and
+#'   margin, which is the Q lost by moving it to its next-best module. An empty species has module
+#'   0. That of the modules has each one's size, share of the weight and part of Q.
+#' @examplesIf has_engine()
+#' mod <- computeModules(rbind(c(9, 4, 0), c(3, 8, 1), c(0, 1, 7)))
+#' species_table(mod)
+#' module_table(mod)
+#' @export
+species_table <- function(mod, thresholds = NULL) {
+  mod <- as_result(mod)
+  if (is_a(thresholds, "quabimo_null_test")) thresholds <- as_subject(thresholds)
+  columns <- call_engine("table", result = as_subject(mod), of = "species", thresholds = thresholds)
+  with_own_names(as_frame(columns), mod)
+}
+
+#' @rdname species_table
+#' @export
+module_table <- function(mod) {
+  subject <- as_subject(as_result(mod))
+  as_frame(call_engine("table", result = subject, of = "modules", thresholds = NULL))
+}
+
+#' Prove a partition optimal
+#'
+#' Bounds the Q of every partition of the web. That is within reach up to about a hundred species in
+#' the smaller level.
+#'
+#' @inheritParams species_table
+#' @param time_limit In seconds.
+#' @return A list with `optimal`, the `upper_bound` on Q, the `gap` to it, and `best`: the best
+#'   `moduleWeb` known, which carries the proof into a [report()].
+#' @examplesIf has_engine()
+#' certify(computeModules(rbind(c(9, 4, 0), c(3, 8, 1), c(0, 1, 7))))$optimal
+#' @export
+certify <- function(mod, time_limit = 60) {
+  mod <- as_result(mod)
+  proof <- call_engine("certify", result = as_subject(mod), options = list(time_limit = time_limit))
+  proof$best <- new_module_web(proof$best, full_web(mod))
+  as_printable(proof, "quabimo_proof")
+}

@@ -1,0 +1,99 @@
+as_null_test <- function(reply, web) {
+  reply$table <- as_frame(reply$table)
+  row.names(reply$table) <- reply$table$index
+  reply$nulls <- as_frame(reply$nulls)
+  reply$row <- as_frame(reply$row)
+  reply$modules <- new_module_web(reply$modules, as_matrix(web))
+  as_printable(reply, "quabimo_null_test")
+}
+
+# A list, or an array whose last dimension counts the webs.
+as_list_of_webs <- function(webs) {
+  if (length(dim(webs)) != 3) {
+    return(webs)
+  }
+  slice <- function(k) array(webs[, , k], dim(webs)[1:2], dimnames(webs)[1:2])
+  stats::setNames(lapply(seq_len(dim(webs)[3]), slice), dimnames(webs)[[3]])
+}
+
+# A store that has been begun keeps its seed.
+test_settings <- function(store, ...) {
+  store <- full_path(store)
+  begun <- !is.null(store) && file.exists(file.path(store, "store.json"))
+  settings(store = store, ..., draw_seed = !begun)
+}
+
+#' Test modularity against null models
+#'
+#' Even a random web has modules, so Q is compared with that of randomised webs. The nulls are
+#' searched only as hard as z and p need, and the result's `shortfall` says how far short that fell.
+#'
+#' @param web A web, or a result of [computeModules()], which is not searched again.
+#' @param webs A list of those, an array whose last dimension is the webs, a folder, or a file or
+#'   data frame with several sites.
+#' @param n The number of nulls: 1,000, or all of your own.
+#' @param model `"r2dtable"` (the default for counts), `"swap.web"`, `"vaznull"`, `"shuffle.web"`,
+#'   `"mgen"`, `"curveball"` (the default for binary webs) or `"restricted"`.
+#' @param indices `TRUE`, or the names of some [indices()], to test them on the same nulls.
+#' @param nulls A list of your own null matrices, in place of a model.
+#' @param store A folder that keeps finished work, from which the same call resumes.
+#' @param seed By default it is drawn from R's random numbers.
+#' @param ... Settings as for [computeModules()], and `null_search = "full"`.
+#' @return `null_test()` gives a list with `observed`, `null_q`, `z`, `p`, `shortfall`, `modules`,
+#'   `table` (a row for Q and each index) and `nulls` (a row for each null). `null_tests()` gives a
+#'   list of those, which `as.data.frame()` makes a row each. Both have `print()` and `plot()`.
+#'   `null_webs()` gives the list of null matrices.
+#' @examplesIf has_engine()
+#' web <- rbind(c(9, 8, 0, 0), c(7, 9, 1, 0), c(0, 0, 8, 9))
+#' test <- null_test(web, n = 99)
+#' test
+#' plot(test)
+#' as.data.frame(null_tests(list(north = web, south = web + 2), n = 99))[c("web", "q", "z", "p")]
+#' null_webs(web, n = 1)
+#' @export
+null_test <- function(web, n = NULL, model = NULL, indices = FALSE, nulls = NULL, store = NULL,
+                      ...) {
+  web <- web_or_result(web)
+  if (!is.null(nulls)) {
+    nulls <- as_list_of_webs(nulls)
+    if (!is.list(nulls) || is.data.frame(nulls)) {
+      fail("nulls must be a list of matrices", "quabimo_input_error")
+    }
+    nulls <- lapply(unname(nulls), function(null) as_subject(as_matrix(null)))
+  }
+  options <- test_settings(store, n = n, model = model, indices = indices, ...)
+  reply <- call_engine("null_test", web = as_subject(web), nulls = nulls, options = options)
+  as_null_test(reply, web)
+}
+
+#' @rdname null_test
+#' @export
+null_tests <- function(webs, n = NULL, model = NULL, indices = FALSE, store = NULL, ...) {
+  if (is.character(webs) && length(webs) > 1) {
+    webs <- do.call(c, lapply(unname(webs), read_webs))
+  } else if (is.character(webs) || is.data.frame(webs)) {
+    webs <- read_webs(webs)
+  }
+  webs <- as_list_of_webs(webs)
+  if (!is.list(webs)) webs <- list(webs)
+  webs <- lapply(with_distinct_names(webs), web_or_result)
+  options <- test_settings(store, n = n, model = model, indices = indices, ...)
+  replies <- call_engine("null_tests", webs = lapply(webs, as_subject), options = options)
+  structure(Map(as_null_test, replies, webs), names = names(webs), class = "quabimo_study")
+}
+
+with_distinct_names <- function(items) {
+  given <- if (is.null(names(items))) character(length(items)) else names(items)
+  given <- ifelse(is.na(given) | !nzchar(given), seq_along(items), given)
+  stats::setNames(items, make.unique(as.character(given), " #"))
+}
+
+#' @rdname null_test
+#' @export
+null_webs <- function(web, n = 1000, model = NULL, seed = NULL) {
+  web <- web_or_result(web)
+  options <- settings(n = n, model = model, seed = seed)
+  options$threads <- NULL
+  nulls <- call_engine("null_webs", web = as_subject(web), options = options)
+  lapply(nulls, structure, dimnames = dimnames(as_matrix(web)))
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(quabimo)
+
+test_check("quabimo")

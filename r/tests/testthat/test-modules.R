@@ -1,0 +1,102 @@
+test_that("the slots agree with each other and with the definition of Q", {
+  need_engine()
+  mod <- computeModules(meadow)
+  expect_identical(mod@originalWeb, meadow[-3, -6])
+  expect_identical(mod@moduleWeb, mod@originalWeb[mod@orderA, mod@orderB])
+  expect_equal(mod@likelihood, plain_q(mod))
+  expect_true(certify(mod)$optimal)
+  expect_equal(sum(module_table(mod)$q), mod@likelihood)
+  expect_equal(species_table(mod)$species[species_table(mod)$module == 0], c("fern", "none"))
+  expect_output(print(mod), "moduleWeb")
+})
+
+test_that("R's kinds of table give the same modules", {
+  need_engine()
+  long <- as.data.frame(as.table(meadow), stringsAsFactors = FALSE)
+  names(long) <- c("plant", "visitor", "count")
+  named <- cbind(plant = rownames(meadow), as.data.frame(meadow, row.names = FALSE))
+  utils::write.csv(meadow, file <- file.path(tempdir(), "a web.csv"))
+  forms <- list(as.data.frame(meadow), stats::xtabs(count ~ ., long), long, named, file)
+  if (requireNamespace("tibble", quietly = TRUE)) {
+    forms <- c(forms, list(tibble::as_tibble(meadow), tibble::as_tibble(named)))
+  }
+  q <- vapply(forms, function(web) suppressMessages(computeModules(web))@likelihood, 0)
+  expect_equal(q, rep(computeModules(meadow)@likelihood, length(forms)))
+  expect_equal(rownames(computeModules(unname(meadow))@originalWeb), c("1", "2", "3", "4"))
+  expect_equal(computeModules(diag(2) > 0)@likelihood, 0.5)
+  expect_equal(computeModules(matrix(1:3, 1))@likelihood, 0)
+})
+
+test_that("set.seed repeats a run, whether or not the engine had started", {
+  need_engine()
+  run <- function() {
+    set.seed(7)
+    list(computeModules(rugged(12, 15) > 1), null_test(meadow, 10)$null_q, stats::runif(1))
+  }
+  stop_engine()
+  expect_identical(run(), run())
+  expect_false(identical(null_test(meadow, 10)$null_q, null_test(meadow, 10)$null_q))
+})
+
+test_that("numbers cross without loss", {
+  need_engine()
+  web <- rbind(c(pi, 1e-300, 0.1 + 0.2), c(0, 2^53 + 2, 1 / 3))
+  expect_identical(sort(null_webs(web, 1, "shuffle.web")[[1]]), sort(web))
+})
+
+test_that("a method that is named runs, with one word about the default", {
+  need_engine()
+  session$told_of_default <- NULL
+  expect_message(computeModules(meadow, method = "Beckett"), "higher Q")
+  expect_silent(mod <- computeModules(meadow, "DormannStrauss", steps = 1E10))
+  expect_match(attr(mod, "quabimo")$record, '"method":"DormannStrauss"')
+  best <- metaComputeModules(moduleObject = meadow, N = 2, method = "Beckett", steps = 1E8)
+  expect_equal(best@likelihood, computeModules(meadow, forceLPA = TRUE)@likelihood)
+  expect_match(attr(computeModules(meadow, steps = 1E10), "quabimo")$record, '"agreed"')
+})
+
+test_that("bad input is an error with its place, and the engine stays", {
+  need_engine()
+  pid <- engine_info()$pid
+  holed <- meadow
+  holed["oak", "fly"] <- NA
+  expect_error(computeModules(holed), "'oak'.*'fly'", class = "quabimo_input_error")
+  expect_error(computeModules(-meadow), "negative")
+  expect_error(computeModules(1:3), "must be a matrix")
+  expect_error(computeModules(meadow, method = "Louvain"), "method must be")
+  expect_error(computeModules(meadow, sead = 1), "did you mean 'seed'")
+  expect_error(resample(meadow > 0), "binary")
+  changed <- computeModules(meadow)
+  changed@originalWeb[1] <- 100
+  expect_error(indices(changed), "has been changed")
+  expect_warning(computeModules(rugged(), time_limit = 0.01), "time limit")
+  expect_equal(engine_info()$pid, pid)
+})
+
+test_that("null tests, studies, stability and reports", {
+  need_engine()
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  mod <- computeModules(meadow)
+  test <- null_test(mod, n = 50, indices = c("nodf", "h2"), seed = 1)
+  expect_equal(test$z, (mod@likelihood - mean(test$null_q)) / stats::sd(test$null_q))
+  expect_equal(test$table["nodf", "observed"], indices(mod)[["nodf"]])
+  expect_identical(test$modules@modules, mod@modules)
+  expect_output(print(plot(test, "h2")), "50 r2dtable")
+
+  store <- tempfile("a store ")
+  study <- null_tests(list(north = meadow, meadow + 1), n = 50, seed = 1, store = store)
+  expect_equal(as.data.frame(study)$web, c("north", "2"))
+  expect_equal(study$north$null_q, test$null_q)
+  resumed <- null_tests(list(north = meadow, meadow + 1), n = 50, store = store)
+  expect_equal(as.data.frame(resumed)$z, as.data.frame(study)$z)
+  expect_output(print(plot(study)), "north")
+
+  stability <- resample(mod, n = 10)
+  expect_equal(is.na(stability$species$stability), species_table(mod, test)$module == 0)
+  expect_output(print(plot(stability)), "10 draws")
+  expect_equal(compare_modules(mod, test)$ari, 1)
+  page <- function(...) paste(readLines(report(..., path = tempfile())), collapse = "")
+  expect_match(page(study), "Modules of 2 webs")
+  expect_match(page(certify(mod), test = test, stability = stability), "10 draws.*50 null webs")
+})

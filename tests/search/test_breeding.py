@@ -1,0 +1,111 @@
+"""Anneals, crossings and light searches, against plain sums over the gains."""
+
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+from quabimo_gpu.backends.cpu import CpuBackend
+from quabimo_gpu.search.anneals import Cooling, new_anneals
+from quabimo_gpu.search.breeding import brood_of
+from quabimo_gpu.search.crossing import Families, cross
+from quabimo_gpu.search.ladder import NO_TARGET
+from quabimo_gpu.search.light import Kind, LightSearches
+from quabimo_gpu.search.problem import pose
+from quabimo_gpu.webs.links import links_of, stack_of
+from tests.reference import brute_force_q, plain_q, random_web, webs
+
+HASTY = Cooling(0.05, 5.0, 4)
+
+
+def run(plan, threads=1):
+    backend = CpuBackend(threads)
+    try:
+        while True:
+            backend.advance([next(plan)], lambda: True)
+    except StopIteration as end:
+        return end.value
+    finally:
+        backend.close()
+
+
+def score_of(problem, labels):
+    gains = problem.tables[: problem.leaders * problem.width].reshape(problem.leaders, -1)
+    return (np.eye(problem.leaders, dtype=np.int64)[labels].T @ gains).max(0, initial=0).sum()
+
+
+def annealed(problem, seed, count, cooling=HASTY, target=NO_TARGET, threads=1):
+    facts = problem.alone.reduced.facts
+    anneals = new_anneals(facts, problem.tables, count, cooling, np.array([seed]), 0, target)
+    run(iter([anneals]), threads)
+    return anneals
+
+
+@given(webs(30, 50), st.integers(0, 999))
+def test_an_anneal_reports_the_score_of_its_labels(matrix, seed):
+    problem = pose(links_of(matrix))
+    assume(problem.leaders)
+    anneals = annealed(problem, seed, 3)
+    assert anneals.orders["score"].tolist() == [score_of(problem, own) for own in anneals.labels]
+
+
+def test_anneals_owe_nothing_to_their_neighbours_or_to_threads():
+    problem, slow = pose(links_of(random_web(1, 60, 200))), Cooling(0.05, 5.0, 60)
+    many = annealed(problem, 1, 9, slow, threads=3)
+    assert np.array_equal(many.labels[:4], annealed(problem, 1, 4, slow).labels)
+    assert len(set(many.orders["score"].tolist())) > 5
+    assert many.orders["score"].mean() > annealed(problem, 1, 9).orders["score"].mean()
+
+
+def test_an_anneal_ends_at_its_target():
+    problem = pose(links_of(random_web(1, 30, 50)))
+    whole = annealed(problem, 1, 1, Cooling(0.05, 5.0, 100)).orders[0]
+    early = annealed(problem, 1, 1, Cooling(0.05, 5.0, 100), int(0.9 * whole["score"])).orders[0]
+    assert early["score"] >= int(0.9 * whole["score"])
+    assert early["made"] < whole["made"] == whole["rounds"]
+
+
+def crossed(problem, parents):
+    scores = np.array([[score_of(problem, labels) for labels in parents]], np.int32)
+    family = Families(problem.alone.reduced.facts, np.array([1]), scores, np.array([parents], np.int32))
+    recipe = brood_of(1, 1, 50, 4, False).recipe
+    return scores, run(cross(family, problem.tables, recipe, 1, NO_TARGET, lambda work, *_: iter([work])))
+
+
+@given(webs(30, 50), st.integers(0, 999))
+def test_a_child_is_never_worse_than_its_best_parent(matrix, seed):
+    problem = pose(links_of(matrix))
+    assume(problem.leaders)
+    scores, child = crossed(problem, annealed(problem, seed, 4).labels)
+    assert child.scores[0] == score_of(problem, child.labels[0]) >= scores.max()
+
+
+def test_parents_that_are_wrong_in_different_corners_give_the_right_child():
+    matrix = np.kron(np.eye(6), np.ones((5, 6))) * 50 + random_web(1, 30, 36, "rates", 1)
+    problem, right = pose(links_of(matrix)), np.arange(30) // 5
+    parents = [np.where(right == 1, 0, right), np.where(np.arange(30) > 27, 0, right)]
+    scores, child = crossed(problem, parents)
+    assert child.unsettled[0] == 7
+    assert child.scores[0] == score_of(problem, right) > scores.max()
+
+
+def searched(matrices, seeds, generations):
+    light = LightSearches(stack_of(*map(links_of, matrices)), np.array(seeds), Kind(6, 16, False))
+    for _ in range(generations):
+        run(light.breed(None, None))
+    return light
+
+
+def test_light_searches_find_the_optima_of_small_webs_and_of_those_that_need_none():
+    matrices = [*(random_web(seed, 6, 9) for seed in range(12)), np.eye(6, 9), np.ones((6, 9))]
+    light = searched(matrices, range(14), 2)
+    found = [plain_q(matrix, *np.split(labels, [6])) for matrix, labels in zip(matrices, light.labels(), strict=True)]
+    assert found == pytest.approx(list(map(brute_force_q, matrices)))
+    assert light.q() == pytest.approx(found, abs=1e-7)
+
+
+def test_a_light_search_is_the_same_in_any_company():
+    matrices = [random_web(seed, 40, 70, fill=fill) for seed, fill in enumerate((0.03, 0.5, 0.1))]
+    together = searched(matrices, [7, 8, 9], 2).labels()
+    for at, matrix in enumerate(matrices):
+        assert np.array_equal(searched([matrix], [7 + at], 2).labels()[0], together[at])

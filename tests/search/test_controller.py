@@ -1,0 +1,110 @@
+import itertools
+import threading
+
+import numpy as np
+import pytest
+
+import quabimo_gpu as qb
+from quabimo_gpu.backends import cpu
+from quabimo_gpu.search import breeding, plans
+from quabimo_gpu.search.controller import Search, run_search
+from quabimo_gpu.search.problem import pose
+from quabimo_gpu.search.standing import SHARED, Parent, Standing, StopSearch
+from quabimo_gpu.search.stopping import StoppingRule
+from quabimo_gpu.webs.links import links_of
+from tests.reference import assert_well_formed, random_web
+
+RUGGED = random_web(3, 60, 120, "rates")
+
+
+def test_a_ladder_is_the_same_whatever_the_others_found(monkeypatch):
+    def bests(spoil):
+        search = Search(pose(links_of(RUGGED)), qb.Settings(seed=1, ladders=4, sweeps=2, steps=10**12))
+        backend, offer = cpu.CpuBackend(1), search.standing.offer
+        good = qb.compute_modules(RUGGED, seed=2).row_labels.astype(np.int32)
+        pieces = search.work(backend, lambda: True)
+        for work in pieces:
+            backend.advance([work], lambda: True)
+            if spoil:
+                offer(SHARED, Parent(2**30, good))
+            if "job" in vars(search) and search.job.until > 60:
+                break
+        return [search.standing.bests[number].score for number in range(4)]
+
+    # Streams of random numbers are dealt in turn, so the crossing of all ladders must always run.
+    monkeypatch.setattr(Search, "_consider_stopping", lambda self: None)
+    assert bests(spoil=True) == bests(spoil=False)
+
+
+def test_what_the_ladders_found_together_is_no_agreement():
+    problem = pose(links_of(RUGGED))
+    best = qb.compute_modules(RUGGED, seed=1)
+    standing = Standing(problem, qb.Settings())
+    standing.offer(0, Parent(5, np.zeros(60, np.int32)))
+    standing.offer(SHARED, Parent(10**9, best.row_labels.astype(np.int32)))
+    partition, agreeing = standing.best()
+    assert (partition.q, agreeing) == (best.q, [])
+
+
+def test_the_wait_follows_the_agreement():
+    problem = pose(links_of(random_web(1, 20, 30)))
+    wait = StoppingRule(qb.Settings(), problem, 256, 6).patience
+    doubt, four, late, crowd, all_of_them = (
+        wait(arrivals) for arrivals in ([0] * 3, [0] * 4, [0, 0, 0, 10**7], [0] * 64, [0] * 256)
+    )
+    assert (doubt[1], four[1]) == ("stalled", "agreed")
+    assert doubt[0] == 8 * four[0] == 32 * crowd[0] == 128 * all_of_them[0]
+    assert four[0] < late[0] <= doubt[0]
+
+
+def test_hundreds_of_agreeing_ladders_wait_less_each_than_four():
+    few, many = (qb.compute_modules(random_web(1, 25, 40), seed=1, ladders=n) for n in (4, 256))
+    assert (many.q, many.stop_reason) == (few.q, "agreed")
+    assert many.proposals / 256 < few.proposals / 4 / 3
+
+
+def test_more_threads_than_ladders_all_work_and_change_nothing(monkeypatch):
+    matrix, seen, share = random_web(1, 150, 400, "rates"), set(), cpu._share
+    monkeypatch.setattr(cpu, "_share", lambda *a: seen.add(threading.get_ident()) or share(*a))
+    one, many = (qb.compute_modules(matrix, seed=1, effort=0.05, threads=n) for n in (1, 12))
+    assert len(seen) > 4
+    assert (one.members(), one.course) == (many.members(), many.course)
+
+
+def test_the_time_limit_holds_during_the_greedy_starts(monkeypatch):
+    web, started, fill = qb.simulate_web(700, 1600, 12, noise=0.2, seed=1), [], breeding.fill_greedily
+    monkeypatch.setattr(breeding, "fill_greedily", lambda *a: started.append(1) or fill(*a))
+    search = Search(pose(links_of(web.matrix)), qb.Settings(seed=1, ladders=64, sweeps=2))
+    run_search(search, cpu.CpuBackend(1), lambda: not started)
+    assert len(started) == 1
+    mod = qb.compute_modules(web, time_limit=1e-6)
+    assert mod.stop_reason == "time_limit"
+    assert_well_formed(mod)
+
+
+class Slow(cpu.CpuBackend):
+    """Each piece of work takes a second of a clock of its own."""
+
+    now, batches = 0.0, ()
+
+    def advance(self, work, carry_on):
+        self.now += len(work)
+        self.batches += (len(work),)
+
+
+@pytest.mark.parametrize("at_once", [1, 3])
+def test_each_plan_has_its_own_time_and_is_replaced_when_it_ends(monkeypatch, at_once):
+    backend, ends = Slow(1), {}
+    monkeypatch.setattr(plans.time, "perf_counter", lambda: backend.now)
+
+    def plan(pieces):
+        try:
+            for ends[pieces] in range(1, pieces + 1):
+                yield "work"
+        except StopSearch:
+            ends[pieces] = f"cut at {ends[pieces]}"
+
+    plans.run_plans(map(plan, (1, 4, 50, 3, 2)), backend, lambda: True, at_once, time_limit=5.5)
+    assert list(itertools.islice(ends.values(), 2)) == [1, 4]
+    assert (ends[3], ends[2], ends[50] in ("cut at 6", "cut at 7")) == (3, 2, True)
+    assert backend.batches.count(at_once) >= 3
