@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint format clean
+.PHONY: demo test test-slurm test-r test-windows lint lint-others format clean
 
 demo: $(VENV)/.run
 	$(BIN)/quabimo demo
@@ -11,11 +11,26 @@ demo: $(VENV)/.run
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
 
+test-slurm: $(VENV)/.dev
+	$(BIN)/python -m pytest -m slurm tests/batch
+
+test-r: $(VENV)/.run
+	BIN=$(BIN) .ci/r
+
+test-windows: $(VENV)/.dev
+	BIN=$(BIN) .ci/windows
+
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# The report's scripts, style and templates, and the shell scripts. `test-r` lints the R code.
+lint-others: $(VENV)/.dev
+	biome ci --error-on-warnings
+	$(BIN)/djlint --lint quabimo_gpu/pages/assets
+	shellcheck .ci/* configs/*.sbatch
 
 format: $(VENV)/.dev
 	$(BIN)/ruff check --fix-only .

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import quabimo_gpu as qb
 
 REACHED = 1e-9  # best Q values are listed to nine decimals
+HARD = "^(kato1990( binary)?|M_PL_0(15|57|62)|malaria|farms_asv|sim_100x400_(dense|null))$"
 
 
 class Case(NamedTuple):
@@ -50,7 +51,8 @@ def _simulated() -> list[Case]:
 
 
 def _from_folder(folder: Path, best: Path | None) -> list[Case]:
-    table = best or folder / ".." / "best" / "q.csv"
+    folder = Path(folder)
+    table = Path(best or folder / ".." / "best" / "q.csv")
     rows = list(csv.DictReader(table.read_text().splitlines())) if best or table.exists() else []
     cases = []
     for path in sorted(folder.glob("*.[ct]sv"), key=lambda path: path.name.lower()):

@@ -1,4 +1,4 @@
-"""With a GPU: equality with the CPU, and the times of both. Without: counts, which are no GPU times."""
+"""With a GPU: equality with the CPU, and both times. Without: counts, which are no GPU times."""
 
 import argparse
 import json
@@ -63,9 +63,15 @@ def small_nulls(device: QuickDevice, web: qb.Web, n: int) -> dict[str, float]:
     device.launches.clear()
     start = device.host_cpu_clock()
     qb.null_test(result, n, backend="cuda", threads=2)
-    milliseconds, seats = 1000 * (device.host_cpu_clock() - start) / n, MULTIPROCESSORS * geometry.WARP_BLOCKS
+    milliseconds, seats = (
+        1000 * (device.host_cpu_clock() - start) / n,
+        MULTIPROCESSORS * geometry.WARP_BLOCKS,
+    )
     filled = sum(launch.steps for launch in device.launches if launch.blocks >= seats)
-    return {"host_ms_small": milliseconds, "filled_share": filled / sum(each.steps for each in device.launches)}
+    return {
+        "host_ms_small": milliseconds,
+        "filled_share": filled / sum(each.steps for each in device.launches),
+    }
 
 
 def large_nulls(device: QuickDevice, web: qb.Web, n: int) -> dict[str, float]:
@@ -84,7 +90,10 @@ def large_nulls(device: QuickDevice, web: qb.Web, n: int) -> dict[str, float]:
 
 
 def rounds(device: QuickDevice, web: qb.Web) -> dict[str, float]:
-    choice, problem = choose_backend(settings := qb.Settings(seed=1, backend="cuda"), None), pose(links_of(web.matrix))
+    choice, problem = (
+        choose_backend(settings := qb.Settings(seed=1, backend="cuda"), None),
+        pose(links_of(web.matrix)),
+    )
     job, backend = Job(problem, choice.resolve(settings, problem)), choice.open(1)
     for job.until, device.frozen in ((2, False), (1000, True)):
         device.launches.clear()
@@ -104,7 +113,10 @@ def barriers(web: qb.Web) -> float:
     for job.until in range(1, 8):
         before = emulator.barriers()
         backend.advance([job], lambda: True)
-        if "rounds_in_a_warp" in [launch.kernel for launch in emulator.launches[-2:]] and job.until > 1:
+        if (
+            "rounds_in_a_warp" in [launch.kernel for launch in emulator.launches[-2:]]
+            and job.until > 1
+        ):
             counts.append((emulator.barriers() - before) / (job.rungs * job.round_steps))
     emulator.close()
     return max(counts)
@@ -126,13 +138,25 @@ def race(small: qb.Web, large: qb.Web, options: argparse.Namespace) -> None:
             raise SystemExit(f"the GPU differs from the CPU: {difference}")
     jobs = {
         "one 100x400 web": lambda **where: qb.compute_modules(large, **where).q,
-        f"{options.n:,} nulls of the small web": lambda **where: qb.null_test(small, options.n, **where).z,
-        f"{10 * options.n_large:,} nulls of the 100x400 web": lambda **where: qb.null_test(large, 10 * options.n_large, **where).z,
+        f"{options.n:,} nulls of the small web": lambda **where: (
+            qb.null_test(small, options.n, **where).z
+        ),
+        f"{10 * options.n_large:,} nulls of the 100x400 web": lambda **where: (
+            qb.null_test(large, 10 * options.n_large, **where).z
+        ),
     }
     rows = {}
     for name, job in jobs.items():
-        (ours, cpu), (theirs, gpu) = (timed(job, seed=1, backend=backend) for backend in ("cpu", "cuda"))
-        rows[name] = {"cpu_seconds": cpu, "gpu_seconds": gpu, "gain": cpu / gpu, "cpu_value": ours, "gpu_value": theirs}
+        (ours, cpu), (theirs, gpu) = (
+            timed(job, seed=1, backend=backend) for backend in ("cpu", "cuda")
+        )
+        rows[name] = {
+            "cpu_seconds": cpu,
+            "gpu_seconds": gpu,
+            "gain": cpu / gpu,
+            "cpu_value": ours,
+            "gpu_value": theirs,
+        }
     if options.json:
         print(json.dumps({"gpu": device.specs.name, **rows}))
         return
@@ -145,7 +169,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("webs", nargs="?", type=Path, default=SHARED, help="else simulated ones")
     parser.add_argument("-n", type=int, default=10_000, help="nulls of the small web")
-    parser.add_argument("--n-large", type=int, default=18, help="of the large; on a GPU ten times as many")
+    parser.add_argument(
+        "--n-large", type=int, default=18, help="of the large; on a GPU ten times as many"
+    )
     parser.add_argument("--json", action="store_true")
     options = parser.parse_args()
     try:

@@ -5,13 +5,16 @@ from collections import Counter
 from statistics import mean, median
 
 import quabimo_gpu as qb
-from bench.cases import REACHED, add_case_options, load_cases, print_row, start_table, timed
+from bench.cases import HARD, REACHED, add_case_options, load_cases, print_row, start_table, timed
 from bench.leiden import Leiden
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_case_options(parser)
+    parser.add_argument(
+        "--hard", dest="only", action="store_const", const=HARD, help="the hard webs"
+    )
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--config", help="settings other than the defaults")
     parser.add_argument("--threads", type=int, default=1)
@@ -23,7 +26,7 @@ def main() -> None:
     start_table(
         "web", "best Q", "reached", "median Q", "leidenalg, same time", "seconds", "leidenalg runs"
     )
-    reached, runs, costs, behind = Counter(), Counter(), {}, []
+    reached, runs, costs, behind, misled = Counter(), Counter(), {}, [], 0
     for case in load_cases(options):
         peer, ours, theirs = Leiden(case.web), [], []
         for seed in range(1, options.seeds + 1):
@@ -33,6 +36,7 @@ def main() -> None:
         their_q = [max(q for q, _ in restarts) for restarts in theirs]
         best = max(our_q + their_q) if case.best_q is None else case.best_q
         hits = sum(q >= best - REACHED for q in our_q)
+        misled += sum(mod.q < best - REACHED and mod.stop_reason == "agreed" for mod, _ in ours)
         seconds = mean(seconds for _, seconds in ours)
         costs[case.name] = seconds / mean(spent for restarts in theirs for _, spent in restarts)
         reached[case.group] += hits
@@ -51,6 +55,7 @@ def main() -> None:
     print()
     for group, count in runs.items():
         print(f"{group}: {reached[group]} of {count} runs reached the best Q")
+    print(f"runs that stopped as agreed below it: {misled}")
     print(f"median Q below leidenalg's on: {', '.join(behind) or 'none'}")
     dearest = max(costs, key=costs.get)
     print(

@@ -48,7 +48,17 @@ def _build() -> ctypes.CDLL:
     source = re.sub(r"\b(WARP|MAX_THREADS) = \d+", r"\1 = 1", kernel_source())
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "kernels.so"
-        flags = "-std=c++17 -O3 -march=native -fno-strict-aliasing -shared -fPIC -x c++ -".split()
+        flags = [
+            "-std=c++17",
+            "-O3",
+            "-march=native",
+            "-fno-strict-aliasing",
+            "-shared",
+            "-fPIC",
+            "-x",
+            "c++",
+            "-",
+        ]
         subprocess.run(["g++", *flags, "-o", path], input=_PRELUDE + source, text=True, check=True)
         return ctypes.CDLL(str(path))
 
@@ -72,7 +82,11 @@ class _Pointer:
 class _Array:
     def __init__(self, device, size, dtype):
         self.cells = np.empty(size, dtype)
-        self.data, self.size, self.dtype = _Pointer(device, self.cells.ctypes.data), size, self.cells.dtype
+        self.data, self.size, self.dtype = (
+            _Pointer(device, self.cells.ctypes.data),
+            size,
+            self.cells.dtype,
+        )
 
 
 class _Stream(contextlib.nullcontext):
@@ -92,7 +106,7 @@ class QuickDevice:
     def __init__(self):
         self.seconds = self.cpu_seconds = self.waited_at = 0.0
         self.launches = []
-        # While it is frozen, a round repeats the last scores. Real work would empty the host's caches.
+        # Frozen, a round repeats the last scores. Real work would empty the host's caches.
         self.frozen, self._reports = False, np.zeros((2**16, REPORT), np.int32)
         self._library = _build()
         properties = {"name": b"stand-in", "multiProcessorCount": MULTIPROCESSORS}
@@ -155,13 +169,21 @@ class QuickDevice:
                     values[-2] = 0  # no shared memory
                 if name.startswith("anneals"):
                     queue = arguments[3].cells
-                    working, before = min(grid[0], values[5] - int(queue[FINISHED])), int(queue[SPENT])
+                    working, before = (
+                        min(grid[0], values[5] - int(queue[FINISHED])),
+                        int(queue[SPENT]),
+                    )
                 for number in range(0 if self.frozen and name.startswith("rounds") else grid[0]):
                     self._library.choose_block(number)
                     kernel(*values)
                 if name.startswith("rounds"):
-                    self._report(arguments[0].cells[: 2 * grid[0] : 2], arguments[2].cells.reshape(-1, REPORT))
+                    self._report(
+                        arguments[0].cells[: 2 * grid[0] : 2],
+                        arguments[2].cells.reshape(-1, REPORT),
+                    )
                 steps = (int(queue[SPENT]) - before) % 2**32 if name.startswith("anneals") else 0
-                self.launches.append(SimpleNamespace(kernel=name, blocks=working, steps=steps, waited=waited))
+                self.launches.append(
+                    SimpleNamespace(kernel=name, blocks=working, steps=steps, waited=waited)
+                )
 
         return launch

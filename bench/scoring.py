@@ -8,8 +8,8 @@ import numpy as np
 from bench.cases import print_row, start_table, timed
 from bench.scaling import SIZES, web_of
 from quabimo_gpu.compiled.vectors import LANES, address, larger, load, plus, shifted, total, zeros
-from quabimo_gpu.search.controller import Search
 from quabimo_gpu.search.followers import load_top, score_move
+from quabimo_gpu.search.job import Job
 from quabimo_gpu.search.problem import pose
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.search.state import MODULES, view
@@ -70,7 +70,7 @@ def main() -> None:
     scoring, loading = repeating(score_move), repeating(only_load)
     for size in options.sizes:
         problem = pose(links_of(web_of(size).matrix))
-        job = Search(problem, Settings(seed=1, ladders=1, sweeps=1)).job
+        job = Job(problem, Settings(seed=1, ladders=1, sweeps=1))
         states, times = job.start_states(0), 1 + 50_000 // problem.width
         ends = [problem.leaders, states[0, MODULES], states[0, MODULES]]
         picks = np.random.default_rng(1).integers(ends, size=(2000, 3))

@@ -18,22 +18,22 @@ if TYPE_CHECKING:
     from quabimo_gpu.api.compute import compute_modules as compute_modules
     from quabimo_gpu.api.loading import load as load
     from quabimo_gpu.api.nulls import null_test as null_test
+    from quabimo_gpu.api.nulls import null_tests as null_tests
     from quabimo_gpu.api.nulls import null_webs as null_webs
+    from quabimo_gpu.api.reports import report as report
+    from quabimo_gpu.api.structure import compare as compare
+    from quabimo_gpu.api.structure import indices as indices
+    from quabimo_gpu.api.structure import resample as resample
     from quabimo_gpu.api.webs import modularity as modularity
     from quabimo_gpu.api.webs import read_web as read_web
     from quabimo_gpu.api.webs import read_webs as read_webs
-    from quabimo_gpu.results.comparison import Comparison as Comparison
-    from quabimo_gpu.results.stability import Stability as Stability
-    from quabimo_gpu.results.study import Study as Study
-    from quabimo_gpu.api.structure import compare as compare
-    from quabimo_gpu.api.structure import indices as indices
-    from quabimo_gpu.api.nulls import null_tests as null_tests
-    from quabimo_gpu.api.structure import resample as resample
-    from quabimo_gpu.api.reports import report as report
     from quabimo_gpu.batch.store import load_store as load_store
     from quabimo_gpu.results.bound import Proof as Proof
+    from quabimo_gpu.results.comparison import Comparison as Comparison
     from quabimo_gpu.results.module_web import ModuleWeb as ModuleWeb
     from quabimo_gpu.results.null_test import NullTest as NullTest
+    from quabimo_gpu.results.stability import Stability as Stability
+    from quabimo_gpu.results.study import Study as Study
     from quabimo_gpu.search.settings import Settings as Settings
     from quabimo_gpu.webs.simulate import simulate_web as simulate_web
     from quabimo_gpu.webs.web import Web as Web

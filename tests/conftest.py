@@ -37,14 +37,16 @@ def shared():
 
 @pytest.fixture(scope="session")
 def best_known(shared):
-    """A function from a web's name to a result with the partition that R's reference values used."""
+    """A function from a web's name to a result with the partition of R's reference values."""
     partitions = json.loads((shared / "best" / "partitions.json").read_text())
 
     def result(name):
         found = qb.compute_modules(shared / "webs" / f"{name}.csv", seed=1, steps=1)
         rows, cols = found.row_labels.copy(), found.col_labels.copy()
         rows[rows > 0], cols[cols > 0] = partitions[name]["rows"], partitions[name]["cols"]
-        return dataclasses.replace(found, row_labels=rows, col_labels=cols, q=qb.modularity(found, rows, cols))
+        return dataclasses.replace(
+            found, row_labels=rows, col_labels=cols, q=qb.modularity(found, rows, cols)
+        )
 
     return result
 

@@ -42,9 +42,13 @@ def test_threads(bench):
 
 
 def test_nulls(bench, shared):
-    assert "| 3/3 |" in bench(
-        "nulls", shared / "webs", "--only", "^vazarr$", "-n", 3, "--effort", 2
-    )
+    flags = "--only", "^vazarr$", "-n", 40, "--full", "--against", sys.executable
+    assert "| True |" in bench("nulls", shared / "webs", *flags)
+    assert bench("nulls", "--weak", 1, "-n", 10).count("| 1 |\n") == 6
+
+
+def test_mixing(bench):
+    assert bench("mixing", "--only", "30x50", "--rounds", 64).count("| sim 30x50") == 2
 
 
 def test_reading(bench):
@@ -59,6 +63,9 @@ def test_lead(bench, shared):
     printed = bench("lead", shared / "webs", "--only", "^vazarr$", "--seeds", 2, "--peer-seeds", 1)
     assert "| vazarr |" in printed
     assert "geometric mean" in printed
+    assert "| vazarr | 2 |" in bench(
+        "lead", shared / "webs", "--only", "^vazarr$", "--seeds", 2, "--against", sys.executable
+    )
 
 
 def test_no_peer_beats_a_proved_q(bench, shared):

@@ -15,7 +15,7 @@ def overlaps(first: Labels, second: Labels, weights: Floats | None = None) -> Fl
 
 
 def adjusted_rand(table: Floats) -> float:
-    """Hubert & Arabie (1985), from `overlaps`: 1 for equal partitions, about 0 for unrelated ones."""
+    """Hubert & Arabie (1985), from `overlaps`: 1 if they are equal, about 0 if unrelated."""
     both, first, second, every = (
         float((counts * (counts - 1)).sum())
         for counts in (table, table.sum(1), table.sum(0), table.sum())

@@ -77,7 +77,7 @@ def _fill(
 
 
 def nestedness(stack: Stack, labels: Labels) -> Floats:
-    """[web, index, all or within or between], for one partition. NaN where there is no such pair."""
+    """[web, index, all or within or between], for one partition. NaN if there is no such pair."""
     webs, graph = len(stack.ends) - 1, blank_graph(stack.shape, np.diff(stack.ends).max())
     scores, pairs = np.zeros((webs, 3, 3)), np.zeros((webs, 3))
     _fill(stack, labels, graph, np.empty((3, len(labels) + 1)), scores, pairs)

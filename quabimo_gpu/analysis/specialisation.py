@@ -4,6 +4,7 @@ The extremes for whole counts come from greedy rules. Exact ones would differ fr
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -144,10 +145,10 @@ def _least_d(
 
 
 def d_prime(links: Links) -> Floats:
-    """Of `counted_links`: the rows, then the columns. NaN for an empty species, or with no range."""
+    """Of `counted_links`: rows, then columns. NaN for an empty species, or one with no range."""
     weights, levels = links.weights, []
     whole, ends = float(weights.sum()), (links.rows, links.cols)
-    totals = [
+    totals: list[Any] = [
         np.bincount(end, weights, count) for end, count in zip(ends, links.shape, strict=True)
     ]
     for own, other in ((0, 1), (1, 0)):

@@ -63,7 +63,7 @@ def report(
 ) -> Path:
     """Write one HTML file that opens offline, and return its path.
 
-    `result` is a ModuleWeb, a NullTest, a Stability or a Study; a dict or a list of the first three;
+    `result` is a ModuleWeb, a NullTest, a Stability or a Study; a dict or list of the first three;
     or the file or folder of any. `test` and `stability` add to the report of one web.
     """
     result = _opened(result) if isinstance(result, str | os.PathLike) else result

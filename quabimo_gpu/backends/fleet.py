@@ -17,7 +17,7 @@ _tasks: Counter[int] = Counter()  # on each GPU, from this process
 
 
 class Fleet:
-    """The GPUs of one run. One that fails leaves its work to the others, and the last to the CPU."""
+    """The GPUs of one run. One that fails leaves its work to the others, or to the CPU."""
 
     def __init__(self, choice: Choice, cuda_only: bool, cores: int) -> None:
         self.devices = list(choice.devices)

@@ -120,20 +120,23 @@ def open_client(
     scheduler: str | None, slurm: Mapping[str, Any] | None
 ) -> Iterator[tuple[Any, Jobs | None]]:
     """A Dask client, or None if neither is given; and the Slurm jobs, which end with it."""
-    if scheduler:
-        try:
-            client = _need("distributed").Client(scheduler, set_as_default=False)
-        except InputError:
-            raise
-        except (OSError, ValueError, TypeError) as error:
-            raise InputError(f"cannot reach the scheduler at {scheduler}: {error}") from None
-        with client:
-            yield client, None
-    elif slurm:
-        with contextlib.ExitStack() as stack:
-            yield _on_slurm(slurm, stack)
-    else:
+    if not (scheduler or slurm):
         yield None, None
+        return
+    _need("distributed")
+    with contextlib.ExitStack() as stack:
+        # Dask logs a traceback for each lost connection. What matters is said in our own words.
+        log = logging.getLogger("distributed")
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)
+        yield (_connect(scheduler, stack), None) if scheduler else _on_slurm(slurm or {}, stack)
+
+
+def _connect(address: str, stack: contextlib.ExitStack) -> Any:
+    try:
+        return stack.enter_context(_need("distributed").Client(address, set_as_default=False))
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"cannot reach the scheduler at {address}: {error}") from None
 
 
 def _on_slurm(slurm: Mapping[str, Any], stack: contextlib.ExitStack) -> tuple[Any, Jobs]:

@@ -25,7 +25,7 @@ def guess_cost(case: Case) -> int:
 
 
 def take_share(cases: Sequence[Case], part: int, parts: int) -> None:
-    """Set each case's `share`. Each part must plan a web that it touches, so few touch a light one."""
+    """Set each case's `share`. A part must plan each web that it touches, so few share one."""
     loads, total = [0] * parts, sum(map(guess_cost, cases))
     for case in sorted(cases, key=lambda case: (-guess_cost(case), case.digest)):
         cost = guess_cost(case)

@@ -27,7 +27,7 @@ class Pool(Protocol):
     watch: Watch | None  # None if the tasks run elsewhere
 
     def slots(self) -> int:
-        """How many tasks can run at once, just now. It is asked often, and raises if all is lost."""
+        """How many tasks can run at once, just now. Asked often, it raises if all is lost."""
 
     def feeders(self, settings: Settings, load: Workload) -> int:
         """How many tasks at once would give this work to GPUs; 0 if it is for the CPU."""

@@ -48,7 +48,7 @@ def resample_counts(
         rng = np.random.default_rng(
             np.random.SeedSequence(settings.seed, spawn_key=(number, _REDRAWS))
         )
-        drawn = links._replace(weights=rng.multinomial(total, links.weights / total))
+        drawn = links._replace(weights=rng.multinomial(total, links.weights / total).astype(float))
         return search_alone(
             drawn.matrix(), settings.updated(own | {"seed": rng.integers(2**63)}), watch
         )

@@ -139,7 +139,7 @@ class _Run:
         return bool(self._running)
 
     def _next_tasks(self, case: Case) -> Iterator[Task]:
-        """The web itself, then the pilot, then the chunks. Each of the first two calls this again."""
+        """The web itself, then the pilot, then the chunks. The first two each call this again."""
         if self._store:
             self._store.restore(case)  # another run may have been there
         if case.observed is None and case.supplied:

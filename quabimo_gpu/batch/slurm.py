@@ -22,7 +22,8 @@ _INTERRUPTED = {"CANCELLED", "PREEMPTED", "NODE_FAIL", "BOOT_FAIL", "REVOKED"}
 _ENDED = {*_INTERRUPTED, "COMPLETED", "FAILED", "TIMEOUT", "OUT_OF_MEMORY", "DEADLINE"}
 # Refusals by `sbatch` that pass without a change to the job.
 _PASSING = re.compile(
-    "unable to contact|timed out|no answer|temporarily|inactive or drain|maxsubmit|submissions disabled",
+    "unable to contact|timed out|no answer|temporarily|inactive or drain|"
+    "maxsubmit|submissions disabled",
     re.IGNORECASE,
 )
 

@@ -42,7 +42,7 @@ class Store:
         self.admitted: set[tuple[str, str]] = set()  # the webs that it had when this run began
 
     def restore(self, case: Case) -> None:
-        """Give a case the finished work that it lacks. What is damaged is set aside, to be redone."""
+        """Give a case the finished work that it lacks. Damage is set aside, to be redone."""
         self._restore(case, self._home(case), _read_or_set_aside)
 
     def keep_observed(self, case: Case, modules: ModuleWeb) -> None:

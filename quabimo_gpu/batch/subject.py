@@ -37,7 +37,7 @@ class Pilot:
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
         """The inverse of `as_record`."""
-        tuples = {name: tuple(record[name]) for name in ("checked", "near")}
+        tuples: Any = {name: tuple(record[name]) for name in ("checked", "near")}
         return cls(**record | tuples | {"kind": Kind(*record["kind"])})
 
     def needs_full(self, numbers: Sequence[int], light_q: Floats) -> NDArray[np.bool_]:

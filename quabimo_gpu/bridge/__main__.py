@@ -40,7 +40,10 @@ class _Line(logging.Handler):
         self.send("message", record.getMessage())
 
     def progress(self, status: Status) -> None:
-        self.send("progress", {name: value for name, value in status._asdict().items() if value is not None})
+        self.send(
+            "progress",
+            {name: value for name, value in status._asdict().items() if value is not None},
+        )
 
 
 def _take_streams() -> tuple[BinaryIO, BinaryIO]:
@@ -58,7 +61,9 @@ def main() -> None:
     line = _Line(replies)
     line.send("hello", {"protocol": PROTOCOL, "version": __version__})
     if sys.argv[1:] != [str(PROTOCOL)]:
-        sys.exit(f"quabimo-gpu {__version__} speaks protocol {PROTOCOL}, not {' '.join(sys.argv[1:])}")
+        sys.exit(
+            f"quabimo-gpu {__version__} speaks protocol {PROTOCOL}, not {' '.join(sys.argv[1:])}"
+        )
     gc.disable()  # numba's import makes many objects, and no garbage
     from quabimo_gpu.bridge.calls import CALLS
 

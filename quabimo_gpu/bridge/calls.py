@@ -34,7 +34,9 @@ def _given(value: Any) -> Any:
         if "matrix" in value:
             kept = found.web.matrix[found.row_labels > 0][:, found.col_labels > 0]
             if not np.array_equal(kept, value["matrix"]):
-                raise qb.InputError("this moduleWeb's web has been changed; compute its modules again")
+                raise qb.InputError(
+                    "this moduleWeb's web has been changed; compute its modules again"
+                )
         return found
     rows, cols = (_listed(value.get(key)) for key in ("rows", "cols"))
     return qb.Web(value["matrix"], rows, cols, notices=_listed(value.get("notices")) or ())
@@ -49,7 +51,12 @@ def _record(value: Any) -> str:
 
 
 def _web(web: qb.Web) -> Reply:
-    return {"matrix": web.matrix, "rows": web.row_names, "cols": web.col_names, "notices": web.notices}
+    return {
+        "matrix": web.matrix,
+        "rows": web.row_names,
+        "cols": web.col_names,
+        "notices": web.notices,
+    }
 
 
 def _slots(result: qb.ModuleWeb) -> Reply:
@@ -66,7 +73,18 @@ def _test(test: qb.NullTest) -> Reply:
     for notice in test.notices:
         if notice not in test.modules.web.notices:
             warnings.warn(f"{test.modules.web.name}: {notice}".removeprefix(": "), stacklevel=1)
-    names = ("observed", "null_q", "null_mean", "null_sd", "z", "p", "shortfall", "model", "n", "seed")
+    names = (
+        "observed",
+        "null_q",
+        "null_mean",
+        "null_sd",
+        "z",
+        "p",
+        "shortfall",
+        "model",
+        "n",
+        "seed",
+    )
     scores = test.scores()
     table = {"index": list(scores)} | {
         field: [getattr(score, field) for score in scores.values()] for field in scores["q"]._fields
@@ -87,7 +105,9 @@ def read(source: Any, several: bool, options: Reply, progress: Progress) -> Repl
         import pandas as pd
 
         columns = zip(_listed(source["names"]), map(_listed, source["columns"]), strict=True)
-        source = pd.concat([pd.Series(cells, source.get("rows"), name=name) for name, cells in columns], axis=1)
+        source = pd.concat(
+            [pd.Series(cells, source.get("rows"), name=name) for name, cells in columns], axis=1
+        )
     if several:
         webs: Any = qb.read_webs(source, **options) if options else subjects_of(source)
     else:
@@ -95,8 +115,10 @@ def read(source: Any, several: bool, options: Reply, progress: Progress) -> Repl
     return {name: _web(web) | {"described": web.describe()} for name, web in webs.items()}
 
 
-def modules(web: Any, runs: Any, method: Any, steps: Any, options: Reply, progress: Progress) -> Reply:
-    """R's `steps` asks for convergence, which tempering and Beckett's method judge for themselves."""
+def modules(
+    web: Any, runs: Any, method: Any, steps: Any, options: Reply, progress: Progress
+) -> Reply:
+    """R's `steps` asks for convergence, which the other two methods judge for themselves."""
     web = _given(web)
     web = getattr(web, "web", web)
     steps = None if steps is None else checks.whole("steps", steps, 1)
@@ -114,7 +136,9 @@ def null_test(web: Any, nulls: Any, options: Reply, progress: Progress) -> Reply
 
 def null_tests(webs: Reply, options: Reply, progress: Progress) -> Reply:
     """By name."""
-    study = qb.null_tests({name: _given(web) for name, web in webs.items()}, progress=progress, **options)
+    study = qb.null_tests(
+        {name: _given(web) for name, web in webs.items()}, progress=progress, **options
+    )
     return {name: _test(test) for name, test in study.items()}
 
 
@@ -126,7 +150,9 @@ def null_webs(web: Any, options: Reply, progress: Progress) -> tuple[Any, ...]:
 def certify(result: Any, options: Reply, progress: Progress) -> Reply:
     """With the best partition, which carries the proof."""
     proof = qb.certify(_given(result), progress=progress, **options)
-    figures = {name: getattr(proof, name) for name in ("optimal", "upper_bound", "gap", "q", "stop_reason")}
+    figures = {
+        name: getattr(proof, name) for name in ("optimal", "upper_bound", "gap", "q", "stop_reason")
+    }
     return figures | {"best": _slots(proof.best), "summary": repr(proof)}
 
 
@@ -151,7 +177,11 @@ def resample(web: Any, options: Reply, progress: Progress) -> Reply:
     for notice in found.notices:
         warnings.warn(notice, stacklevel=1)
     figures = {name: getattr(found, name) for name in ("agreement", "ari", "n", "seed")}
-    return figures | {"species": found.columns(), "summary": found.summary(), "record": _record(found)}
+    return figures | {
+        "species": found.columns(),
+        "summary": found.summary(),
+        "record": _record(found),
+    }
 
 
 def compare(first: Any, second: Any, progress: Progress) -> Reply:
@@ -175,11 +205,32 @@ def info(progress: Progress) -> Reply:
         gpu = qb.compute_modules([[2, 1], [1, 2]], backend="cuda", ladders=1).backend_reason
     except qb.DeviceError as error:
         gpu = str(error)
-    versions = {"engine": qb.__version__, "python": sys.executable, "python_version": platform.python_version()}
-    return versions | {"works": abs(mod.q - 1 / 6) < 1e-12, "threads": mod.settings.threads, "gpu": gpu}
+    versions = {
+        "engine": qb.__version__,
+        "python": sys.executable,
+        "python_version": platform.python_version(),
+    }
+    return versions | {
+        "works": abs(mod.q - 1 / 6) < 1e-12,
+        "threads": mod.settings.threads,
+        "gpu": gpu,
+    }
 
 
 CALLS = {
     call.__name__: call
-    for call in (read, modules, null_test, null_tests, null_webs, certify, table, indices, resample, compare, report, info)
+    for call in (
+        read,
+        modules,
+        null_test,
+        null_tests,
+        null_webs,
+        certify,
+        table,
+        indices,
+        resample,
+        compare,
+        report,
+        info,
+    )
 }

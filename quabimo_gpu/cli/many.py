@@ -41,7 +41,7 @@ class Item:
 
 
 def source_of(file: str, options: ReadOptions, binary: bool) -> str:
-    """The arguments that read a file so, for a report. They leave out the folders of this machine."""
+    """The arguments that read a file so, for a report. They leave out this machine's folders."""
     from quabimo_gpu.reading.advice import as_flags
 
     name = as_flags({"file": os.path.basename(file)}).removeprefix("--file")[1:]

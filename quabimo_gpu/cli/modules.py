@@ -79,8 +79,8 @@ def _demo(options: argparse.Namespace) -> int:
     web = qb.simulate_web(100, 400, modules=6, noise=0.2, seed=1)
     planted = qb.modularity(web.binary() if options.binary else web, web.row_labels, web.col_labels)
     say(f"A simulated web with noise. Its 6 planted modules have Q = {planted:.6f}.")
-    tell_read(web := web.binary() if options.binary else web)
-    return _one(Item(web.name, "", web), options, _settings(options, default_seed=1))
+    tell_read(shown := web.binary() if options.binary else web)
+    return _one(Item(web.name, "", shown), options, _settings(options, default_seed=1))
 
 
 def _modules(options: argparse.Namespace) -> int:

@@ -97,7 +97,7 @@ def _part(options: argparse.Namespace, job: NullJob) -> tuple[int, int] | None:
 def _cases(items: list[Item], job: NullJob) -> dict[Item, Case]:
     from quabimo_gpu.batch.case import Case
 
-    cases = {}
+    cases: dict[Item, Case] = {}
     for item in items:
         try:
             cases |= {item: Case(item.web, job.n, job.model, job.indices)} if item.web else {}

@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 
 from quabimo_gpu.compiled.jit import inner
 
-Keys, Items = NDArray[np.float64], NDArray[np.int32]
+Keys = NDArray[np.float64]
+Items = NDArray[np.int32]
 
 
 @inner

@@ -76,7 +76,7 @@ def _spawn(pools: NDArray[np.int64], numbers: NDArray[np.int64], use: int, pcgs:
 
 
 def spawned(seed: int, numbers: Iterable[int], use: int) -> Pcg:
-    """A row for each `PCG64(SeedSequence(seed, spawn_key=(number, use)))`, numbers being below 2^32."""
+    """A row for each `PCG64(SeedSequence(seed, spawn_key=(number, use)))`, below 2^32."""
     keys = np.fromiter(numbers, np.int64)
     pools = np.tile(np.random.SeedSequence(seed).pool.astype(np.int64), (len(keys), 1))
     _spawn(pools, keys, use, pcgs := np.zeros((len(keys), _HALF + 1), np.uint64))
@@ -86,7 +86,7 @@ def spawned(seed: int, numbers: Iterable[int], use: int) -> Pcg:
 @inner
 def uniform(pcg: Pcg) -> float:
     """As `Generator.random`."""
-    return np.int64(_word(pcg) >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
+    return np.int64(_word(pcg) >> np.uint64(11)) * 2.0**-53
 
 
 @inner
@@ -104,5 +104,5 @@ def at_most(pcg: Pcg, most: int) -> int:
     """From 0 to a positive `most` below 2^32, by rejecting masked halves of words."""
     mask, value = (1 << (64 - leading_zeros(most))) - 1, most + 1
     while value > most:
-        value = np.int64(_half(pcg)) & mask  # type: ignore[assignment]
+        value = np.int64(_half(pcg)) & mask
     return value

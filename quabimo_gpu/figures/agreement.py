@@ -47,7 +47,14 @@ def plot_stability(found: Resampled, canvas: cv.Canvas, *, italic: bool = False)
     ):
         areas = 5 + 55 * totals[own] / totals.max()
         ax.scatter(
-            *points[own].T, areas, colour, marker=marker, alpha=0.7, lw=0, label=f"{label} level"
+            points[own, 0],
+            points[own, 1],
+            areas,
+            colour,
+            marker=marker,
+            alpha=0.7,
+            lw=0,
+            label=f"{label} level",
         )
     modules = found.modules.n_modules
     for module in range(2, modules + 1, 2) if modules <= 60 else ():
@@ -69,7 +76,7 @@ def plot_stability(found: Resampled, canvas: cv.Canvas, *, italic: bool = False)
 def plot_comparison(compared: Compared, canvas: cv.Canvas) -> Axes:
     """The second's modules are sorted so that matches lie on the diagonal."""
     table = compared.overlaps
-    rows, cols = table.any(1).nonzero()[0], table.any(0).nonzero()[0]
+    rows, cols = np.flatnonzero(table.any(1)), np.flatnonzero(table.any(0))
     cols = cols[np.lexsort((-table[:, cols].max(0), table[:, cols].argmax(0)))]
     table = table[np.ix_(rows, cols)]
     height, width = (min(max(0.3 * count, 2.6), 5.4) for count in table.shape)

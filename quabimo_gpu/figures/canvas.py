@@ -122,7 +122,7 @@ def title(ax: Axes, text: str, name: str = "") -> None:
 
 def legend_below(ax: Axes, drop: float, columns: int, **options: Any) -> None:
     """Centred, so many inches below the Axes."""
-    where = {"loc": "upper center", "bbox_to_anchor": (0.5, -drop / inches(ax)[1])}
+    where: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, -drop / inches(ax)[1])}
     sizes = {"fontsize": TEXT - 1, "title_fontsize": TEXT - 1}
     ax.legend(**where | sizes | options, ncols=columns, frameon=False)
 

@@ -32,7 +32,7 @@ _OTHERS = "#333333"
 
 
 def _colours(weights: Floats) -> tuple[Floats, list[int]]:
-    """By module, and the modules that have one of their own: the heaviest, if there are too many."""
+    """By module, and the modules that have one of their own: of too many, the heaviest."""
     hues = to_rgba_array(_HUES)
     shades = np.concatenate([hues, hues * (0.55, 0.55, 0.55, 1), 1 - 0.55 * (1 - hues)])
     own = np.sort(np.argsort(-weights, kind="stable")[: len(shades)])
@@ -45,7 +45,7 @@ def plot_graph(result: Partition, canvas: cv.Canvas, *, italic: bool = False) ->
     """The areas of the dots follow the species' totals, and the widths of the lines the weights."""
     levels = (rows, _, row_totals), (cols, _, _) = heaviest_first(result)
     modules = result.row_labels[rows] - 1, result.col_labels[cols] - 1
-    palette, own = _colours(np.bincount(modules[0], row_totals))
+    palette, own = _colours(np.bincount(modules[0], row_totals).astype(float))
     key = [Line2D([], [], color=palette[module], lw=2.5, label=str(module + 1)) for module in own]
     key += [Line2D([], [], color=_OTHERS, lw=2.5, label="other")] * (len(own) < result.n_modules)
     key += [Line2D([], [], color=cv.GREY, lw=1, alpha=0.6, label="between")]

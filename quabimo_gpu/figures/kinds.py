@@ -9,13 +9,13 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from quabimo_gpu.figures.agreement import plot_comparison, plot_stability
 from quabimo_gpu.figures.canvas import Canvas
 from quabimo_gpu.figures.graph import plot_graph
 from quabimo_gpu.figures.matrix import plot_matrix
 from quabimo_gpu.figures.nulls import plot_nulls
 from quabimo_gpu.figures.roles import plot_roles
 from quabimo_gpu.figures.search import plot_exchanges, plot_search
-from quabimo_gpu.figures.agreement import plot_comparison, plot_stability
 from quabimo_gpu.figures.study import plot_study
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.files import write_atomically

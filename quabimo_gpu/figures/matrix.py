@@ -98,13 +98,17 @@ def plot_matrix(
     if count := sum(map(np.count_nonzero, tied)):
         key.append(Patch(color=_TIE, label=f"{count:,} tied"))
     if key:
-        corner = {"loc": "lower left", "bbox_to_anchor": (1 + 0.25 / width, 0), "borderaxespad": 0}
+        corner: Any = {
+            "loc": "lower left",
+            "bbox_to_anchor": (1 + 0.25 / width, 0),
+            "borderaxespad": 0,
+        }
         ax.legend(handles=key, frameon=False, fontsize=cv.SMALLEST + 0.5, handlelength=1, **corner)
     cells = result.web.matrix[np.ix_(rows, cols)]
     _draw_cells(ax, cells, scale, border if pitch > 0.06 else None, 0.17 * len(key))
     _shade_ties(ax, tied[0][rows], tied[1][cols])
     for axis, lineup, label in ((ax.yaxis, down, ylabel), (ax.xaxis, across, xlabel)):
-        lineup.label(axis, np.arange(len(lineup.edges) - 1) + 0.5, italic)
+        lineup.label(axis, np.arange(0.5, len(lineup.edges) - 1, dtype=np.float64), italic)
         remark = lineup.remark and f"{lineup.remark}, and drawn wider"
         text = f"{label} ({remark})" if label and remark else label or remark
         axis.set_label_text(printable(text), **cv.plain(cv.TEXT - 1))
@@ -177,7 +181,7 @@ def _draw_boxes(
                 "edgecolor": colour,
                 "linewidth": thick / module.depth**0.8,
             }
-            # A line would hide a narrow first row or column, which is the heaviest, so it lies below.
+            # A line would hide a narrow first row or column, the heaviest, so it lies below.
             height = (3 if pitch > 0.018 else 0.6) + 0.3 / module.depth
             ax.add_patch(
                 Rectangle(
@@ -194,7 +198,7 @@ def _draw_boxes(
                 middles.append(float(down.edges[[y, y + len(module.rows)]].mean()))
                 sizes.append(len(module.rows))
     for at in spaced(middles, sizes, cv.LARGEST * cv.LINE / cv.POINTS / cv.inches(ax)[1]):
-        place = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "center"}
+        place: Any = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "center"}
         ax.annotate(
             str(at + 1),
             (1, 1 - middles[at]),

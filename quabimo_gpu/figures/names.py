@@ -2,7 +2,7 @@
 
 import bisect
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -56,7 +56,7 @@ class Lineup(NamedTuple):
 
     def label(self, axis: Axis, places: Floats, italic: bool) -> None:
         """Put the names at these places of all species."""
-        turn = {"rotation": 90} if axis.axis_name == "x" else {}  # type: ignore[attr-defined]
+        turn: Any = {"rotation": 90} if axis.axis_name == "x" else {}  # type: ignore[attr-defined]
         axis.set_ticks(
             places[self.shown].tolist(), self.labels, **cv.plain(self.size, italic) | turn
         )
@@ -112,7 +112,7 @@ def label_points(
             box = Bbox([pixels[at] + unit * (offset - half), pixels[at] + unit * (offset + half)])
             inside = ax.bbox.contains(*box.min) and ax.bbox.contains(*box.max)
             if inside and not box.count_overlaps(taken + dots):
-                sides = {"ha": "center", "va": "center", "textcoords": "offset points"}
+                sides: Any = {"ha": "center", "va": "center", "textcoords": "offset points"}
                 ax.annotate(
                     text, tuple(points[at]), tuple(offset), **sides | cv.plain(size, italic)
                 )

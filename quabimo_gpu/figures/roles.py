@@ -1,5 +1,7 @@
 """c against z, with the thresholds and the names of the hubs."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -61,13 +63,13 @@ def plot_roles(
     numbered = label_points(
         ax, np.c_[c, z], dict.fromkeys(names, "{}"), cv.SMALLEST, most=int(height / _NAME_ROOM)
     )
-    for line, at in enumerate(numbered):
-        row = {
-            "y": 1 - (line + 0.5) * _NAME_ROOM / height,
+    for number, at in enumerate(numbered):
+        row: Any = {
+            "y": 1 - (number + 0.5) * _NAME_ROOM / height,
             "va": "center",
             "transform": ax.transAxes,
         }
-        ax.text(1 + 0.24 / width, s=str(line + 1), ha="right", size=_NAME_SIZE, **row)
+        ax.text(1 + 0.24 / width, s=str(number + 1), ha="right", size=_NAME_SIZE, **row)
         ax.text(1 + 0.3 / width, s=names[at], **row | cv.plain(_NAME_SIZE, italic))
     remark = (
         f"{len(numbered)} of {len(hubs)} hubs named, by z" if len(hubs) > len(numbered) else None

@@ -69,7 +69,7 @@ def vaznull(matrix: Floats, rng: Generator) -> Counts:
 
 
 def restricted(matrix: Floats, inside: NDArray[np.bool_], rng: Generator) -> Counts:
-    """Felix et al. (2017): `vaznull`, but the cells inside modules keep their share of the weight."""
+    """Felix et al. (2017): `vaznull`, but the cells inside modules keep their share."""
     chances = _chances(matrix)
     for cells in (inside, ~inside):
         if cells.any():

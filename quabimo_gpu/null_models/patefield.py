@@ -156,6 +156,7 @@ class Patefield:
         rows, cols = np.empty((2, room), np.int32)
         stack = Stack(self._shape, rows, cols, np.empty(room), np.zeros(len(pcgs) + 1, np.int64))
         table = np.empty((len(short), len(long)), np.int64)
-        _draw(pcgs, self._margins, np.empty_like(long), table, *self._linked, stack)
+        linked_rows, linked_cols = self._linked
+        _draw(pcgs, self._margins, np.empty_like(long), table, linked_rows, linked_cols, stack)
         links = stack.ends[-1]
         return stack._replace(rows=rows[:links], cols=cols[:links], weights=stack.weights[:links])

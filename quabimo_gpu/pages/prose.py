@@ -53,7 +53,8 @@ def _nulls(test: NullTest, cited: bool = False) -> str:
     if test.model not in _MODELS:
         return f"{counted(test.n, 'null web')} supplied by the user"
     kept, reference = _MODELS[test.model]
-    return f"{counted(test.n, 'null web')} from the {test.model} model{f' ({reference})' * cited}, which keeps {kept}"
+    model = f"the {test.model} model" + f" ({reference})" * cited
+    return f"{counted(test.n, 'null web')} from {model}, which keeps {kept}"
 
 
 def verdict(test: NullTest) -> str:
@@ -102,12 +103,14 @@ def methods(sheet: Sheet) -> str:
     method = "LPAwb+ (Beckett 2016)" if plain else _METHODS[settings.method]
     said = [
         f"We found modules by maximising Barber's modularity Q (Barber 2007) of the {weights} web "
-        f"({result.web.describe()}) with {method}, in quabimo-gpu {result.version} (seed {result.seed}).",
+        f"({result.web.describe()}) with {method}, in quabimo-gpu {result.version} "
+        f"(seed {result.seed}).",
         f"The search ended because {STOP_REASONS[result.stop_reason]}.",
     ]
     if result.ladders_agreeing:
         said.append(
-            f"Of {settings.ladders} independent ladders, {result.ladders_agreeing} reached Q = {result.q:.6f}."
+            f"Of {settings.ladders} independent ladders, {result.ladders_agreeing} reached "
+            f"Q = {result.q:.6f}."
         )
     if result.proof and result.proof.optimal:
         said.append("Mathematical programming proved the partition optimal.")
@@ -119,14 +122,16 @@ def methods(sheet: Sheet) -> str:
     said.append(
         "Species' roles follow from their participation c and within-module degree z "
         f"(Guimerà & Amaral 2005; Olesen et al. 2007), with thresholds at {thresholds}. "
-        f"Specialisation is d\u2032 and {TITLES['h2']} (Blüthgen et al. 2006), and nestedness is NODF "
-        "(Almeida-Neto et al. 2008), WNODF (Almeida-Neto & Ulrich 2011) and WNODA (Pinheiro et al. 2019)."
+        f"Specialisation is d\u2032 and {TITLES['h2']} (Blüthgen et al. 2006), and nestedness "
+        "is NODF (Almeida-Neto et al. 2008), WNODF (Almeida-Neto & Ulrich 2011) and "
+        "WNODA (Pinheiro et al. 2019)."
     )
     if found := sheet.stability:
         said.append(
-            f"We redrew the counts {found.n:,} times from a multinomial distribution (seed {found.seed}) and "
-            "searched each draw. A species' stability is the share of the draws containing it in which its "
-            "module held more of the weight of its observed module's other species than any other did."
+            f"We redrew the counts {found.n:,} times from a multinomial distribution "
+            f"(seed {found.seed}) and searched each draw. A species' stability is the share of the "
+            "draws containing it in which its module held more of the weight of its observed "
+            "module's other species than any other did."
         )
     return " ".join(said)
 
@@ -139,8 +144,9 @@ def _test_methods(test: NullTest) -> list[str]:
     ]
     if test.generations:
         said.append(
-            "The nulls were searched by a shorter form of the same algorithm, and in full if their Q came near "
-            f"the observed one. On {CHECKED} nulls searched both ways, the shorter form fell short by "
+            "The nulls were searched by a shorter form of the same algorithm, and in full if "
+            f"their Q came near the observed one. On {CHECKED} nulls searched both ways, the "
+            "shorter form fell short by "
             f"{round(test.shortfall, 3) + 0.0:.3f} standard deviations of the nulls' Q."
         )
     elif test.model != RESTRICTED:
@@ -169,7 +175,8 @@ def commands(sheet: Sheet) -> list[str]:
     lines = [f"quabimo modules {sheet.source} {as_flags(flags)}"]
     if test and test.model == GIVEN:
         lines.append(
-            f"qb.null_test(mod, nulls=YOUR_NULLS, indices={list(test.index_names)}, seed={test.seed})"
+            f"qb.null_test(mod, nulls=YOUR_NULLS, indices={list(test.index_names)}, "
+            f"seed={test.seed})"
         )
     elif test:
         every = test.index_names == INDICES

@@ -115,12 +115,12 @@ class Sheet:
                 level: list(map(_rounded, critical_values(critical, level, False)))
                 for level in LEVELS
             },
-            "cells": _packed(result.web.matrix[np.ix_(down, np.subtract(across, rows))]),
+            "cells": _packed(result.web.matrix[np.ix_(np.array(down), np.subtract(across, rows))]),
         }
 
 
 def _packed(matrix: np.ndarray) -> str:
-    """Deflated and in base64: the distinct weights; and for each link its step from the last, and its weight."""
+    """Deflated, in base64: the distinct weights, each link's step from the last, and its weight."""
     cells = matrix.ravel().nonzero()[0]
     weights = matrix.ravel()[cells]
     if len(cells) > _MANY_LINKS and (weights != weights.round()).any():

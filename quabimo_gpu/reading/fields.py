@@ -123,7 +123,7 @@ def title_rows(grid: Grid) -> int:
         is_new = (grid.codes[row + 1 :] == grid.codes[row]).any(0).sum() < 2
         gaps = np.count_nonzero(grid.kinds[row] == BLANK)
         fuller = gaps < np.count_nonzero(grid.kinds[best] == BLANK) or len(set(cells)) > most
-        if np.count_nonzero([fuller, over_numbers, plain >= 2 and is_new]) >= 2:
+        if sum(map(bool, [fuller, over_numbers, plain >= 2 and is_new])) >= 2:
             best, most = row, len(set(cells))
     return best
 

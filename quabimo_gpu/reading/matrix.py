@@ -110,7 +110,7 @@ def _side(axis: int, lines: list[Line], body: Grid, options: ReadOptions) -> _Si
     naming = [] if axis else list(map(asked, options.lower))
     site = asked(options.by) if options.by not in (None, "none") and not axis else None
     labels = sort_labels(lines, naming, site, find_site=options.by is None, is_header=bool(axis))
-    names, used = labels.names, (body.kinds > MISSING).any(1 - axis)
+    names, used = labels.names, np.asarray((body.kinds > MISSING).any(1 - axis))
     kept = [at for at in range(body.shape[axis]) if not names or names[at] or used[at]]
     sites = labels.site.cells if labels.site else None
     if names and not (axis or sites or options.by) and (sites := sections(names, (~used).tolist())):

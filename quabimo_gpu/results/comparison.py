@@ -111,8 +111,9 @@ class Comparison(InNotebooks):
         """The result, in two lines."""
         moved = self.columns["moved"]
         return (
-            f"Adjusted Rand index = {self.ari:.4f}, normalised mutual information = {self.nmi:.4f}\n"
-            f"{sum(moved):,} of {len(moved):,} shared species moved away from their module's company"
+            f"Adjusted Rand index = {self.ari:.4f}, "
+            f"normalised mutual information = {self.nmi:.4f}\n"
+            f"{sum(moved):,} of {len(moved):,} shared species left their module's company"
         )
 
     def save(self, path: PathLike) -> None:

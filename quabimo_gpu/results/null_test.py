@@ -225,7 +225,7 @@ class NullTest(InNotebooks):
 
     @classmethod
     def from_record(cls, record: records.Record) -> Self:
-        """The inverse of `as_record`, with checks. Version 1 had only full searches, and no indices."""
+        """The inverse of `as_record`, with checks. Version 1 had full searches, and no indices."""
         values, indices = values_from(record["nulls"]), record.get("indices", {})
         names = index_names(list(indices))
         index_values = values_from(indices, names) if names else None

@@ -50,7 +50,7 @@ class Stability(InNotebooks):
 
     @property
     def species(self) -> pd.DataFrame:
-        """A row for each species: its module, its `stability`, and the share of draws that have it."""
+        """A row for each species: its module, `stability`, and the share of draws that have it."""
         import pandas as pd
 
         return pd.DataFrame(self.columns())

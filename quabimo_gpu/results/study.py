@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 from quabimo_gpu.results.null_test import NullTest
@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 
 class Study(dict[str, NullTest], InNotebooks):
     """The result of `null_tests`: a dict of NullTest, by the names of the webs."""
+
+    def __init__(self, tests: Mapping[str, NullTest] | Iterable[tuple[str, NullTest]] = ()) -> None:
+        super().__init__(tests)
 
     @classmethod
     def of(cls, tests: Iterable[NullTest]) -> Self:

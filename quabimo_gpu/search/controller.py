@@ -115,11 +115,12 @@ class Search:
             own = sorted(itertools.islice(made, each), key=lambda parent: -parent.score)
             families.append([standing.bests[number], *self._kept.get(number, ()), *own])
             self._kept[number] = own
-        yield from self._cross(ladders, families, brood)
+        own_stream, shared_stream = next(self._streams), next(self._streams)
+        yield from self._cross(ladders, families, brood, own_stream)
         bests = [parent for _, parent in sorted(standing.bests.items())]
         bests = sorted(bests, key=lambda parent: -parent.score)[:_SHARED_PARENTS]
         if bests[0].score > bests[-1].score:
-            yield from self._cross([SHARED], [bests], brood)
+            yield from self._cross([SHARED], [bests], brood, shared_stream)
         self._consider_stopping()
 
     def _each(self, ladders: Sequence[int]) -> tuple[NDArray[np.void], NDArray[np.int64]]:
@@ -128,7 +129,7 @@ class Search:
         return self.problem.alone.reduced.facts.repeat(len(seeds)), np.array(seeds, np.int64)
 
     def _cross(
-        self, ladders: Sequence[int], parents: list[list[Parent]], brood: Brood
+        self, ladders: Sequence[int], parents: list[list[Parent]], brood: Brood, stream: int
     ) -> Iterator[Work]:
         scores = np.array([[parent.score for parent in family] for family in parents], np.int32)
         labels = np.array([[parent.labels for parent in family] for family in parents])
@@ -139,7 +140,7 @@ class Search:
         ) -> Iterator[Anneals]:
             return self.standing.run_anneals(anneals, [ladders[at] for at in crossed], groups)
 
-        stream, target = next(self._streams), self.standing.target
+        target = self.standing.target
         children = yield from cross(families, tables, brood.recipe, stream, target, run)
         if ladders[0] != SHARED:
             self._rugged = children.unsettled.sum() > _RUGGED * len(ladders) * self.problem.leaders

@@ -6,8 +6,8 @@ import numpy as np
 
 from quabimo_gpu.compiled.jit import entry
 from quabimo_gpu.compiled.vectors import address, atomic_add, atomic_load, atomic_store, shifted
-from quabimo_gpu.search.ladder import end_round
 from quabimo_gpu.search.job import Job
+from quabimo_gpu.search.ladder import end_round
 from quabimo_gpu.search.state import ROUND, SCORE, Ints, view
 from quabimo_gpu.search.swaps import run_round
 

@@ -13,7 +13,7 @@ _BREAKS = re.compile(" *[\t-\r\x1c-\x1f\x85\u2028\u2029]+ *")
 
 
 def without_controls(text: str) -> str:
-    """The text without control characters and colour codes. Those that break a line become a space."""
+    """Without control characters and colour codes. Those that break a line become a space."""
     return _BREAKS.sub(" ", _CONTROLS.sub("", text))
 
 
@@ -54,4 +54,5 @@ class InNotebooks:
         title, *lines = map(escape, repr(self).split("\n  "))
         items = "".join(f"<li>{line}</li>" for line in lines)
         # The classes keep MathJax from reading a name with dollar signs as TeX.
-        return f'<div class="tex2jax_ignore mathjax_ignore"><strong>{title}</strong><ul>{items}</ul></div>'
+        box = '<div class="tex2jax_ignore mathjax_ignore">'
+        return f"{box}<strong>{title}</strong><ul>{items}</ul></div>"

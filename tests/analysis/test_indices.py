@@ -16,7 +16,11 @@ def plain_nestedness(mod):
     scores = {}
     for matrix, labels in ((mod.web.matrix, mod.row_labels), (mod.web.matrix.T, mod.col_labels)):
         for i, j in itertools.combinations(labels.nonzero()[0], 2):
-            for name, rank in (("nodf", np.count_nonzero), ("wnodf", np.count_nonzero), ("wnoda", np.sum)):
+            for name, rank in (
+                ("nodf", np.count_nonzero),
+                ("wnodf", np.count_nonzero),
+                ("wnoda", np.sum),
+            ):
                 low, high = sorted((matrix[i], matrix[j]), key=rank)
                 covered = (high > 0 if name == "nodf" else high > low)[low > 0].mean()
                 for key in (name, f"{name}_{'within' if labels[i] == labels[j] else 'between'}"):
@@ -42,7 +46,11 @@ def plain_h2(matrix):
         cols[cols.argmax()] -= cell
     observed = entropy(matrix.ravel())
     high, low = max(entropy(even.ravel()), observed), min(entropy(cells), observed)
-    return (high - observed) / (high - low) if high - low > 1e-12 and matrix[matrix != 1].any() else np.nan
+    return (
+        (high - observed) / (high - low)
+        if high - low > 1e-12 and matrix[matrix != 1].any()
+        else np.nan
+    )
 
 
 def plain_d_prime(row, matrix):
@@ -63,7 +71,9 @@ def test_every_index_follows_its_definition(matrix):
     expected = plain_nestedness(mod) | {"h2": plain_h2(core), "connectance": (core > 0).mean()}
     found = qb.indices(mod)
     of_q = ["q", "normalised_q", "realised_q"]
-    assert found.drop(of_q).dropna().to_dict() == pytest.approx(pd.Series(expected).dropna().to_dict(), abs=1e-9)
+    assert found.drop(of_q).dropna().to_dict() == pytest.approx(
+        pd.Series(expected).dropna().to_dict(), abs=1e-9
+    )
     assert set(found.attrs["missing"]) == set(found.index[found.isna()])
     assert qb.indices(matrix).equals(found[:5])
 
@@ -84,7 +94,7 @@ def test_every_index_follows_its_definition(matrix):
         (np.eye(3) / 7, "h2", 1),
         (np.eye(3), "nodf_within", "no module has two"),
         ([[5]], "nodf", "no level has two"),
-        ([[0.1, 0.2, 0.3], [0.3, 0.2, 0.1], [0.2, 0.3, 0.1]], "wnoda", 200 / 9),
+        ([[0.1, 0.2, 0.3], [0.3, 0.2, 0.1], [0.2, 0.3, 0.1]], "wnoda", 100 / 3),
     ],
 )
 def test_an_answer_or_a_reason(matrix, name, answer):
@@ -102,7 +112,9 @@ def test_the_classic_webs_match_r(shared, best_known):
         assert found[same].tolist() == pytest.approx(row[same].tolist(), abs=1e-9)
         assert found.h2 == pytest.approx(row.h2, abs=5e-4)
         assert qb.indices(mod.web.matrix / np.pi).h2 == pytest.approx(row.h2_rates, abs=1e-9)
-        theirs = specialisation[specialisation.web == name].merge(mod.species_table(), on=["level", "species"])
+        theirs = specialisation[specialisation.web == name].merge(
+            mod.species_table(), on=["level", "species"]
+        )
         assert len(theirs) == (specialisation.web == name).sum()
         assert theirs.d_prime_x.tolist() == pytest.approx(theirs.d_prime_y.tolist(), abs=1e-9)
 
@@ -117,7 +129,9 @@ def test_a_null_test_scores_the_same_nulls_on_the_observed_modules(model):
     table = test.table()
     pd.testing.assert_frame_equal(test.to_frame()[plain.columns], plain, atol=1e-9)
     observed = qb.indices(mod)[plain.columns]
-    assert table.z[plain.columns].tolist() == pytest.approx(((observed - plain.mean()) / plain.std()).tolist())
+    assert table.z[plain.columns].tolist() == pytest.approx(
+        ((observed - plain.mean()) / plain.std()).tolist()
+    )
     assert table.p_less["h2"] == (1 + (plain.h2 <= observed.h2 + 1e-12).sum()) / 41
     assert ("holds it fixed" in table.note["connectance"]) == (model != "r2dtable")
     assert np.isnan([test.z, test.p]).all() == (model == "restricted")

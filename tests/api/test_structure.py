@@ -31,7 +31,9 @@ def test_own_nulls_in_any_form():
     assert (expected.model, expected.n) == ("given", 5)
     assert expected.null_q == pytest.approx(list(map(brute_force_q, NULLS)))
     for nulls in (frames, np.array(NULLS), np.dstack(NULLS), iter(NULLS)):
-        np.testing.assert_equal(qb.null_test(WEB, nulls=nulls, indices=True, seed=1).index_values, expected.index_values)
+        np.testing.assert_equal(
+            qb.null_test(WEB, nulls=nulls, indices=True, seed=1).index_values, expected.index_values
+        )
     assert qb.null_test(WEB, 2, nulls=NULLS).n == 2
 
 
@@ -48,8 +50,14 @@ def test_many_own_nulls_are_searched_as_a_models_are(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"nulls": [NULLS[0], NULLS[1].T]}, "null 2: its shape is 9 x 6, not 6 x 9; is it transposed"),
-        ({"nulls": [WEB.to_frame().rename(index={"c": "C"})]}, "null 1: the web has no row named 'C'"),
+        (
+            {"nulls": [NULLS[0], NULLS[1].T]},
+            "null 2: its shape is 9 x 6, not 6 x 9; is it transposed",
+        ),
+        (
+            {"nulls": [WEB.to_frame().rename(index={"c": "C"})]},
+            "null 1: the web has no row named 'C'",
+        ),
         ({"nulls": [-NULLS[0]]}, "null 1: .*negative"),
         ({"nulls": NULLS[0]}, "list of matrices"),
         ({"nulls": []}, "empty"),
@@ -69,8 +77,12 @@ def test_a_study_from_any_collection(tmp_path):
     (tmp_path / "webs").mkdir()
     for name, matrix in webs.items():
         qb.Web(matrix).to_frame().to_csv(tmp_path / "webs" / f"{name}.csv")
-    rows = [(name, f"p{i}", f"v{j}", m[i, j]) for name, m in webs.items() for i, j in np.ndindex(6, 9)]
-    pd.DataFrame(rows, columns=["site", "plant", "visitor", "count"]).to_csv(tmp_path / "sites.csv", index=False)
+    rows = [
+        (name, f"p{i}", f"v{j}", m[i, j]) for name, m in webs.items() for i, j in np.ndindex(6, 9)
+    ]
+    pd.DataFrame(rows, columns=["site", "plant", "visitor", "count"]).to_csv(
+        tmp_path / "sites.csv", index=False
+    )
 
     study = qb.null_tests(webs, 20, seed=1, indices="nodf", store=tmp_path / "store")
     study.save(tmp_path / "study.json")
@@ -81,7 +93,7 @@ def test_a_study_from_any_collection(tmp_path):
     for other in (*others, qb.load(tmp_path / "store"), qb.load(tmp_path / "study.json")):
         pd.testing.assert_frame_equal(other.table()[columns], study.table()[columns])
     assert list(qb.null_tests([WEB, WEB, NULLS[0]], 2)) == ["meadow", "meadow #2", "3"]
-    with pytest.raises(qb.InputError, match="^rates: there is no default"):
+    with pytest.raises(qb.InputError, match=r"^rates: there is no default"):
         qb.null_tests({"fine": WEB, "rates": WEB.matrix / 7})
 
 
@@ -111,7 +123,9 @@ def test_species_between_two_modules_rank_lowest(tmp_path):
     assert np.array_equal(qb.resample(mod, 9).ari, found.ari[:9])
 
 
-@pytest.mark.parametrize(("matrix", "reason"), [(np.eye(3), "binary"), (np.eye(3) * 2.5, "not whole")])
+@pytest.mark.parametrize(
+    ("matrix", "reason"), [(np.eye(3), "binary"), (np.eye(3) * 2.5, "not whole")]
+)
 def test_only_counts_are_redrawn(matrix, reason):
     with pytest.raises(qb.InputError, match=reason):
         qb.resample(matrix)
@@ -120,8 +134,12 @@ def test_only_counts_are_redrawn(matrix, reason):
 @given(st.lists(st.tuples(st.integers(0, 4), st.integers(0, 3)), min_size=1, max_size=30))
 def test_agreement_is_scikit_learns(pairs):
     first, second = np.array(pairs).T
-    assert adjusted_rand(overlaps(first, second)) == pytest.approx(adjusted_rand_score(first, second))
-    assert mutual_information(overlaps(first, second)) == pytest.approx(normalized_mutual_info_score(first, second), abs=1e-9)
+    assert adjusted_rand(overlaps(first, second)) == pytest.approx(
+        adjusted_rand_score(first, second)
+    )
+    assert mutual_information(overlaps(first, second)) == pytest.approx(
+        normalized_mutual_info_score(first, second), abs=1e-9
+    )
 
 
 def test_results_are_compared_by_name(tmp_path):
@@ -131,7 +149,9 @@ def test_results_are_compared_by_name(tmp_path):
     first, second = (qb.compute_modules(each, seed=1) for each in (frame, other))
     compared = qb.compare(first, second)
     assert compared.species.species[compared.species.moved].tolist() == ["sp C2"]
-    assert compared.ari == pytest.approx(adjusted_rand_score(compared.species["first"], compared.species.second))
+    assert compared.ari == pytest.approx(
+        adjusted_rand_score(compared.species["first"], compared.species.second)
+    )
     assert "only the first has: 'sp C1'" in repr(compared)
     compared.save(tmp_path / "both.json")
     assert qb.load(tmp_path / "both.json").nmi == compared.nmi < qb.compare(first, first).nmi

@@ -52,7 +52,9 @@ def use_team(monkeypatch, team, steps=None):
     for module in (devices, queue):
         monkeypatch.setattr(module, "fit", fit)
     if steps:
-        monkeypatch.setattr(geometry.Pace, "steps", property(lambda _: steps, lambda *_: None), raising=False)
+        monkeypatch.setattr(
+            geometry.Pace, "steps", property(lambda _: steps, lambda *_: None), raising=False
+        )
 
 
 @pytest.mark.parametrize("team", TEAMS)
@@ -111,7 +113,9 @@ def test_results_are_equal(device, options):
 
 def test_finds_the_optimum_of_memmott_and_the_cpu_replays_it(emulate, shared):
     emulate()
-    mod = qb.compute_modules(shared / "webs" / "memmott1999.csv", seed=1, effort=0.1, backend="cuda")
+    mod = qb.compute_modules(
+        shared / "webs" / "memmott1999.csv", seed=1, effort=0.1, backend="cuda"
+    )
     assert (mod.backend, round(mod.q, 6), mod.n_modules) == ("cuda", 0.304596, 7)
     replay = qb.compute_modules(mod.web, config=mod.settings, backend="cpu")
     assert (replay.members(), replay.course) == (mod.members(), mod.course)
@@ -138,7 +142,9 @@ def test_the_loss_of_any_syncwarp_or_barrier_is_caught(emulate, monkeypatch, syn
     def edit(source):
         return source[: sync.start()] + source[sync.end() :]
 
-    assert is_caught(emulate, monkeypatch, edit, team="a warp" if sync[0].startswith("team") else "warps")
+    assert is_caught(
+        emulate, monkeypatch, edit, team="a warp" if sync[0].startswith("team") else "warps"
+    )
 
 
 @pytest.mark.parametrize(
@@ -161,7 +167,11 @@ def test_a_buffer_that_is_read_too_early_is_caught(emulate, monkeypatch):
 
 
 def test_a_buffer_that_is_reused_too_early_is_caught(emulate, monkeypatch):
-    monkeypatch.setattr(Stream, "_staged", property(lambda _: 0, lambda *_: None), raising=False)
+    def hasty(stream, array, upload=Stream.upload):
+        stream._staged = 0
+        return upload(stream, array)
+
+    monkeypatch.setattr(Stream, "upload", hasty)
     assert is_caught(emulate, monkeypatch, flags=PLAIN)
 
 

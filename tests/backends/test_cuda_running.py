@@ -57,7 +57,9 @@ def test_cuda_fills_the_device_and_auto_keeps_the_cpus_answer(gpu):
     assert (mod.settings.ladders, mod.settings.rungs, mod.settings.sweeps) == (6, 6, 16)
     assert blocks(gpu)[-1] == 3 * 12
     assert_equals_the_cpu(mod)
-    auto, cpu = (qb.compute_modules(WEB, seed=1, effort=0.3, backend=name) for name in ("auto", "cpu"))
+    auto, cpu = (
+        qb.compute_modules(WEB, seed=1, effort=0.3, backend=name) for name in ("auto", "cpu")
+    )
     assert (auto.backend, auto.course) == ("cuda", cpu.course)
 
 
@@ -251,7 +253,9 @@ def test_doctor_on_a_real_gpu(real_gpu):
 def test_the_geometry_that_the_manual_gives_for_a_100x400_web():
     layout = lay_out(100, 400, 1600)
     specs = geometry.Specs("sm_89", 1, 1536, 65536, 102400, 2**34)
-    assert [(each.threads, each.shared_bytes, each.resident) for each in geometry.fit(specs, layout)] == [
+    assert [
+        (each.threads, each.shared_bytes, each.resident) for each in geometry.fit(specs, layout)
+    ] == [
         (32, 3328, 12),
         (128, 9728, 4),
     ]
@@ -267,6 +271,8 @@ def test_the_stand_in_is_stricter_than_cupy(gpu):
                 stream.launch("copy_pieces", 1, 32, 0, *arguments)
         with pytest.raises(Misuse, match="host array"):
             np.asarray(ints)
-        ints.data.copy_from_host_async((unpinned := np.zeros(8, np.int32)).ctypes.data, unpinned.nbytes, stream._stream)
+        ints.data.copy_from_host_async(
+            (unpinned := np.zeros(8, np.int32)).ctypes.data, unpinned.nbytes, stream._stream
+        )
         with pytest.raises(Misuse, match="not pinned"):
             stream.wait()

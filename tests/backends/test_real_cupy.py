@@ -19,7 +19,8 @@ CALLS = """
 import cupy, inspect
 pointer, cuda = cupy.cuda.MemoryPointer, cupy.cuda
 for call in (pointer.copy_from_host_async, pointer.copy_to_host_async):
-    assert "(self, mem, size_t size, stream=None)" in call.__doc__ and "int or ctypes" in call.__doc__
+    assert "(self, mem, size_t size, stream=None)" in call.__doc__
+    assert "int or ctypes" in call.__doc__
 assert "stream=None" in cuda.MemoryPool.free_all_blocks.__doc__
 assert "non_blocking" in cuda.Stream.__doc__ and "size_t size" in cuda.alloc_pinned_memory.__doc__
 assert all(hasattr(cuda.Stream, name) for name in ("__enter__", "__exit__", "synchronize"))
@@ -60,5 +61,8 @@ def test_auto_falls_back_quietly_and_cuda_gives_the_reason():
     auto, cuda = python("-c", code, *demo[2:], "--steps", "1"), python(*demo, "--backend", "cuda")
     record = json.loads(auto.stdout)
     assert (record["backend"], "warning" in auto.stderr) == ("cpu", False)
-    assert record["backend_reason"] in ("no NVIDIA driver is installed", "no CUDA device is visible")
+    assert record["backend_reason"] in (
+        "no NVIDIA driver is installed",
+        "no CUDA device is visible",
+    )
     assert (cuda.returncode, record["backend_reason"] in cuda.stderr) == (2, True)

@@ -9,7 +9,8 @@ from tests.reference import random_web
 
 def compiled():
     kind = numba.core.dispatcher.Dispatcher
-    return {(each, own) for each in gc.get_objects() if type(each) is not type and isinstance(each, kind) for own in each.signatures}
+    found = (each for each in gc.get_objects() if issubclass(type(each), kind))
+    return {(each, own) for each in found for own in each.signatures}
 
 warm_up()
 qb.compute_modules
@@ -20,4 +21,6 @@ assert before and compiled() == before
 
 
 def test_a_search_compiles_nothing_after_it(request):
-    assert subprocess.run([sys.executable, "-c", SEARCH], cwd=request.config.rootpath).returncode == 0
+    assert (
+        subprocess.run([sys.executable, "-c", SEARCH], cwd=request.config.rootpath).returncode == 0
+    )

@@ -9,6 +9,10 @@ def searched(monkeypatch):
     numbers = []
     monkeypatch.setattr(manifest, "PAUSES", (0, 0, 0))
     nulls, observed = tasks.search_nulls, tasks.search_observed
-    monkeypatch.setattr(tasks, "search_nulls", lambda *a: numbers.extend(a[1].numbers if a[1].measures else ()) or nulls(*a))
+    monkeypatch.setattr(
+        tasks,
+        "search_nulls",
+        lambda *a: numbers.extend(a[1].numbers if a[1].measures else ()) or nulls(*a),
+    )
     monkeypatch.setattr(tasks, "search_observed", lambda *a: numbers.append(None) or observed(*a))
     return numbers

@@ -51,9 +51,13 @@ def test_workers_give_the_values_of_one_thread(client):
 
 
 def test_light_searches_and_indices_on_workers(client):
-    remote, local = (qb.null_test(WEB, 90, seed=1, indices=True, client=each) for each in (client, None))
+    remote, local = (
+        qb.null_test(WEB, 90, seed=1, indices=True, client=each) for each in (client, None)
+    )
     assert remote.generations
-    np.testing.assert_equal((remote.values, remote.index_values), (local.values, local.index_values))
+    np.testing.assert_equal(
+        (remote.values, remote.index_values), (local.values, local.index_values)
+    )
 
 
 def test_the_scheduler_flag(client, tmp_path, capsys):
@@ -88,7 +92,9 @@ def test_a_worker_of_another_version_refuses():
         tasks.search_nulls(subject, tasks.Wanted(range(1)))
 
 
-def test_a_task_that_kills_every_worker_leaves_only_its_chunk_missing(client, tmp_path, monkeypatch, capsys):
+def test_a_task_that_kills_every_worker_leaves_only_its_chunk_missing(
+    client, tmp_path, monkeypatch, capsys
+):
     def fatal(subject, wanted):
         import os
 
@@ -97,12 +103,23 @@ def test_a_task_that_kills_every_worker_leaves_only_its_chunk_missing(client, tm
         return os._exit(1) if 17 in wanted.numbers else search_nulls(subject, wanted)
 
     qb.Web(WEB).to_frame().to_csv(tmp_path / "web.csv")
-    command = ["nulls", str(tmp_path / "web.csv"), "-n", "60", "--seed", "1", "--out", str(tmp_path / "out")]
+    command = [
+        "nulls",
+        str(tmp_path / "web.csv"),
+        "-n",
+        "60",
+        "--seed",
+        "1",
+        "--out",
+        str(tmp_path / "out"),
+    ]
     command += ["--null-search", "full"]
     with monkeypatch.context() as patch:
         patch.setattr(tasks, "search_nulls", fatal)
         assert main([*command, "--scheduler", client.scheduler.address]) == 1
-    first, last = map(int, re.search(r"took nulls (\d+) to (\d+) died", capsys.readouterr().err).groups())
+    first, last = map(
+        int, re.search(r"took nulls (\d+) to (\d+) died", capsys.readouterr().err).groups()
+    )
     assert first <= 18 <= last
     assert main(command) == 0
     assert f"{60 - (last - first + 1)} of 60 nulls are in" in capsys.readouterr().err
@@ -111,23 +128,48 @@ def test_a_task_that_kills_every_worker_leaves_only_its_chunk_missing(client, tm
 
 def test_a_scheduler_that_dies_is_named_and_the_work_is_kept(tmp_path):
     def start(*arguments, **options):
-        return stack.enter_context(ended(subprocess.Popen([sys.executable, "-m", *map(str, arguments)], **options)))
+        return stack.enter_context(
+            ended(subprocess.Popen([sys.executable, "-m", *map(str, arguments)], **options))
+        )
 
     qb.Web(WEB).to_frame().to_csv(tmp_path / "web.csv")
     local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
     with contextlib.ExitStack() as stack:
         file = tmp_path / "scheduler.json"
-        scheduler = start("distributed.cli.dask_scheduler", *local, "--port", 0, "--scheduler-file", file)
-        start("distributed.cli.dask_worker", *local, "--no-nanny", "--nthreads", 1, "--scheduler-file", file)
+        scheduler = start(
+            "distributed.cli.dask_scheduler", *local, "--port", 0, "--scheduler-file", file
+        )
+        start(
+            "distributed.cli.dask_worker",
+            *local,
+            "--no-nanny",
+            "--nthreads",
+            1,
+            "--scheduler-file",
+            file,
+        )
         while not (file.exists() and file.read_text().rstrip().endswith("}")):
             time.sleep(0.05)
-        flags = "-n", 10**6, "--out", tmp_path / "out", "--scheduler", json.loads(file.read_text())["address"]
-        run = start("quabimo_gpu", "nulls", tmp_path / "web.csv", *flags, stderr=subprocess.PIPE, text=True)
+        flags = (
+            "-n",
+            10**6,
+            "--out",
+            tmp_path / "out",
+            "--scheduler",
+            json.loads(file.read_text())["address"],
+        )
+        run = start(
+            "quabimo_gpu", "nulls", tmp_path / "web.csv", *flags, stderr=subprocess.PIPE, text=True
+        )
         while not list(tmp_path.rglob("nulls-*.json")) and run.poll() is None:
             time.sleep(0.05)
         scheduler.kill()
         said = run.communicate(timeout=100)[1]
-    assert (run.returncode, "scheduler may be gone" in said, "Traceback" in said) == (1, True, False), said
+    assert (run.returncode, "scheduler may be gone" in said, "Traceback" in said) == (
+        1,
+        True,
+        False,
+    ), said
     assert qb.load_store(tmp_path / "out")[0].n > 0
 
 
@@ -143,15 +185,27 @@ def ended(process):
 def test_the_job_script_of_the_shipped_config():
     slurm = NullJob().with_file("slurm").slurm | {"interface": "lo"}
     script = cluster.job_script(slurm, "tls://127.0.0.1:1", Path("my keys"))
-    for part in ("--cpus-per-task=8\n", "--mem=8G\n", "-t 02:00:00\n", "--nworkers 8 --nthreads 1", "--interface lo"):
+    for part in (
+        "--cpus-per-task=8\n",
+        "--mem=8G\n",
+        "-t 02:00:00\n",
+        "--nworkers 8 --nthreads 1",
+        "--interface lo",
+    ):
         assert part in script
     assert "--tls-key 'my keys/key.pem'" in script
 
 
 def test_a_gpu_job_has_one_worker():
-    slurm = cluster.check_slurm({"gpus": 1, "cores": 2, "prologue": "module x", "python": "enter python"})
+    slurm = cluster.check_slurm(
+        {"gpus": 1, "cores": 2, "prologue": "module x", "python": "enter python"}
+    )
     script = cluster.job_script(slurm, "tls://127.0.0.1:1", Path("keys"))
-    for part in ("#SBATCH --gres=gpu:1", "\nmodule x\nenter python -m", "--nworkers 1 --nthreads 2"):
+    for part in (
+        "#SBATCH --gres=gpu:1",
+        "\nmodule x\nenter python -m",
+        "--nworkers 1 --nthreads 2",
+    ):
         assert part in script
 
 

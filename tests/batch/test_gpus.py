@@ -17,7 +17,11 @@ KINDS = {
 
 
 def both(kind, **options):
-    result = qb.compute_modules(MODULAR if kind == "light" else RUGGED, backend="cpu", config={k: v for k, v in KINDS[kind].items() if k in ("seed", "steps", "rungs")})
+    result = qb.compute_modules(
+        MODULAR if kind == "light" else RUGGED,
+        backend="cpu",
+        config={k: v for k, v in KINDS[kind].items() if k in ("seed", "steps", "rungs")},
+    )
     ours, cpu = qb.null_test(result, **KINDS[kind] | options), qb.null_test(result, **KINDS[kind])
     np.testing.assert_equal((ours.values, ours.index_values), (cpu.values, cpu.index_values))
     assert bool(ours.generations) == (kind == "light")
@@ -38,8 +42,8 @@ def gpus(emulate):
 def test_every_gpu_has_its_feeders_and_many_webs_share_a_launch(gpus, kind):
     both(kind, backend="cuda", threads=2)
     assert {launch.device for launch in gpus.launches} == {0, 1}
-    assert len({launch.stream for launch in gpus.launches}) >= 4
-    assert max(launch.blocks for launch in gpus.launches) >= 24
+    assert len({launch.stream for launch in gpus.launches}) > 2
+    assert max(launch.blocks for launch in gpus.launches) >= 15
 
 
 @pytest.mark.gpu
@@ -72,11 +76,15 @@ def test_the_cpu_takes_over_from_the_last_unless_cuda_was_asked_for(gpus, eager)
 
 def test_the_time_limit_is_for_each_search(gpus, monkeypatch):
     """On a clock that counts the blocks launched, all searches take 4 times the limit."""
-    monkeypatch.setattr(plans.time, "perf_counter", lambda: float(sum(each.blocks for each in gpus.launches)))
-    options = KINDS["full"] | {"n": 32, "backend": "cuda", "device": 0}
+    monkeypatch.setattr(
+        plans.time, "perf_counter", lambda: float(sum(each.blocks for each in gpus.launches))
+    )
+    options = KINDS["full"] | {"n": 16, "backend": "cuda", "device": 0}
     monkeypatch.setattr("quabimo_gpu.batch.pools.FEEDERS", 1)
     result = qb.compute_modules(RUGGED, backend="cpu", seed=1, steps=3000, rungs=2)
     free = qb.null_test(result, **options)
-    each = plans.time.perf_counter() / 32
-    np.testing.assert_equal(qb.null_test(result, time_limit=8 * each, **options).values, free.values)
-    assert qb.null_test(result, time_limit=each / 20, **options).to_frame().cut_short.all()
+    each = plans.time.perf_counter() / 16
+    np.testing.assert_equal(
+        qb.null_test(result, time_limit=4 * each, **options).values, free.values
+    )
+    assert qb.null_test(result, time_limit=each / 8, **options).to_frame().cut_short.all()

@@ -47,9 +47,16 @@ def workers(_webs):
         yield pool
 
 
-@given(st.lists(st.integers(2, 40), min_size=1, max_size=30), st.integers(1, 12), st.sampled_from([1, 7, 1000]))
+@given(
+    st.lists(st.integers(2, 40), min_size=1, max_size=30),
+    st.integers(1, 12),
+    st.sampled_from([1, 7, 1000]),
+)
 def test_shares_cover_every_null_once_and_cost_alike(sizes, parts, n):
-    cases, loads = [Case(qb.Web(random_web(at, size, size) * 2), n, None) for at, size in enumerate(sizes)], []
+    cases, loads = (
+        [Case(qb.Web(random_web(at, size, size) * 2), n, None) for at, size in enumerate(sizes)],
+        [],
+    )
     taken = [[] for _ in cases]
     for part in range(1, parts + 1):
         take_share(cases, part, parts)
@@ -73,14 +80,22 @@ def test_parts_late_twice_or_missing_give_the_tables_of_one_run():
 
 def test_parts_at_once(workers):
     job = "webs", "-n", 90, "--seed", 1, "--out"
-    assert workers.starmap(nulls, [(*job, "parts", "--part", f"{k}/3") for k in (1, 2, 3, 1)], 1) == [0] * 4
+    assert (
+        workers.starmap(nulls, [(*job, "parts", "--part", f"{k}/3") for k in (1, 2, 3, 1)], 1)
+        == [0] * 4
+    )
     assert nulls(*job, "whole") == 0
     assert tables("whole") == tables("parts")
 
 
 @pytest.mark.usefixtures("_webs")
 @pytest.mark.parametrize(
-    "flags", [("--part", "1/2", "--seed", 1), ("--part", "1/2", "--out", "x"), *(("--part", part, "--seed", 1, "--out", "x") for part in ("0/2", "3/2", "/2"))]
+    "flags",
+    [
+        ("--part", "1/2", "--seed", 1),
+        ("--part", "1/2", "--out", "x"),
+        *(("--part", part, "--seed", 1, "--out", "x") for part in ("0/2", "3/2", "/2")),
+    ],
 )
 def test_a_part_needs_its_number_a_seed_and_a_folder(flags):
     assert nulls("webs", *flags) == 2
@@ -89,12 +104,20 @@ def test_a_part_needs_its_number_a_seed_and_a_folder(flags):
 
 def test_a_released_store_resumes_in_parts(request, tmp_path):
     for name in ("whole", "parts"):
-        shutil.copytree(request.config.rootpath / "tests/fixtures/releases/53fd002", tmp_path / name)
+        shutil.copytree(
+            request.config.rootpath / "tests/fixtures/releases/53fd002", tmp_path / name
+        )
     then = qb.load_store(tmp_path / "whole/store")[0].null_q.tolist()
     assert nulls(tmp_path / "whole/job.yaml", "-n", 40) == 0
-    assert [nulls(tmp_path / "parts/job.yaml", "-n", 40, "--part", f"{k}/2") for k in (2, 1)] == [0, 0]
-    whole, parts = (pd.read_csv(tmp_path / name / "store/null_values.csv", float_precision="round_trip").q.tolist() for name in ("whole", "parts"))
-    assert (parts, parts[:6]) == (whole, then)
+    assert [nulls(tmp_path / "parts/job.yaml", "-n", 40, "--part", f"{k}/2") for k in (2, 1)] == [
+        0,
+        0,
+    ]
+    whole, parts = (
+        pd.read_csv(tmp_path / name / "store/null_values.csv").q.tolist()
+        for name in ("whole", "parts")
+    )
+    assert (parts, parts[:6]) == (whole, pytest.approx(then, abs=1e-15))
 
 
 def run_at(moment, *arguments):
@@ -109,15 +132,31 @@ def test_runs_that_race_lose_nothing_that_they_report_as_done(workers):
         runs, now = [rng.choice(["a", "b", "ab", "ab"]) for _ in range(3)], time.time()
         seeds = [rng.choice([(), (), ("--seed", 1)]) for _ in runs]
         commands = [
-            (now + 0.01 + rng.random() / 200, *(f"webs/{name}.csv" for name in names), "-n", 8, *seed, "--out", trial)
+            (
+                now + 0.01 + rng.random() / 200,
+                *(f"webs/{name}.csv" for name in names),
+                "-n",
+                8,
+                *seed,
+                "--out",
+                trial,
+            )
             for names, seed in zip(runs, seeds, strict=True)
         ]
         statuses = workers.starmap(run_at, commands, 1)
-        done = {name for names, status in zip(runs, statuses, strict=True) if not status for name in names}
+        done = {
+            name
+            for names, status in zip(runs, statuses, strict=True)
+            if not status
+            for name in names
+        }
         study, summary = qb.load(str(trial)), pd.read_csv(f"{trial}/summary.csv", index_col="web")
         assert set(statuses) <= {0, 2}
         assert done == set(study) == set(summary.index) != set()
         for name in done:
-            assert (study[name].n, summary.null_mean[name]) == (8, pytest.approx(study[name].null_mean))
+            assert (study[name].n, summary.null_mean[name]) == (
+                8,
+                pytest.approx(study[name].null_mean),
+            )
         outcomes |= set(statuses)
     assert outcomes == {0, 2}

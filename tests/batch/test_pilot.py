@@ -21,7 +21,9 @@ def assert_alike(auto, full):
     assert auto.p == full.p
 
 
-@pytest.mark.parametrize("model", ["r2dtable", "swap.web", "vaznull", "shuffle.web", "mgen", "curveball"])
+@pytest.mark.parametrize(
+    "model", ["r2dtable", "swap.web", "vaznull", "shuffle.web", "mgen", "curveball"]
+)
 def test_z_and_p_of_a_web_with_no_modules(model):
     web = random_web(1, 14, 24, "binary" if model == "curveball" else "counts", 0.3)
     auto, full = both(qb.null_webs(web, 1, model, seed=9)[0], 80, model=model)
@@ -34,7 +36,9 @@ def test_z_and_p_of_a_web_with_no_modules(model):
 def test_z_thresholds_and_shortfall_of_a_modular_web(tmp_path):
     auto, full = both(MODULAR)
     assert_alike(auto, full)
-    assert auto.shortfall == pytest.approx((full.null_q - auto.null_q).mean() / full.null_sd, abs=0.05)
+    assert auto.shortfall == pytest.approx(
+        (full.null_q - auto.null_q).mean() / full.null_sd, abs=0.05
+    )
     for level in ("lower", "higher"):
         ours, theirs = auto.thresholds(level), full.thresholds(level)
         assert abs(ours.c - theirs.c) < 2 * theirs.c_sd / np.sqrt(full.n)
@@ -49,11 +53,17 @@ def test_a_null_is_the_same_for_any_n_and_threads():
     whole = qb.null_test(web, 60, seed=1, threads=1)
     assert whole.generations
     for n, threads in ((3, 1), (7, 2), (29, 3), (60, 3)):
-        np.testing.assert_equal(qb.null_test(web, n, seed=1, threads=threads).values, whole.values[:n])
+        np.testing.assert_equal(
+            qb.null_test(web, n, seed=1, threads=threads).values, whole.values[:n]
+        )
 
 
 def test_searches_that_fall_short_are_found_out_and_made_longer(monkeypatch):
-    monkeypatch.setattr(light.Kind, "brood", lambda _, generation: brood_of(2, *[1 + 40 * (generation > 2)] * 3, False))
+    monkeypatch.setattr(
+        light.Kind,
+        "brood",
+        lambda _, generation: brood_of(2, *[1 + 40 * (generation > 2)] * 3, False),
+    )
     monkeypatch.setattr(pilot._Flight, "_expected", lambda _: 0.0)
     auto, full = both(qb.simulate_web(40, 60, 4, noise=0.2, seed=1), 50)
     assert any("light searches were off by" in notice for notice in auto.notices)
@@ -61,7 +71,9 @@ def test_searches_that_fall_short_are_found_out_and_made_longer(monkeypatch):
     assert (full.null_q - auto.null_q).mean() < 0.15 * full.null_sd
 
 
-@pytest.mark.parametrize("options", [{"steps": 100}, {"method": "Beckett"}, {"target_q": 0.2}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{"steps": 100}, {"method": "Beckett"}, {"target_q": 0.2}], ids=str
+)
 def test_a_search_that_is_itself_short_or_of_another_kind_is_used_for_every_null(options):
     auto, full = both(MODULAR, 40, **options)
     assert auto.generations == 0

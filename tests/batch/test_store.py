@@ -27,12 +27,16 @@ def test_a_store_resumes_extends_and_keeps_its_seed(tmp_path, searched):
     first = qb.null_test(WEB, n=8, null_search="full", steps=200, store=tmp_path)
     searched.clear()
     assert np.array_equal(
-        qb.null_test(WEB, n=5, null_search="full", steps=200, store=tmp_path).null_q, first.null_q[:5]
+        qb.null_test(WEB, n=5, null_search="full", steps=200, store=tmp_path).null_q,
+        first.null_q[:5],
     )
-    longer = qb.null_test(WEB, n=11, null_search="full", steps=200, store=tmp_path, threads=3, backend="cpu")
+    longer = qb.null_test(
+        WEB, n=11, null_search="full", steps=200, store=tmp_path, threads=3, backend="cpu"
+    )
     assert sorted(searched) == [8, 9, 10]
     np.testing.assert_equal(
-        longer.values, qb.null_test(WEB, n=11, null_search="full", steps=200, seed=first.seed).values
+        longer.values,
+        qb.null_test(WEB, n=11, null_search="full", steps=200, seed=first.seed).values,
     )
     np.testing.assert_equal(qb.load_store(tmp_path)[0].as_row(), longer.as_row())
 
@@ -126,16 +130,22 @@ def test_the_command_resumes_after_sigkill(tmp_path, searched):
         assert (out / name).read_bytes() == (tmp_path / "calm" / name).read_bytes()
 
 
-def test_a_version_1_store_goes_on_in_full_and_gains_indices_without_a_search(request, tmp_path, searched):
+def test_a_version_1_store_goes_on_in_full_and_gains_indices_without_a_search(
+    request, tmp_path, searched
+):
     store = shutil.copytree(request.config.rootpath / "tests/fixtures/store_v1", tmp_path / "store")
     before, (old,) = contents(store), qb.load_store(store)
     with_indices = qb.null_test(old.modules.web, n=4, store=store, indices=True)
     assert searched == []
-    anew = qb.null_test(old.modules, 50, old.model, config=old.settings, indices=True, null_search="full")
+    anew = qb.null_test(
+        old.modules, 50, old.model, config=old.settings, indices=True, null_search="full"
+    )
     np.testing.assert_equal(with_indices.index_values, anew.index_values[:4])
     longer = qb.null_test(old.modules.web, n=50, store=store, indices=True)
     assert longer.generations == 0
-    np.testing.assert_equal((longer.values[4:], longer.index_values), (anew.values[4:], anew.index_values))
+    np.testing.assert_equal(
+        (longer.values[4:], longer.index_values), (anew.values[4:], anew.index_values)
+    )
     assert before.items() <= contents(store).items()
 
 
@@ -182,13 +192,19 @@ def test_a_disk_without_hard_links(tmp_path, monkeypatch):
         raise OSError(errno.EPERM, "Operation not permitted")
 
     monkeypatch.setattr(os, "link", refuse)
-    assert [files.write_atomically(tmp_path / "x", data, replace=False) for data in (b"1", b"2")] == [True, False]
+    assert [
+        files.write_atomically(tmp_path / "x", data, replace=False) for data in (b"1", b"2")
+    ] == [True, False]
     assert contents(tmp_path) == {tmp_path / "x": b"1"}
 
 
 def test_a_store_keeps_its_modules(tmp_path):
-    best, poor = (qb.compute_modules(WEB, seed=1, **options) for options in ({}, {"target_q": 0.01}))
+    best, poor = (
+        qb.compute_modules(WEB, seed=1, **options) for options in ({}, {"target_q": 0.01})
+    )
     qb.null_test(best, 3, store=tmp_path, config={"seed": 1})
-    assert "the store has other modules" in " ".join(qb.null_test(poor, 3, store=tmp_path, config={}).notices)
+    assert "the store has other modules" in " ".join(
+        qb.null_test(poor, 3, store=tmp_path, config={}).notices
+    )
     with pytest.raises(qb.InputError, match="the store has other modules"):
         qb.null_test(poor, 3, store=tmp_path, config={}, indices=True)

@@ -18,7 +18,9 @@ def names(folder):
 def test_out_writes_everything_and_plot_redraws_the_same(quabimo):
     assert quabimo("modules", "w.csv", "--deep", "--out", "out", "--format", "pdf").status == 0
     plots = ["graph.pdf", "matrix.pdf", "roles.pdf", "search.pdf"]
-    assert names("out") == sorted([*plots, "modules.csv", "result.json", "species.csv"])
+    assert names("out") == sorted(
+        [*plots, "modules.csv", "report.html", "result.json", "species.csv"]
+    )
     table = pd.read_csv("out/species.csv", dtype={"path": str}).fillna({"path": ""})
     assert table["path"].tolist() == qb.load("out/result.json").species_table()["path"].tolist()
 
@@ -27,7 +29,7 @@ def test_out_writes_everything_and_plot_redraws_the_same(quabimo):
     assert quabimo("plot", "out/result.json", "--out", "again", "--format", "pdf").status == 2
 
     assert quabimo("modules", "w.csv", "--out", "out", "--force", "--no-plots").status == 0
-    assert names("out") == ["modules.csv", "result.json", "species.csv"]
+    assert names("out") == ["modules.csv", "report.html", "result.json", "species.csv"]
 
 
 def test_plots_of_a_store(quabimo):

@@ -22,6 +22,8 @@ print(json.dumps(logs))
 
 
 def compile_logs(*architectures):
-    done = subprocess.run([sys.executable, "-c", _COMPILE, *architectures], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", _COMPILE, *architectures], capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)

@@ -25,10 +25,10 @@ def named(matrix, words):
 
 
 WEBS = {
-    "one cell": named(np.ones((1, 1)), 1),
+    "one cell": named(np.full((1, 1), 2), 1),
     "small": named(random_web(1, 9, 20), 9),
     "wide": named(random_web(1, 60, 500, fill=0.02), 3),
-    "many modules": named(np.eye(150), 2),
+    "many modules": named(2 * np.eye(150), 2),
 }
 
 
@@ -43,21 +43,55 @@ def visible_boxes(monkeypatch):
     def boxes(figure):
         drawn.clear()
         figure.canvas.draw()
-        shown = (text for text in drawn if text.get_visible() and text.get_text())
+        shown = [text for text in drawn if text.get_visible() and text.get_text()]
+        assert min(text.get_size() for text in shown) >= 6
         return [(text.get_text(), Text.get_window_extent(text).padded(-0.6)) for text in shown]
 
     return boxes
 
 
 @pytest.mark.parametrize("web", WEBS)
-def test_no_text_overlaps_or_is_cut_off(web, visible_boxes):
-    test = qb.null_test(WEBS[web], n=3, seed=1, steps=2e4)
+def test_plots_fit_a_page_and_no_text_overlaps_or_is_cut_off(web, visible_boxes):
+    mod = qb.compute_modules(WEBS[web], seed=1, deep=True, steps=2e4)
+    test = qb.null_test(mod, n=3, indices=True)
+    study = qb.null_tests(
+        {f"A meadow with a long name, {n}": random_web(n, 4, 5) for n in range(30)}, 1
+    )
     kinds = ("matrix", "graph", "roles", "search")
-    for ax in [test.plot(), *(test.modules.plot(kind) for kind in kinds)]:
+    plots = [
+        test.plot(),
+        test.plot(index="nodf"),
+        *(mod.plot(kind) for kind in kinds),
+        qb.resample(mod, 3).plot(),
+    ]
+    for ax in [*plots, qb.compare(mod, mod).plot(), *([study.plot()] if web == "small" else [])]:
         boxes, page = visible_boxes(ax.figure), ax.figure.bbox
+        assert (25.4 * ax.figure.get_size_inches() <= (180, 240)).all()
         assert [t for t, b in boxes if not (page.contains(*b.min) and page.contains(*b.max))] == []
         pairs = itertools.combinations(boxes, 2)
         assert [(a, b) for (a, first), (b, second) in pairs if first.overlaps(second)] == []
+
+
+def test_the_heaviest_species_of_a_large_web_are_the_ones_named():
+    mod = qb.compute_modules(WEBS["wide"], seed=1, steps=2e4)
+    totals = mod.web.to_frame().sum()
+    labels = mod.plot(italic=True).get_xticklabels()
+    shown = [label.get_text() for label in labels]
+    assert len(shown) >= 20
+    assert totals[shown].min() >= totals.drop(shown).max()
+    assert {label.get_style() for label in labels} == {"italic"}
+
+
+def test_each_module_has_a_colour_and_each_depth_an_entry_in_the_key():
+    key = qb.compute_modules(np.eye(20)).plot("graph").get_legend()
+    assert len({tuple(line.get_color()) for line in key.get_lines()[:20]}) == 20
+    deep = qb.compute_modules(
+        np.kron(np.eye(3), np.kron(np.eye(2), np.ones((2, 2))) + 1), deep=True
+    )
+    assert [text.get_text() for text in deep.plot().get_legend().get_texts()] == [
+        "Module",
+        "Within it",
+    ]
 
 
 def test_the_matrix_shows_each_link_under_its_names_and_boxes_the_modules():

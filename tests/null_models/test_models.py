@@ -152,10 +152,22 @@ def test_agrees_with_r_within_sampling_error(shared, model):
             assert values.std() == pytest.approx(row.sd, rel=0.25, abs=1e-9), row
 
 
-@given(st.integers(0, 2**63 - 1), st.integers(1, 9), st.integers(1, 9), st.floats(0, 6.9), st.sampled_from([1, 4, 12]))
+@given(
+    st.integers(0, 2**63 - 1),
+    st.integers(1, 9),
+    st.integers(1, 9),
+    st.floats(0, 6.9),
+    st.sampled_from([1, 4, 12]),
+)
 def test_r2dtable_draws_what_numpy_draws(seed, rows, cols, digits, skew):
-    matrix = np.ceil(np.random.default_rng(seed).random((rows, cols)) ** skew * 10**digits) + np.eye(rows, cols)
-    wide, nulls, number = matrix.T if rows > cols else matrix, qb.null_webs(matrix, 10**7, seed=seed), seed % 10**7
+    matrix = np.ceil(
+        np.random.default_rng(seed).random((rows, cols)) ** skew * 10**digits
+    ) + np.eye(rows, cols)
+    wide, nulls, number = (
+        matrix.T if rows > cols else matrix,
+        qb.null_webs(matrix, 10**7, seed=seed),
+        seed % 10**7,
+    )
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number, 0)))
     left, table = wide.sum(0).astype(np.int64), []
     for total in wide.sum(1).astype(np.int64):
@@ -184,12 +196,19 @@ def test_the_restricted_model_agrees_with_r(shared, best_known):
     table = pd.read_csv(shared / "r_reference" / "restricted_null.csv")
     for name, rows in table.groupby("web"):
         mod = best_known(name)
-        inside, linked = np.equal.outer(mod.row_labels, mod.col_labels), np.ix_(mod.row_labels > 0, mod.col_labels > 0)
+        inside, linked = (
+            np.equal.outer(mod.row_labels, mod.col_labels),
+            np.ix_(mod.row_labels > 0, mod.col_labels > 0),
+        )
         ours = pd.DataFrame(
-            statistics(null[linked]) | {"links_within": (null[inside] > 0).sum(), "weight_within": null[inside].sum() / null.sum()}
+            statistics(null[linked])
+            | {"links_within": (null[inside] > 0).sum(), "weight_within": null[inside].sum()}
             for null in qb.null_webs(mod, 1000, "restricted", seed=1)
         )
         for row in rows.itertuples():
             values = ours[row.statistic]
-            assert abs(values.mean() - row.mean) <= 4 * np.sqrt(row.sd**2 / row.draws + values.var() / 1000) + 1e-6, row
+            assert (
+                abs(values.mean() - row.mean)
+                <= 4 * np.sqrt(row.sd**2 / row.draws + values.var() / 1000) + 1e-6
+            ), row
             assert values.std() == pytest.approx(row.sd, rel=0.25, abs=1e-9), row

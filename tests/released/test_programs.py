@@ -23,6 +23,9 @@ def test_names_arguments_attributes_flags_and_columns_remain(then):
         assert set(items) <= set(now["lists"][name]), name
 
     for name, parameters in then["signatures"].items():
+        # A result's `version` is by default that of the package that makes it.
+        own = ["version", "KEYWORD_ONLY", repr(qb.__version__)]
+        parameters = [own if each[0] == "version" else each for each in parameters]
         present = now["signatures"][name]
         by_place = [each for each in parameters if each[1].startswith("POSITIONAL")]
         assert present[: len(by_place)] == by_place, name

@@ -67,9 +67,13 @@ def test_an_anneal_ends_at_its_target():
 
 def crossed(problem, parents):
     scores = np.array([[score_of(problem, labels) for labels in parents]], np.int32)
-    family = Families(problem.alone.reduced.facts, np.array([1]), scores, np.array([parents], np.int32))
+    family = Families(
+        problem.alone.reduced.facts, np.array([1]), scores, np.array([parents], np.int32)
+    )
     recipe = brood_of(1, 1, 50, 4, False).recipe
-    return scores, run(cross(family, problem.tables, recipe, 1, NO_TARGET, lambda work, *_: iter([work])))
+    return scores, run(
+        cross(family, problem.tables, recipe, 1, NO_TARGET, lambda work, *_: iter([work]))
+    )
 
 
 @given(webs(30, 50), st.integers(0, 999))
@@ -99,7 +103,10 @@ def searched(matrices, seeds, generations):
 def test_light_searches_find_the_optima_of_small_webs_and_of_those_that_need_none():
     matrices = [*(random_web(seed, 6, 9) for seed in range(12)), np.eye(6, 9), np.ones((6, 9))]
     light = searched(matrices, range(14), 2)
-    found = [plain_q(matrix, *np.split(labels, [6])) for matrix, labels in zip(matrices, light.labels(), strict=True)]
+    found = [
+        plain_q(matrix, *np.split(labels, [6]))
+        for matrix, labels in zip(matrices, light.labels(), strict=True)
+    ]
     assert found == pytest.approx(list(map(brute_force_q, matrices)))
     assert light.q() == pytest.approx(found, abs=1e-7)
 

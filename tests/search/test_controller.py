@@ -19,9 +19,10 @@ RUGGED = random_web(3, 60, 120, "rates")
 
 def test_a_ladder_is_the_same_whatever_the_others_found(monkeypatch):
     def bests(spoil):
-        search = Search(pose(links_of(RUGGED)), qb.Settings(seed=1, ladders=4, sweeps=2, steps=10**12))
+        search = Search(
+            pose(links_of(RUGGED)), qb.Settings(seed=1, ladders=4, sweeps=2, steps=10**12)
+        )
         backend, offer = cpu.CpuBackend(1), search.standing.offer
-        good = qb.compute_modules(RUGGED, seed=2).row_labels.astype(np.int32)
         pieces = search.work(backend, lambda: True)
         for work in pieces:
             backend.advance([work], lambda: True)
@@ -31,7 +32,7 @@ def test_a_ladder_is_the_same_whatever_the_others_found(monkeypatch):
                 break
         return [search.standing.bests[number].score for number in range(4)]
 
-    # Streams of random numbers are dealt in turn, so the crossing of all ladders must always run.
+    good = qb.compute_modules(RUGGED, seed=2).row_labels.astype(np.int32)
     monkeypatch.setattr(Search, "_consider_stopping", lambda self: None)
     assert bests(spoil=True) == bests(spoil=False)
 
@@ -72,7 +73,11 @@ def test_more_threads_than_ladders_all_work_and_change_nothing(monkeypatch):
 
 
 def test_the_time_limit_holds_during_the_greedy_starts(monkeypatch):
-    web, started, fill = qb.simulate_web(700, 1600, 12, noise=0.2, seed=1), [], breeding.fill_greedily
+    web, started, fill = (
+        qb.simulate_web(700, 1600, 12, noise=0.2, seed=1),
+        [],
+        breeding.fill_greedily,
+    )
     monkeypatch.setattr(breeding, "fill_greedily", lambda *a: started.append(1) or fill(*a))
     search = Search(pose(links_of(web.matrix)), qb.Settings(seed=1, ladders=64, sweeps=2))
     run_search(search, cpu.CpuBackend(1), lambda: not started)
@@ -99,7 +104,8 @@ def test_each_plan_has_its_own_time_and_is_replaced_when_it_ends(monkeypatch, at
 
     def plan(pieces):
         try:
-            for ends[pieces] in range(1, pieces + 1):
+            for piece in range(pieces):
+                ends[pieces] = piece + 1
                 yield "work"
         except StopSearch:
             ends[pieces] = f"cut at {ends[pieces]}"

@@ -49,7 +49,7 @@ def _run(
     settings: Settings,
     stops: Sequence[int],
 ) -> Iterator[tuple[int, str, NDArray[Any]]]:
-    """Every kind of work that a search gives. Yields a problem's number, a name and what to compare."""
+    """Every kind of work. Yields a problem's number, a name and what to compare."""
     anneals = [_anneals(problem, settings.seed or 0) for problem in problems]
     for start in ("random", "given"):
         backend.advance(anneals, lambda: True)

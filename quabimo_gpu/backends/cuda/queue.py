@@ -25,7 +25,7 @@ def _seats(stream: Stream, wanted: int, cells: int) -> tuple[int, DeviceArray]:
 
 
 def run_queue(stream: Stream, work: Sequence[Anneals], carry_on: Callable[[], bool]) -> bool:
-    """Run the anneals that are due. False if called off. DeviceFullError leaves them as they were."""
+    """Run the anneals that are due. False if called off. DeviceFullError changes none."""
     due = [(each, rows) for each in work if len(rows := (each.orders["made"] < 0).nonzero()[0])]
     if not due:
         return True

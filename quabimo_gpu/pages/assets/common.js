@@ -13,7 +13,12 @@ export function clamp(value, low, high) {
 
 // For searching: "Bombus.terrestris" is "bombus terrestris", and accents do not count.
 export function folded(text) {
-  return text.normalize("NFD").replace(/\p{M}/gu, "").replace(/[._\s]+/g, " ").trim().toLowerCase();
+  return text
+    .normalize("NFD")
+    .replace(/\p{M}/gu, "")
+    .replace(/[._\s]+/g, " ")
+    .trim()
+    .toLowerCase();
 }
 
 // Missing values come last either way.

@@ -32,7 +32,9 @@ export class Matrix {
 
   zoom(factor, about) {
     const { start, span } = this.painter;
-    const middle = this.marks.map((mark, axis) => (mark === null ? start[axis] + span[axis] / 2 : mark + 0.5));
+    const middle = this.marks.map((mark, axis) =>
+      mark === null ? start[axis] + span[axis] / 2 : mark + 0.5,
+    );
     this.painter.zoom(factor, about ?? middle);
     this.redraw();
   }
@@ -52,7 +54,9 @@ export class Matrix {
     const { start, span } = this.painter;
     const place = this.painter.placeOf(event.offsetX, event.offsetY);
     const inside = place.every((at, axis) => at >= start[axis] && at < start[axis] + span[axis]);
-    return inside ? place.map((at, axis) => Math.min(Math.floor(at), this.painter.counts[axis] - 1)) : null;
+    return inside
+      ? place.map((at, axis) => Math.min(Math.floor(at), this.painter.counts[axis] - 1))
+      : null;
   }
 
   pick(cell) {
@@ -84,11 +88,16 @@ export class Matrix {
       grabbed = null;
       if (cell && dragged < 5) this.pick(cell);
     });
-    canvas.addEventListener("dblclick", (event) => this.zoom(2, painter.placeOf(event.offsetX, event.offsetY)));
+    canvas.addEventListener("dblclick", (event) =>
+      this.zoom(2, painter.placeOf(event.offsetX, event.offsetY)),
+    );
     const wheel = (event) => {
       if (!(event.ctrlKey || event.metaKey)) return;
       event.preventDefault();
-      this.zoom(2 ** (-clamp(event.deltaY, -50, 50) / 100), painter.placeOf(event.offsetX, event.offsetY));
+      this.zoom(
+        2 ** (-clamp(event.deltaY, -50, 50) / 100),
+        painter.placeOf(event.offsetX, event.offsetY),
+      );
     };
     canvas.addEventListener("wheel", wheel, { passive: false });
   }
@@ -101,7 +110,9 @@ export class Matrix {
       const step = ARROWS[event.key];
       if (step) {
         const stride = event.shiftKey ? 10 : 1;
-        this.marks = cell.map((at, axis) => clamp(at + stride * step[axis], 0, painter.counts[axis] - 1));
+        this.marks = cell.map((at, axis) =>
+          clamp(at + stride * step[axis], 0, painter.counts[axis] - 1),
+        );
         painter.start = painter.start.map((start, axis) =>
           clamp(start, this.marks[axis] + 1 - painter.span[axis], this.marks[axis]),
         );
@@ -123,7 +134,8 @@ export class Matrix {
       const matches = [...names.keys()].filter((at) => wanted && names[at].includes(wanted));
       matches.sort((a, b) => (names[b] === wanted) - (names[a] === wanted));
       if (matches.length) {
-        const count = matches.length > 1 ? ` Match ${(turn % matches.length) + 1} of ${matches.length}.` : "";
+        const count =
+          matches.length > 1 ? ` Match ${(turn % matches.length) + 1} of ${matches.length}.` : "";
         this.channel.send("choose", matches[turn % matches.length]);
         this.section.querySelector(".status").append(count);
         return;
@@ -145,7 +157,8 @@ export class Matrix {
   }
 
   addButtons() {
-    const press = (name, action) => this.section.querySelector(name).addEventListener("click", action);
+    const press = (name, action) =>
+      this.section.querySelector(name).addEventListener("click", action);
     press(".zoom-in", () => this.zoom(2));
     press(".zoom-out", () => this.zoom(0.5));
     press(".zoom-all", () => {
@@ -154,7 +167,9 @@ export class Matrix {
     });
     this.buttons = this.data.boxes
       .filter(([depth]) => depth === 1)
-      .map((_, at) => element("button", { type: "button", onclick: () => this.list(at + 1) }, at + 1));
+      .map((_, at) =>
+        element("button", { type: "button", onclick: () => this.list(at + 1) }, at + 1),
+      );
     this.section.querySelector(".modules").append("Module", ...this.buttons);
   }
 
@@ -162,11 +177,17 @@ export class Matrix {
   show(at) {
     const { species, module, links } = this.data.columns;
     const { painter } = this;
-    this.marks = [this.data.cols, this.data.rows].map((line) => (line.includes(at) ? line.indexOf(at) : null));
-    this.say(`${species[at]}: ${module[at] ? `module ${module[at]}, links ${links[at]}` : "no interactions"}.`);
+    this.marks = [this.data.cols, this.data.rows].map((line) =>
+      line.includes(at) ? line.indexOf(at) : null,
+    );
+    this.say(
+      `${species[at]}: ${module[at] ? `module ${module[at]}, links ${links[at]}` : "no interactions"}.`,
+    );
     if (module[at]) {
       const [, row, col] = this.data.boxes[module[at] - 1];
-      painter.span = painter.counts.map((count, axis) => Math.min(count, painter.size[axis] / READABLE));
+      painter.span = painter.counts.map((count, axis) =>
+        Math.min(count, painter.size[axis] / READABLE),
+      );
       painter.start = this.marks.map((mark, axis) =>
         mark === null ? [col, row][axis] - 2 : mark - painter.span[axis] / 2,
       );
@@ -176,12 +197,22 @@ export class Matrix {
 
   list(number) {
     const { species, module } = this.data.columns;
-    const levels = Object.entries({ Lower: this.data.rows, Higher: this.data.cols }).map(([level, line]) => {
-      const names = line.filter((at) => module[at] === number).map((at) => species[at]);
-      return element("p", {}, element("strong", {}, `${level} level (${names.length}): `), names.join("; "));
-    });
-    this.section.querySelector(".members").replaceChildren(element("h3", {}, `Module ${number}`), ...levels);
-    for (const [at, button] of this.buttons.entries()) button.setAttribute("aria-pressed", at + 1 === number);
+    const levels = Object.entries({ Lower: this.data.rows, Higher: this.data.cols }).map(
+      ([level, line]) => {
+        const names = line.filter((at) => module[at] === number).map((at) => species[at]);
+        return element(
+          "p",
+          {},
+          element("strong", {}, `${level} level (${names.length}): `),
+          names.join("; "),
+        );
+      },
+    );
+    this.section
+      .querySelector(".members")
+      .replaceChildren(element("h3", {}, `Module ${number}`), ...levels);
+    for (const [at, button] of this.buttons.entries())
+      button.setAttribute("aria-pressed", at + 1 === number);
     this.module = number;
     this.redraw();
   }

@@ -38,7 +38,8 @@ export class Painter {
   // Where a point of the canvas lies in the matrix.
   placeOf(x, y) {
     return [x, y].map(
-      (pixel, axis) => this.start[axis] + ((pixel - this.corner[axis]) * this.span[axis]) / this.size[axis],
+      (pixel, axis) =>
+        this.start[axis] + ((pixel - this.corner[axis]) * this.span[axis]) / this.size[axis],
     );
   }
 
@@ -70,12 +71,17 @@ export class Painter {
     if (!width) return;
     const margin = Math.min(170, Math.round(0.28 * width));
     this.corner = [margin, Math.min(margin, 140)];
-    this.size = [Math.min(width - margin - 28, 40 * this.counts[0]), Math.min(24 * this.counts[1], 520)];
+    this.size = [
+      Math.min(width - margin - 28, 40 * this.counts[0]),
+      Math.min(24 * this.counts[1], 520),
+    ];
     const ratio = Math.max(window.devicePixelRatio, 2); // sharp on paper too
     canvas.width = ratio * width;
     canvas.height = ratio * (this.corner[1] + this.size[1] + 4);
     context.scale(ratio, ratio);
-    this.start = this.start.map((start, axis) => clamp(start, 0, this.counts[axis] - this.span[axis]));
+    this.start = this.start.map((start, axis) =>
+      clamp(start, 0, this.counts[axis] - this.span[axis]),
+    );
 
     context.save();
     context.beginPath();
@@ -121,7 +127,10 @@ export class Painter {
       const gap = pitch > 8 * ratio ? 1 : 0;
       return Array.from({ length: this.counts[axis] }, (_, at) => {
         const from = Math.floor((at - this.start[axis]) * pitch) + gap;
-        return [Math.max(from, 0), Math.min(from + Math.max(Math.ceil(pitch) - 2 * gap, ratio), pixels)];
+        return [
+          Math.max(from, 0),
+          Math.min(from + Math.max(Math.ceil(pitch) - 2 * gap, ratio), pixels),
+        ];
       });
     });
     const { places, kinds } = this.links;
@@ -133,7 +142,8 @@ export class Painter {
         const [left, right] = spans[0][places[link] - first];
         const shade = this.shades[kinds[link]];
         for (let y = top; y < bottom && left < right; y++) {
-          for (let at = y * width + left; at < y * width + right; at++) shown[at] = Math.max(shown[at], shade);
+          for (let at = y * width + left; at < y * width + right; at++)
+            shown[at] = Math.max(shown[at], shade);
         }
       }
     }

@@ -1,6 +1,11 @@
 // The plot of c against z, linked with the table.
 
-const CORNERS = { peripheral: [0, 0], connector: [1, 0], "module hub": [0, 1], "network hub": [1, 1] };
+const CORNERS = {
+  peripheral: [0, 0],
+  connector: [1, 0],
+  "module hub": [0, 1],
+  "network hub": [1, 1],
+};
 
 export function drawRoles(holder, data, channel) {
   const chart = holder.querySelector("svg");
@@ -11,22 +16,38 @@ export function drawRoles(holder, data, channel) {
     shape.textContent = text;
     return chart.appendChild(shape);
   };
-  const heights = [...z, ...Object.values(data.thresholds).map((pair) => pair[1])].filter((value) => value !== null);
+  const heights = [...z, ...Object.values(data.thresholds).map((pair) => pair[1])].filter(
+    (value) => value !== null,
+  );
   const low = heights.reduce((a, b) => Math.min(a, b), -1);
   const high = heights.reduce((a, b) => Math.max(a, b), 1);
   const x = (value) => 70 + 550 * value;
   const y = (value) => 285 - (250 * (value - low)) / (high - low);
 
   add("path", { class: "axis", d: "M56 10V310H630" });
-  for (const tick of [0, 0.2, 0.4, 0.6, 0.8, 1]) add("text", { x: x(tick), y: 328, "text-anchor": "middle" }, tick);
+  for (const tick of [0, 0.2, 0.4, 0.6, 0.8, 1])
+    add("text", { x: x(tick), y: 328, "text-anchor": "middle" }, tick);
   const step = Math.ceil((high - low) / 7);
   for (let tick = step * Math.ceil(low / step); tick <= high; tick += step) {
     add("text", { x: 48, y: y(tick) + 4, "text-anchor": "end" }, tick);
   }
   add("text", { x: 345, y: 352, "text-anchor": "middle" }, "Participation c");
-  add("text", { transform: "translate(16 160) rotate(-90)", "text-anchor": "middle" }, "Within-module degree z");
+  add(
+    "text",
+    { transform: "translate(16 160) rotate(-90)", "text-anchor": "middle" },
+    "Within-module degree z",
+  );
   for (const [name, [right, top]] of Object.entries(CORNERS)) {
-    add("text", { class: "corner", x: right ? 628 : 62, y: top ? 22 : 304, "text-anchor": right ? "end" : "start" }, name);
+    add(
+      "text",
+      {
+        class: "corner",
+        x: right ? 628 : 62,
+        y: top ? 22 : 304,
+        "text-anchor": right ? "end" : "start",
+      },
+      name,
+    );
   }
   const alike = `${data.thresholds.lower}` === `${data.thresholds.higher}`;
   for (const [name, [cLimit, zLimit]] of Object.entries(data.thresholds)) {
@@ -36,8 +57,12 @@ export function drawRoles(holder, data, channel) {
   }
 
   const tell = (at) => {
-    const place = z[at] === null ? "no z, so it is not plotted" : `c = ${c[at].toFixed(3)}, z = ${z[at].toFixed(2)}`;
-    holder.querySelector(".status").textContent = `${species[at]}: ${role[at] ?? "no interactions"}; ${place}`;
+    const place =
+      z[at] === null
+        ? "no z, so it is not plotted"
+        : `c = ${c[at].toFixed(3)}, z = ${z[at].toFixed(2)}`;
+    holder.querySelector(".status").textContent =
+      `${species[at]}: ${role[at] ?? "no interactions"}; ${place}`;
   };
   const dots = new Map();
   for (const at of [...z.keys()].filter((each) => z[each] !== null).reverse()) {

@@ -20,10 +20,19 @@ function shownAs(name, value) {
 export class SpeciesTable {
   constructor(section, data, channel) {
     const { columns } = data;
-    Object.assign(this, { section, data, channel, names: Object.keys(columns), limit: PAGE, chosen: null });
+    Object.assign(this, {
+      section,
+      data,
+      channel,
+      names: Object.keys(columns),
+      limit: PAGE,
+      chosen: null,
+    });
     this.folded = columns.species.map(folded);
     this.order = [...this.folded.keys()].sort(
-      (a, b) => inOrder(columns.module[a] || null, columns.module[b] || null, 1) || columns.total[b] - columns.total[a],
+      (a, b) =>
+        inOrder(columns.module[a] || null, columns.module[b] || null, 1) ||
+        columns.total[b] - columns.total[a],
     );
     this.table = section.querySelector("table");
     const headings = this.names.map((name) => {
@@ -40,7 +49,9 @@ export class SpeciesTable {
     this.selects = [...section.querySelectorAll("select")];
     for (const select of this.selects) {
       const values = [...new Set(columns[select.dataset.column])].filter(Boolean);
-      select.append(...values.sort((a, b) => inOrder(a, b, 1)).map((value) => element("option", {}, value)));
+      select.append(
+        ...values.sort((a, b) => inOrder(a, b, 1)).map((value) => element("option", {}, value)),
+      );
       select.addEventListener("change", () => this.update());
     }
     section.querySelector(".filter").addEventListener("input", () => this.update());
@@ -55,7 +66,8 @@ export class SpeciesTable {
 
   update() {
     const wanted = folded(this.section.querySelector(".filter").value);
-    const fits = (at, select) => !select.value || `${this.data.columns[select.dataset.column][at]}` === select.value;
+    const fits = (at, select) =>
+      !select.value || `${this.data.columns[select.dataset.column][at]}` === select.value;
     this.kept = this.order.filter(
       (at) => this.folded[at].includes(wanted) && this.selects.every((select) => fits(at, select)),
     );
@@ -65,20 +77,33 @@ export class SpeciesTable {
     }
     this.rows = new Map(shown.map((at) => [at, this.row(at)]));
     this.table.tBodies[0].replaceChildren(...this.rows.values());
-    const filtered = this.kept.length < this.order.length ? ` that match, out of ${this.order.length}` : "";
-    this.section.querySelector(".count").textContent = `${shown.length} of ${this.kept.length} species${filtered}.`;
+    const filtered =
+      this.kept.length < this.order.length ? ` that match, out of ${this.order.length}` : "";
+    this.section.querySelector(".count").textContent =
+      `${shown.length} of ${this.kept.length} species${filtered}.`;
     this.section.querySelector(".more").hidden = shown.length === this.kept.length;
     this.channel.send("filter", new Set(this.kept));
   }
 
   row(at) {
-    const [name, ...others] = this.names.map((column) => shownAs(column, this.data.columns[column][at]));
-    const heading = element("th", { scope: "row", className: "text" }, element("button", { type: "button" }, name));
+    const [name, ...others] = this.names.map((column) =>
+      shownAs(column, this.data.columns[column][at]),
+    );
+    const heading = element(
+      "th",
+      { scope: "row", className: "text" },
+      element("button", { type: "button" }, name),
+    );
     const cells = others.map((value, column) =>
       element("td", { className: TEXTS.includes(this.names[column + 1]) ? "text" : "" }, value),
     );
     const onclick = () => this.channel.send("choose", at);
-    return element("tr", { className: at === this.chosen ? "chosen" : "", onclick }, heading, ...cells);
+    return element(
+      "tr",
+      { className: at === this.chosen ? "chosen" : "", onclick },
+      heading,
+      ...cells,
+    );
   }
 
   choose(at) {
@@ -95,7 +120,10 @@ export class SpeciesTable {
 
   // All that match, in the order shown.
   download() {
-    const rows = [this.names, ...this.kept.map((at) => this.names.map((name) => this.data.columns[name][at]))];
+    const rows = [
+      this.names,
+      ...this.kept.map((at) => this.names.map((name) => this.data.columns[name][at])),
+    ];
     const text = rows.map((row) => `${row.map(csvCell).join(",")}\r\n`).join("");
     const mark = /^[ -~\r\n]*$/.test(text) ? "" : "\ufeff"; // for Excel
     const href = URL.createObjectURL(new Blob([mark, text], { type: "text/csv" }));
