@@ -1,5 +1,5 @@
-# Null models of many webs on a Slurm cluster. It needs quabimo-gpu[cluster]. Copy this file, set the
-# lines for your cluster, and run on a login node:
+# Null models of many webs on Slurm; array.sbatch is simpler. This needs quabimo-gpu[cluster].
+# Copy this file, set the lines for your cluster, and run on a login node:
 #
 #     quabimo nulls my_webs/ --config slurm.yaml --out results
 #
