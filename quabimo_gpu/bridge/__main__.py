@@ -1,7 +1,6 @@
 """Serve one request after another, until the input ends.
 
-No thread waits on the input meanwhile: on Windows that can hang the import of a library. Long work
-reports its progress instead, and so learns within a second that R has gone.
+Long work reports its progress, and so learns within a second that R has gone.
 """
 
 import gc
@@ -14,6 +13,7 @@ import warnings
 from typing import Any, BinaryIO
 
 from quabimo_gpu.bridge.wire import PROTOCOL, decode, encode
+from quabimo_gpu.support.children import take_input
 from quabimo_gpu.support.errors import DeviceError, InputError
 from quabimo_gpu.support.progress import Status
 from quabimo_gpu.version import __version__
@@ -46,19 +46,10 @@ class _Line(logging.Handler):
         )
 
 
-def _take_streams() -> tuple[BinaryIO, BinaryIO]:
-    """Whatever else reads or prints must not meet the pipes."""
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    with open(os.devnull, "rb") as nothing:
-        os.dup2(nothing.fileno(), 0)
-    os.dup2(2, 1)
-    return requests, replies
-
-
 def main() -> None:
     """Its argument is the protocol that the R package speaks."""
-    requests, replies = _take_streams()
-    line = _Line(replies)
+    requests, line = take_input(), _Line(os.fdopen(os.dup(1), "wb"))
+    os.dup2(2, 1)  # whatever else prints must not reach the pipe
     line.send("hello", {"protocol": PROTOCOL, "version": __version__})
     if sys.argv[1:] != [str(PROTOCOL)]:
         sys.exit(

@@ -6,13 +6,13 @@ It reads a pickled task from its parent, and writes a line of JSON whenever it k
 import json
 import os
 import pickle
-import sys
 import threading
 import time
 from collections.abc import Iterator
 
 from quabimo_gpu.proof.pairs import bound_by_pairs
 from quabimo_gpu.proof.task import Task
+from quabimo_gpu.support.children import take_input
 
 _HEAD_START = 2.0  # seconds, in which pairs settle most webs without loading compiled code
 _MOST_LEADERS = 100  # beyond this, modules never come to a bound
@@ -39,16 +39,17 @@ def solve(task: Task) -> Iterator[None]:
         yield
 
 
-def _end_with_parent() -> None:
-    while os.read(0, 1):
+def _end_with_parent(pipe: int) -> None:
+    while os.read(pipe, 1):
         pass
     os._exit(1)
 
 
 def main() -> None:
     """Serve one task."""
-    task, told = pickle.load(sys.stdin.buffer), None
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    stream = take_input()
+    task, told = pickle.load(stream), None
+    threading.Thread(target=_end_with_parent, args=(os.dup(stream.fileno()),), daemon=True).start()
     for _ in solve(task):
         if told != (told := (task.bound, task.q)):
             print(json.dumps([task.bound, task.q, task.labels.tolist()]), flush=True)

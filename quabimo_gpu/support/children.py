@@ -3,7 +3,7 @@
 import os
 import subprocess
 import sys
-from typing import Any
+from typing import Any, BinaryIO
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -16,3 +16,14 @@ def start_module(name: str, **streams: Any) -> "subprocess.Popen[bytes]":
         start_new_session=True,  # Ctrl-C is for the parent
         **streams,
     )
+
+
+def take_input() -> BinaryIO:
+    """In a child: its standard input, which nothing else can then reach.
+
+    On Windows, loading a library touches that stream, and so hangs while a thread waits on it.
+    """
+    stream = os.fdopen(os.dup(0), "rb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return stream

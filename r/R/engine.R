@@ -159,6 +159,9 @@ stop_engine <- function() {
   # Otherwise processx keeps the parallel package from hearing that its children have ended.
   Sys.setenv(PROCESSX_NOTIFY_OLD_SIGCHLD = "true")
   if (!nzchar(system.file(package = "bipartite"))) define_module_web()
+}
+
+.onAttach <- function(...) { # nolint: object_name_linter.
   setHook(packageEvent("bipartite", "attach"), function(...) {
     if ("package:quabimo" %in% search()) {
       packageStartupMessage("bipartite now hides quabimo's computeModules. Attach quabimo last.")

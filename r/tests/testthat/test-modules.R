@@ -46,6 +46,7 @@ test_that("numbers cross without loss", {
 
 test_that("a method that is named runs, with one word about the default", {
   need_engine()
+  suppressMessages(computeModules(meadow, "DormannStrauss")) # which may have to compile
   session$told_of_default <- NULL
   expect_message(computeModules(meadow, method = "Beckett"), "higher Q")
   expect_silent(mod <- computeModules(meadow, "DormannStrauss", steps = 1E10))
