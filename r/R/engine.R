@@ -24,7 +24,8 @@ start_engine <- function() {
   process <- tryCatch(
     processx::process$new(
       python, c("-P", "-X", "utf8", "-m", "quabimo_gpu.bridge", protocol),
-      stdin = "|", stdout = "|", stderr = log, encoding = "UTF-8", windows_hide_window = TRUE
+      stdin = "|", stdout = "|", stderr = log, env = python_variables(),
+      encoding = "UTF-8", windows_hide_window = TRUE
     ),
     error = function(error) fail(paste0("cannot run ", python, ". ", remedy()), "quabimo_no_engine")
   )

@@ -11,6 +11,16 @@ python_in <- function(home) {
   file.path(home, if (is_windows()) "Scripts/python.exe" else "bin/python")
 }
 
+# R puts the system's folders first, where a Python may find another version's libraries.
+python_variables <- function() {
+  folders <- strsplit(Sys.getenv("LD_LIBRARY_PATH"), ":", fixed = TRUE)[[1]]
+  usual <- grepl("^(/usr)?(/local)?/lib(64|/[^/]*-linux-[^/]*)?/?$", folders)
+  variables <- unclass(Sys.getenv())
+  variables[["PYTHONUTF8"]] <- "1"
+  if (any(usual)) variables[["LD_LIBRARY_PATH"]] <- paste(folders[!usual], collapse = ":")
+  variables
+}
+
 remedy <- function() {
   if (nzchar(Sys.getenv("QUABIMO_PYTHON"))) {
     "Mend or unset the variable QUABIMO_PYTHON, and run quabimo::install_engine()."
@@ -37,10 +47,10 @@ find_python <- function(given) {
   folders <- c("/opt/homebrew/bin", "/usr/local/bin")
   usual <- c(Sys.which(versions), outer(folders, versions, file.path))
   commands <- c(if (is_windows()) list(c("py", "-3")), as.list(unname(usual[file.exists(usual)])))
-  check <- c("-c", "import sys, venv, ensurepip; sys.exit(sys.version_info < (3, 11))")
+  check <- c("-c", "import ensurepip, ssl, sys, venv; sys.exit(sys.version_info < (3, 11))")
   for (command in if (is.null(given)) commands else list(path.expand(given))) {
     status <- tryCatch(
-      processx::run(command[1], c(command[-1], check), timeout = 60)$status,
+      processx::run(command[1], c(command[-1], check), env = python_variables())$status,
       error = function(error) 1
     )
     if (identical(status, 0L)) {
@@ -62,6 +72,7 @@ file_url <- function(path) {
 git_url <- function(url) {
   if (dir.exists(url)) url <- file_url(url)
   url <- sub("^([^/:]+@[^/:]+):", "ssh://\\1/", url)
+  url <- sub("^(git\\+)?file:///", "file://localhost/", url) # older versions of pip need a host
   paste0("git+", sub("^git\\+", "", gsub(" ", "%20", url, fixed = TRUE)))
 }
 
@@ -98,7 +109,7 @@ run_step <- function(command, arguments) {
   done <- processx::run(
     command[1], c(command[-1], arguments),
     error_on_status = FALSE, stderr_to_stdout = TRUE, windows_hide_window = TRUE,
-    env = c("current", PYTHONUTF8 = "1"), encoding = "UTF-8"
+    env = python_variables(), encoding = "UTF-8"
   )
   if (!identical(done$status, 0L)) {
     lines <- utils::tail(strsplit(done$stdout, "\r?\n")[[1]], 15)

@@ -91,3 +91,10 @@ test_that("the engine comes from the commit that the package came from", {
   git <- list(RemoteType = "xgit", RemoteUrl = "git@example.org:lab/q.git", RemoteSha = "abc")
   expect_equal(own_source(git), "git+ssh://git@example.org/lab/q.git@abc")
 })
+
+test_that("Python gets the user's library folders, and not those that R adds", {
+  before <- Sys.getenv("LD_LIBRARY_PATH")
+  on.exit(Sys.setenv(LD_LIBRARY_PATH = before))
+  Sys.setenv(LD_LIBRARY_PATH = "/usr/lib/x86_64-linux-gnu:/opt/cuda/lib64:/usr/local/lib")
+  expect_equal(python_variables()[["LD_LIBRARY_PATH"]], "/opt/cuda/lib64")
+})
