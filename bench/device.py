@@ -41,11 +41,11 @@ MEANINGS = {
 }
 
 
-def load(folder: Path) -> tuple[qb.Web, qb.Web]:
+def load(folder: Path, large: str) -> tuple[qb.Web, qb.Web]:
     if not folder.is_dir():
         small = qb.simulate_web(25, 79, 5, noise=0.4, filling="low", seed=1)
         return small, qb.simulate_web(100, 400, 10, noise=0.3, seed=1)
-    return qb.read_web(folder / "memmott1999.csv"), qb.read_web(folder / "sim_100x400_dense.csv")
+    return qb.read_web(folder / "memmott1999.csv"), qb.read_web(folder / f"{large}.csv")
 
 
 def resident() -> int:
@@ -170,16 +170,17 @@ def main() -> None:
     parser.add_argument("webs", nargs="?", type=Path, default=SHARED, help="else simulated ones")
     parser.add_argument("-n", type=int, default=10_000, help="nulls of the small web")
     parser.add_argument(
-        "--n-large", type=int, default=18, help="of the large; on a GPU ten times as many"
+        "--n-large", type=int, default=6, help="of the large; on a GPU ten times as many"
     )
+    parser.add_argument("--large", default="sim_100x400_dense", help="that web, in the folder")
     parser.add_argument("--json", action="store_true")
     options = parser.parse_args()
     try:
         count_devices()
     except NoDeviceError:
-        figures = count(*load(options.webs), options)
+        figures = count(*load(options.webs, options.large), options)
     else:
-        return race(*load(options.webs), options)
+        return race(*load(options.webs, options.large), options)
     if options.json:
         print(json.dumps({"gpu": None, **figures}))
         return None

@@ -101,7 +101,7 @@ def unstructured(number: int, model: str) -> np.ndarray:
 
 
 def weak(options: argparse.Namespace) -> None:
-    start_table("model", "webs", "searched lightly", "largest |z|", "largest error of z", "same p")
+    start_table("model", "webs", "searched lightly", "largest z", "largest error of z", "same p")
     for model in MODELS:
         tests = [
             qb.null_test(unstructured(k, model), options.n or 100, model, seed=k)

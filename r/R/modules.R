@@ -1,9 +1,9 @@
-# bipartite's class, for an R that lacks bipartite. Objects are the same either way.
+# A class like bipartite's, for an R that lacks bipartite.
 define_module_web <- function() {
   where <- session$classes <- new.env()
   matrices <- c(originalWeb = "matrix", moduleWeb = "matrix", modules = "matrix")
   slots <- c(matrices, orderA = "vector", orderB = "vector", likelihood = "numeric")
-  methods::setClass("moduleWeb", slots = slots, package = "bipartite", where = where)
+  methods::setClass("moduleWeb", slots = slots, package = "quabimo", where = where)
   methods::setMethod("show", "moduleWeb", where = where, function(object) {
     cat(sprintf(
       "moduleWeb: %d x %d species, Barber's Q = %.6f with %d modules; see species_table()\n",
@@ -16,6 +16,7 @@ define_module_web <- function() {
 # Made without methods::new, which would spend a second on loading bipartite in every worker.
 new_module_web <- function(reply, web) {
   original <- web[reply$rows, reply$cols, drop = FALSE]
+  owner <- if (is.null(session$classes)) "bipartite" else "quabimo"
   object <- methods::getClass("S4")@prototype
   attributes(object) <- list(
     originalWeb = original,
@@ -27,7 +28,7 @@ new_module_web <- function(reply, web) {
     quabimo = list(
       record = reply$record, rows = reply$rows, cols = reply$cols, names = dimnames(web)
     ),
-    class = structure("moduleWeb", package = "bipartite")
+    class = structure("moduleWeb", package = owner)
   )
   asS4(object)
 }

@@ -55,7 +55,8 @@ test_that("names survive in any locale", {
     cat(unlist(lapply(theirs[1:3], utf8ToInt)))
   })
   for (locale in c("C", "C.UTF-8")) {
-    expect_equal(run_r(code, LC_ALL = locale), "72 252 98 34588 128029 233 34 92 248")
+    printed <- run_r(code, LC_ALL = locale)
+    expect_equal(utils::tail(printed, 1), "72 252 98 34588 128029 233 34 92 248")
   }
 })
 

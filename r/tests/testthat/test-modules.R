@@ -8,6 +8,7 @@ test_that("the slots agree with each other and with the definition of Q", {
   expect_equal(sum(module_table(mod)$q), mod@likelihood)
   expect_equal(species_table(mod)$species[species_table(mod)$module == 0], c("fern", "none"))
   expect_output(print(mod), "moduleWeb")
+  expect_true(methods::is(mod, "moduleWeb") && methods::validObject(mod))
 })
 
 test_that("R's kinds of table give the same modules", {
