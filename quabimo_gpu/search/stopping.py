@@ -12,10 +12,11 @@ QUORUM = 4  # ladders that must agree for an early stop
 # leader. They do wait, because all of them can sit in the same near miss.
 _PATIENCE = (100, 6.5)
 _IN_DOUBT = 8  # times as long without a quorum
-_AFTER_QUORUM = 3  # times the work that the quorum took; a Q that was slow to find is in doubt
+_AFTER_QUORUM = 10  # times the work that the quorum took; a Q that was slow to find is in doubt
 # The wait is capped in nanoseconds of modelled work: so many, plus so many for each link.
 # Otherwise it would grow with the cube of the web's size.
 _LONGEST_WAIT = (8.5e8, 3e5)
+_TO_CONFIRM = 1.75  # times that cap for a slow quorum, since "agreed" claims more than "stalled"
 _CROWD = 16  # agreeing ladders; more shorten the wait in proportion, by up to this factor
 
 
@@ -30,6 +31,7 @@ class StoppingRule:
         wait = _LONGEST_WAIT[0] + _LONGEST_WAIT[1] * len(problem.links.rows)
         cap = wait / (QUORUM * (STEP_COST + problem.width))
         self._least, self._most = scale * min(least, cap), scale * min(_IN_DOUBT * least, cap)
+        self._confirming = scale * min(_IN_DOUBT * least, _TO_CONFIRM * cap)
         self.soonest = self.patience([0] * max(ladders, QUORUM))[0]
 
     def patience(self, arrivals: Sequence[int]) -> tuple[int, str]:
@@ -43,4 +45,4 @@ class StoppingRule:
             return int(self._most), "stalled"
         slow = min(self._effort, 1.0) * _AFTER_QUORUM * sorted(arrivals)[QUORUM - 1]
         crowd = min(max(len(arrivals) / _CROWD, 1.0), _CROWD)
-        return int(min(max(self._least, slow), self._most) / crowd), "agreed"
+        return int(min(max(self._least, slow), self._confirming) / crowd), "agreed"

@@ -58,6 +58,13 @@ def test_the_wait_follows_the_agreement():
     assert four[0] < late[0] <= doubt[0]
 
 
+def test_a_slow_quorum_outwaits_the_cap_on_a_large_web():
+    problem = pose(links_of(random_web(1, 300, 400)))
+    wait = StoppingRule(qb.Settings(), problem, 4, 6).patience
+    doubt, quick, slow = (wait(arrivals)[0] for arrivals in ([0] * 3, [0] * 4, [10**12] * 4))
+    assert quick == doubt < slow < 2 * doubt
+
+
 def test_hundreds_of_agreeing_ladders_wait_less_each_than_four():
     few, many = (qb.compute_modules(random_web(1, 25, 40), seed=1, ladders=n) for n in (4, 256))
     assert (many.q, many.stop_reason) == (few.q, "agreed")
