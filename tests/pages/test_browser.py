@@ -184,6 +184,13 @@ def test_the_table_sorts_filters_and_is_linked_with_the_plot(show, mod):
     assert page.one(".roles .status").text.startswith(page.one("tr.chosen th").text)
 
 
+def test_printing_lists_the_species_beyond_the_first_page(show, browser):
+    page = show(qb.compute_modules(np.kron(np.eye(3), np.ones((10, 70))), seed=1))
+    assert page.texts(".count") == ["200 of 240 species."]
+    browser.print_page()
+    assert page.texts(".count") == ["240 of 240 species."]
+
+
 def test_the_keyboard_does_it_all(show, browser, mod):
     page, keys = show(mod), lambda *pressed: ActionChains(browser).send_keys(*pressed).perform()
     keys(Keys.TAB, "oak")

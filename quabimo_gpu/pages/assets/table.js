@@ -1,6 +1,7 @@
 // The table of species: sort, filter and download.
 
 const PAGE = 200; // rows; a browser lays out thousands slowly
+const PRINTED = 5000;
 const TEXTS = ["species", "level", "path", "role"];
 const DECIMALS = { c: 3, z: 2, d_prime: 3, stability: 2 };
 
@@ -58,6 +59,12 @@ export class SpeciesTable {
     section.querySelector(".download").addEventListener("click", () => this.download());
     section.querySelector(".more").addEventListener("click", () => {
       this.limit *= 5;
+      this.update();
+    });
+    // Paper has no button for more.
+    addEventListener("beforeprint", () => {
+      if (section.closest("article").hidden) return;
+      this.limit = Math.max(this.limit, PRINTED);
       this.update();
     });
     channel.on("choose", (species) => this.choose(species));
