@@ -31,6 +31,7 @@ _TEXTS = {
 }
 _LISTS = ("directives", "prologue")
 _NO_DASHBOARD = "127.0.0.1:0"  # Dask serves some pages even with its dashboard off
+_LOGGERS = ("distributed", "distributed.client")  # the second has a level of its own
 _ORPHAN_SECONDS = 60  # that a worker waits for a scheduler
 
 
@@ -124,12 +125,15 @@ def open_client(
         yield None, None
         return
     _need("distributed")
-    with contextlib.ExitStack() as stack:
-        # Dask logs a traceback for each lost connection. What matters is said in our own words.
-        log = logging.getLogger("distributed")
-        stack.callback(log.setLevel, log.level)
+    # Dask logs a traceback for each lost connection. What matters is said in our own words.
+    levels = {log: log.level for log in map(logging.getLogger, _LOGGERS)}
+    for log in levels:
         log.setLevel(logging.CRITICAL)
+    with contextlib.ExitStack() as stack:
         yield (_connect(scheduler, stack), None) if scheduler else _on_slurm(slurm or {}, stack)
+    # Not after an error: a client that lost its scheduler is still closing in its own thread.
+    for log, level in levels.items():
+        log.setLevel(level)
 
 
 def _connect(address: str, stack: contextlib.ExitStack) -> Any:

@@ -59,7 +59,7 @@ def test_the_wait_follows_the_agreement():
 
 
 def test_a_slow_quorum_outwaits_the_cap_on_a_large_web():
-    problem = pose(links_of(random_web(1, 300, 400)))
+    problem = pose(links_of(random_web(1, 300, 400, fill=0.02)))
     wait = StoppingRule(qb.Settings(), problem, 4, 6).patience
     doubt, quick, slow = (wait(arrivals)[0] for arrivals in ([0] * 3, [0] * 4, [10**12] * 4))
     assert quick == doubt < slow < 2 * doubt
