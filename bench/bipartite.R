@@ -1,15 +1,18 @@
-# Beside the real bipartite, from R, in the same run: Rscript bench/bipartite.R [runs for each web]
+# Beside the real bipartite, from R, in the same run:
+# Rscript bench/bipartite.R [runs for each web] [most cells of a web]
 suppressMessages({
   library(bipartite)
   library(quabimo)
 })
 runs <- as.integer(c(commandArgs(TRUE), 3)[1])
+most_cells <- if (length(commandArgs(TRUE)) > 1) as.numeric(commandArgs(TRUE)[2]) else Inf
 classic <- c(
   "barrett1987", "bezerra2009", "elberling1999", "inouye1988", "junker2013", "kato1990",
   "kevan1970", "memmott1999", "mosquin1967", "motten1982", "olesen2002aigrettes",
   "olesen2002flores", "olito2015", "ollerton2003", "Safariland", "schemske1978", "small1976",
   "vazarr", "vazcer", "vazllao", "vazmasc", "vazmasnc", "vazquec", "vazquenc"
 )
+classic <- Filter(function(name) length(get(name)) <= most_cells, classic)
 timed <- function(work) {
   start <- Sys.time()
   list(value = work, seconds = as.numeric(Sys.time() - start, units = "secs"))
