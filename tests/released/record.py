@@ -1,4 +1,7 @@
-"""Record a release: `python -P tests/released/record.py FOLDER`, where it is installed."""
+"""Record a release: `python -P tests/released/record.py FOLDER R_PACKAGE`, where it is installed.
+
+R_PACKAGE is the release's folder `r`.
+"""
 
 import json
 import os
@@ -38,23 +41,26 @@ def write_json(path, content):
     Path(path).write_text(lines(content, 2) + "\n")
 
 
-def record(surface):
+def record(surface, r_package):
     made = surface["objects"]()
     write_json("surface.json", surface["describe"]())
     write_json("first_nulls.json", surface["first_nulls"]())
-    made["result"].save("result.json")
-    made["null_test"].save("null_test.json")
+    write_json("r_surface.json", surface["describe_r"](r_package))
+    for kind in ("result", "null_test", "indexed_test", "study", "stability", "comparison"):
+        made[kind].save(f"{kind}.json")
     Path("objects.pickle").write_bytes(pickle.dumps(made | surface["public_names"](), 4))
     settings = qb.Settings(seed=3, effort=2, time_limit=60).as_dict()
     lines = [f"{name}: {json.dumps(value)}\n" for name, value in {"version": 1, **settings}.items()]
     Path("config.yaml").write_text("".join(lines))
     surface["write_meadow"](".")
     Path("job.yaml").write_text(JOB)
-    main(["nulls", "job.yaml"])
+    main(["nulls", "job.yaml", "--no-plots"])
+    Path("store/report.html").unlink()  # large, and written anew on each run
 
 
 if __name__ == "__main__":
     surface = runpy.run_path(str(Path(__file__).with_name("surface.py")))
+    r_package = Path(sys.argv[2]).resolve()
     os.makedirs(sys.argv[1])
     os.chdir(sys.argv[1])
-    record(surface)
+    record(surface, r_package)

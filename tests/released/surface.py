@@ -5,6 +5,7 @@ import contextlib
 import inspect
 import io
 import json
+import re
 import tempfile
 from pathlib import Path
 
@@ -42,6 +43,9 @@ def objects():
     mod = qb.compute_modules(web, deep=True, seed=1, backend="cpu", threads=1)
     proof = qb.certify(mod)
     test = qb.null_test(web, n=6, seed=1, backend="cpu", threads=1)
+    indexed = qb.null_test(mod, n=6, indices=True, seed=1, backend="cpu", threads=1)
+    webs = {"counts": web, "binary": web.binary()}
+    study = qb.null_tests(webs, n=3, seed=1, backend="cpu", threads=1)
     seen = []
     qb.compute_modules(web, steps=1e15, time_limit=0.7, progress=seen.append, backend="cpu")
     try:
@@ -59,6 +63,11 @@ def objects():
         "proof": proof,
         "null_test": test,
         "thresholds": test.thresholds("lower"),
+        "indexed_test": indexed,
+        "score": indexed.scores()["nodf"],
+        "study": study,
+        "stability": qb.resample(mod, n=4),
+        "comparison": qb.compare(mod, study["binary"]),
         "null_webs": qb.null_webs(web, n=3, seed=1),
         "r_result": compat.computeModules(web, seed=1, backend="cpu"),
         "status": seen[0],
@@ -103,14 +112,24 @@ def _outputs():
     found = {}
     with tempfile.TemporaryDirectory() as folder:
         web = write_meadow(folder)
-        for command, *flags in (["modules", "--deep", "--certify"], ["nulls", "-n", "3"]):
-            out, printed = Path(folder) / command, io.StringIO()
+        search, result = [web, "--backend", "cpu"], str(Path(folder) / "modules")
+        runs = {
+            "modules": [*search, "--deep", "--certify"],
+            "modules --resample=3": search,
+            "nulls": [*search, "-n", "3"],
+            "nulls --indices": [*search, "-n", "3"],
+            "indices": [result],
+            "compare": [result, result],
+        }
+        for run, arguments in runs.items():
+            out, printed = Path(folder) / run, io.StringIO()
             with contextlib.redirect_stdout(printed):
-                main([command, web, *flags, "--json", "--backend", "cpu", "--out", str(out)])
-            found[f"{command} --json"] = list(json.loads(printed.getvalue()))
-            found[f"{command} --out"] = sorted(path.name for path in out.iterdir())
-            for path in out.glob("*.csv"):
-                found[path.name] = path.read_text("utf-8-sig").splitlines()[0].split(",")
+                main([*run.split(), *arguments, "--json", "--out", str(out)])
+            found[f"{run} --json"] = list(json.loads(printed.getvalue()))
+            found[f"{run} --out"] = sorted(path.name for path in out.iterdir())
+            for path in sorted(out.glob("*.csv")):
+                name = f"{path.name} of {run}" if " " in run else path.name
+                found[name] = path.read_text("utf-8-sig").splitlines()[0].split(",")
     return found
 
 
@@ -131,6 +150,7 @@ def describe():
         "homes": sorted({f"{each.__module__}:{each.__name__}" for each in homes}),
         "signatures": signatures,
         "flags": _flags(),
+        "fields": {kind: each._fields for kind, each in made.items() if hasattr(each, "_fields")},
         "lists": {
             "names": list(names),
             **{f"attributes of {kind}": _attributes(value) for kind, value in made.items()},
@@ -143,9 +163,37 @@ def describe():
             "roles": list(mod.roles()),
             "to_frame": list(test.to_frame()),
             "as_row": list(test.as_row()),
+            "as_row with indices": list(made["indexed_test"].as_row()),
+            "to_frame with indices": list(made["indexed_test"].to_frame()),
+            "table of a test": list(made["indexed_test"].table()),
+            "table of a study": list(made["study"].table()),
+            "indices": list(qb.indices(mod).index),
             **_outputs(),
         },
     }
+
+
+def _r_arguments(code, name):
+    """Each as a name and the text of its default."""
+    start = re.search(rf"^{re.escape(name)} <- function\(", code, re.MULTILINE).end()
+    arguments, depth = [""], 0
+    for token in re.findall(r'"[^"]*"|\S', code[start:]):
+        depth += (token == "(") - (token == ")")
+        if depth < 0:
+            break
+        if token == "," and not depth:
+            arguments.append("")
+        else:
+            arguments[-1] += token
+    return [list(each.partition("=")[::2]) for each in arguments if each]
+
+
+def describe_r(package):
+    """The R package's exported functions and its methods, from its source, so as to need no R."""
+    namespace = (Path(package) / "NAMESPACE").read_text("utf-8")
+    code = "\n".join(path.read_text("utf-8") for path in sorted(Path(package).glob("R/*.R")))
+    exported = re.findall(r"^(?:export|S3method)\((.+)\)$", namespace, re.MULTILINE)
+    return {name: _r_arguments(code, name) for name in (e.replace(",", ".") for e in exported)}
 
 
 def first_nulls():

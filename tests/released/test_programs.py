@@ -4,6 +4,7 @@ import importlib
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -17,8 +18,12 @@ def then(release):
     return json.loads((release / "surface.json").read_text())
 
 
-def test_names_arguments_attributes_flags_and_columns_remain(then):
-    now = surface.describe()
+@pytest.fixture(scope="module")
+def now():
+    return surface.describe()
+
+
+def test_names_arguments_attributes_flags_and_columns_remain(then, now):
     for name, items in then["lists"].items():
         assert set(items) <= set(now["lists"][name]), name
 
@@ -38,6 +43,31 @@ def test_names_arguments_attributes_flags_and_columns_remain(then):
             present = now["flags"][command][flag]
             assert present["takes_value"] == form["takes_value"], flag
             assert set(form["choices"]) <= set(present["choices"]), flag
+
+
+def test_tuples_unpack_as_they_did(then, now):
+    for kind, fields in then.get("fields", {}).items():
+        assert list(now["fields"][kind]) == fields, kind
+
+
+def test_the_columns_of_null_tests_keep_their_places(then, now):
+    for name, columns in then["lists"].items():
+        if name.startswith(("as_row", "to_frame", "table of", "summary.csv", "null_values.csv")):
+            assert now["lists"][name][: len(columns)] == columns, name
+
+
+def test_r_functions_and_their_arguments_remain(release):
+    if not (recorded := release / "r_surface.json").exists():
+        pytest.skip("this release had no R package")
+    now = surface.describe_r(Path(__file__).parents[2] / "r")
+    for name, arguments in json.loads(recorded.read_text()).items():
+        by_place = (
+            arguments[: arguments.index(["...", ""])] if ["...", ""] in arguments else arguments
+        )
+        assert now[name][: len(by_place)] == by_place, name
+        assert all(each in now[name] for each in arguments), name
+        added = [each for each in now[name] if each not in arguments]
+        assert all(default or argument == "..." for argument, default in added), name
 
 
 def test_each_public_name_imports_from_its_released_home(then):

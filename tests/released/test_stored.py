@@ -20,11 +20,21 @@ def holds(now, then):
     return now == then
 
 
-@pytest.mark.parametrize("name", ["result.json", "null_test.json"])
-def test_a_saved_file_loses_nothing(release, name):
-    qb.load(release / name).save(release / "again.json")
-    now, then = (json.loads((release / each).read_bytes()) for each in ("again.json", name))
-    assert holds(now, then)
+def saved(release):
+    """Its files that `save` wrote, by the kind of object."""
+    paths = [path for path in release.glob("*.json") if b'"format_version"' in path.read_bytes()]
+    assert len(paths) >= 2
+    return {path.stem: path for path in paths}
+
+
+def saves_all_of(value, path):
+    value.save(again := path.with_suffix(".again"))
+    return holds(json.loads(again.read_bytes()), json.loads(path.read_bytes()))
+
+
+def test_a_saved_file_loses_nothing(release):
+    for kind, path in saved(release).items():
+        assert saves_all_of(qb.load(path), path), kind
 
 
 def test_pickles(release):
@@ -37,10 +47,8 @@ def test_pickles(release):
         assert repr(value)
 
     mod, test = old["result"], old["null_test"]
-    for value, name in ((mod, "result.json"), (test, "null_test.json")):
-        value.save(release / "again.json")
-        now, then = (json.loads((release / each).read_bytes()) for each in ("again.json", name))
-        assert holds(now, then)
+    for kind, path in saved(release).items():
+        assert saves_all_of(old[kind], path), kind
     assert mod.q == qb.modularity(old["web"], mod.row_labels, mod.col_labels)
     assert not mod.row_labels.flags.writeable
     assert len(mod.roles(thresholds=test)) == len(mod.species_table()) == 14
