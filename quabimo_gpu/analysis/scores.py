@@ -1,7 +1,7 @@
 """An observed value beside those of the nulls."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,9 +10,7 @@ from quabimo_gpu.webs.links import Floats
 _TIE = 1e-12  # values closer than this, over their size if that is above 1, differ by rounding
 
 
-class Score(NamedTuple):
-    """Each p counts the observed web, and ties."""
-
+class _Figures(NamedTuple):
     observed: float
     null_mean: float
     null_sd: float
@@ -20,6 +18,24 @@ class Score(NamedTuple):
     p_greater: float
     p_less: float
     note: str  # why z is missing
+
+
+class Score(_Figures):
+    """Each p counts the observed web, and ties.
+
+    `z_se` is not one of the tuple's fields, so that programs can go on unpacking seven.
+    """
+
+    z_se: float = math.nan
+
+    def as_dict(self) -> dict[str, Any]:
+        """The fields, and then `z_se`."""
+        return self._asdict() | {"z_se": self.z_se}
+
+
+def z_error(z: float, n: int) -> float:
+    """The standard error of a z from n normal nulls: the part of their mean, and of their sd."""
+    return math.sqrt(1 / n + z * z / (2 * (n - 1)))
 
 
 def mean_and_sd(values: Floats) -> tuple[float, float]:
@@ -46,6 +62,8 @@ def score(name: str, observed: float, nulls: Floats, untested: str = "") -> Scor
     elif np.ptp(known) < tie:
         note = f"the nulls do not vary: all {len(known)} have {name} = {mean:.6f}"
         note += ", as the model holds it fixed" * (name != "Q" and abs(mean - observed) < tie)
-    return Score(
-        observed, mean, sd, math.nan if note else (observed - mean) / sd, greater, less, note
-    )
+    if note:
+        return Score(observed, mean, sd, math.nan, greater, less, note)
+    found = Score(observed, mean, sd, (observed - mean) / sd, greater, less, note)
+    found.z_se = z_error(found.z, len(known))
+    return found

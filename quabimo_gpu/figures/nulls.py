@@ -9,6 +9,7 @@ from quabimo_gpu.analysis.histogram import bin_nulls
 from quabimo_gpu.analysis.indices import TITLES
 from quabimo_gpu.analysis.scores import Score
 from quabimo_gpu.figures import canvas as cv
+from quabimo_gpu.support.text import with_error
 from quabimo_gpu.webs.links import Floats
 from quabimo_gpu.webs.partition import Partition
 
@@ -50,6 +51,6 @@ def plot_nulls(test: Tested, canvas: cv.Canvas, *, index: str = "q") -> Axes:
     cv.legend_below(ax, 0.45, 2)
     less = index != "q" and score.p_less < score.p_greater
     p = f", p = {score.p_less if less else score.p_greater:.3g}" + " (one-sided)" * (index != "q")
-    text = ("no z" if score.note else f"z = {score.z:.1f}") + p * (score.p_greater > 0)
-    cv.title(ax, text, test.modules.web.name)
+    z = "no z" if score.note else f"z = {with_error(score.z, score.z_se)}"
+    cv.title(ax, z + p * (score.p_greater > 0), test.modules.web.name)
     return ax

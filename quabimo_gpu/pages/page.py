@@ -15,7 +15,7 @@ from quabimo_gpu.analysis.indices import TITLES
 from quabimo_gpu.pages import charts, prose
 from quabimo_gpu.pages.sheet import Sheet
 from quabimo_gpu.support.files import PathLike, write_atomically
-from quabimo_gpu.support.text import counted, printable
+from quabimo_gpu.support.text import counted, printable, with_error
 from quabimo_gpu.version import __version__
 
 _ASSETS = Path(__file__).parent / "assets"
@@ -41,7 +41,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"figure": _figure, "counted": counted}
+    environment.filters |= {"figure": _figure, "counted": counted, "with_error": with_error}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     script = "\n".join((_ASSETS / f"{name}.js").read_text("utf-8") for name in _SCRIPTS)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()

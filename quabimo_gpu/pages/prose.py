@@ -11,7 +11,7 @@ from quabimo_gpu.results.module_web import STOP_REASONS, ModuleWeb
 from quabimo_gpu.results.null_test import NullTest
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.search.stopping import QUORUM
-from quabimo_gpu.support.text import counted
+from quabimo_gpu.support.text import counted, with_error
 
 REFERENCES = {
     "Almeida-Neto & Ulrich 2011": "Environmental Modelling & Software 26: 173-178",
@@ -61,7 +61,8 @@ def verdict(test: NullTest) -> str:
     """What the test of Q says."""
     if test.model == RESTRICTED:
         return f"Q was not tested. The indices were, against {_nulls(test)}."
-    z = f"there is no z, because {test.z_reason}" if test.z_reason else f"z = {test.z:.2f}"
+    z = with_error(test.z, test.z_se)
+    z = f"z = {z}" if z else f"there is no z, because {test.z_reason}"
     figures = f"{z}; p = {test.p:.3g}" + f", the least that {test.n:,} nulls can give" * (
         test.p * (test.n + 1) < 1.5
     )
@@ -142,6 +143,11 @@ def _test_methods(test: NullTest) -> list[str]:
         f"We compared {' and '.join(tested)} with {_nulls(test, cited=True)} (seed {test.seed}), "
         "by z-scores and one-sided p-values that count the observed web."
     ]
+    if not all(score.note for score in test.scores().values()):
+        said.append(
+            "The ± after a z-score is its standard error: about how much it would vary with "
+            "another set of as many nulls, if their values are normally distributed."
+        )
     if test.generations:
         said.append(
             "The nulls were searched by a shorter form of the same algorithm, and in full if "

@@ -18,7 +18,7 @@ from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.support import checks, records
 from quabimo_gpu.support.files import PathLike
-from quabimo_gpu.support.text import InNotebooks, printable
+from quabimo_gpu.support.text import InNotebooks, plus_minus, printable, with_error
 from quabimo_gpu.webs.links import Floats
 from quabimo_gpu.webs.web import Web
 
@@ -97,6 +97,11 @@ class NullTest(InNotebooks):
         return self._score("q").z
 
     @property
+    def z_se(self) -> float:
+        """The standard error of z that comes from the number of nulls, if their Q is normal."""
+        return self._score("q").z_se
+
+    @property
     def p(self) -> float:
         """The share of webs, the observed one included, whose Q is at least the observed Q."""
         return self._score("q").p_greater
@@ -117,7 +122,9 @@ class NullTest(InNotebooks):
         import pandas as pd
 
         scores = self.scores()
-        return pd.DataFrame(scores.values(), pd.Index(scores, name="index"))
+        return pd.DataFrame(
+            [each.as_dict() for each in scores.values()], pd.Index(scores, name="index")
+        )
 
     @functools.cached_property
     def _observed_indices(self) -> tuple[dict[str, float], dict[str, str]]:
@@ -166,10 +173,12 @@ class NullTest(InNotebooks):
             }
         reason = [f"z is missing: {self.z_reason}"] if self.z_reason else []
         row |= {"notices": "; ".join(reason + self.notices), "shortfall": self.shortfall}
-        for name in self.index_names:
-            figures = self._score(name)._asdict()
+        scores = {name: self._score(name) for name in self.index_names}
+        for name, found in scores.items():
+            figures = found._asdict()
             row |= {name: figures.pop("observed")} | {f"{name}_{k}": v for k, v in figures.items()}
-        return row
+        # Last, so that the other columns keep their places.
+        return row | {"z_se": self.z_se} | {f"{name}_z_se": s.z_se for name, s in scores.items()}
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each null: its Q, the 95% quantiles of c and z, and any indices."""
@@ -180,7 +189,9 @@ class NullTest(InNotebooks):
 
     def summary(self) -> str:
         """The result, in a few lines."""
-        z = f"z is missing ({self.z_reason})" if self.z_reason else f"z = {self.z:.2f}"
+        sign = plus_minus()
+        z = with_error(self.z, self.z_se, sign)
+        z = f"z = {z}" if z else f"z is missing ({self.z_reason})"
         lines = [
             self.modules.summary().splitlines()[0],
             f"Nulls: {self.n:,} {self.model}, seed {self.seed}, "
@@ -193,7 +204,8 @@ class NullTest(InNotebooks):
         for name in self.index_names:
             found = self._score(name)
             tested = (
-                f"z = {found.z:.2f}, p = {found.p_greater:.4g} above and {found.p_less:.4g} below"
+                f"z = {with_error(found.z, found.z_se, sign)}, "
+                f"p = {found.p_greater:.4g} above and {found.p_less:.4g} below"
             )
             values = f"{found.observed:.4g} against {found.null_mean:.4g}, " * (found.observed >= 0)
             lines.append(f"{name}: {values}{f'no z ({found.note})' if found.note else tested}")

@@ -8,11 +8,25 @@ from typing import TYPE_CHECKING, Any, Self
 from quabimo_gpu.results.null_test import NullTest
 from quabimo_gpu.support import records
 from quabimo_gpu.support.files import PathLike
-from quabimo_gpu.support.text import InNotebooks, counted, distinct, printable
+from quabimo_gpu.support.text import (
+    InNotebooks,
+    counted,
+    distinct,
+    plus_minus,
+    printable,
+    with_error,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+
+def _line(test: NullTest) -> str:
+    z = with_error(test.z, test.z_se, plus_minus())
+    notes = "; ".join(note for note in test.notices if note not in test.modules.web.notices)
+    line = f"Q = {test.observed:.6f}, {f'z = {z}' if z else 'no z'}, p = {test.p:.4g}"
+    return f"{line} ({notes})" if notes else line
 
 
 class Study(dict[str, NullTest], InNotebooks):
@@ -59,13 +73,7 @@ class Study(dict[str, NullTest], InNotebooks):
 
     def summary(self) -> str:
         """A line for each web."""
-        lines = [
-            f"{printable(name)}: Q = {test.observed:.6f}, z = {test.z:.2f}, p = {test.p:.4g}"
-            + f" ({printable('; '.join(notes))})" * bool(notes)
-            for name, test in self.items()
-            for notes in [[n for n in test.notices if n not in test.modules.web.notices]]
-        ]
-        return "\n".join(lines)
+        return "\n".join(printable(f"{name}: {_line(test)}") for name, test in self.items())
 
     def __repr__(self) -> str:
         return "\n  ".join([f"Study of {counted(len(self), 'web')}", *self.summary().splitlines()])

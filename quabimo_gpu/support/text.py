@@ -1,6 +1,8 @@
-"""Keeping users' text as text wherever it is shown."""
+"""Keeping users' text as text wherever it is shown, and wording figures for people."""
 
+import math
 import re
+import sys
 from collections import Counter
 from collections.abc import Sequence
 
@@ -25,6 +27,28 @@ def printable(text: str) -> str:
 def counted(count: int, noun: str) -> str:
     """Such as "1 module" and "1,200 modules"."""
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def with_error(value: float, error: float, sign: str = "±") -> str:
+    """The error to two significant digits, and the value to the same place. Empty if it is NaN.
+
+    >>> with_error(46.51, 1.04, "+/-"), with_error(5432.1, 123.4, "+/-")
+    ('46.5 +/- 1.0', '5430 +/- 120')
+    """
+    if math.isnan(value):
+        return ""
+    # The exponent after rounding, since 0.0996 becomes 0.10.
+    places = 1 - int(f"{error:.1e}".partition("e")[2])
+    return f" {sign} ".join(f"{round(each, places):z.{max(places, 0)}f}" for each in (value, error))
+
+
+def plus_minus() -> str:
+    """The sign for text that will be printed.
+
+    Some code pages lack ±, and Windows may write a pipe in one and show it in another.
+    """
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return "±" if encoding.lower().startswith("utf") else "+/-"
 
 
 def some(names: Sequence[str], most: int = 5) -> str:

@@ -6,6 +6,7 @@ import pytest
 
 import quabimo_gpu as qb
 from quabimo_gpu.analysis.cz import cz_values
+from quabimo_gpu.support.text import with_error
 from quabimo_gpu.webs.links import links_of
 from tests.reference import brute_force_q, random_web
 
@@ -21,7 +22,24 @@ def test_the_figures_follow_from_the_optima_of_the_same_nulls():
     assert test.observed == pytest.approx(brute_force_q(WEB))
     assert test.null_q == pytest.approx(optima)
     assert test.z == pytest.approx((test.observed - optima.mean()) / optima.std(ddof=1))
-    assert f"z = {test.z:.2f}" in repr(test)
+    assert f"z = {with_error(test.z, test.z_se)}," in repr(test)
+
+
+def test_z_se_is_the_spread_of_z_over_seeds():
+    mod = qb.compute_modules(qb.simulate_web(8, 10, 2, seed=1), seed=1)
+    tests = [qb.null_test(mod, n=40, seed=seed, threads=1) for seed in range(100)]
+    spread = np.std([test.z for test in tests], ddof=1)
+    assert np.mean([test.z_se for test in tests]) == pytest.approx(spread, rel=0.25)
+
+
+def test_z_se_is_in_every_table_and_summary():
+    study = qb.null_tests({"a": WEB}, n=20, indices=["nodf"], seed=1)
+    test, row = study["a"], study.table().iloc[0]
+    nodf = test.scores()["nodf"]
+    assert test.table().z_se.tolist() == [row.z_se, row.nodf_z_se] == [test.z_se, nodf.z_se]
+    assert f"z = {with_error(test.z, test.z_se)}," in repr(study)
+    assert f"z = {with_error(nodf.z, nodf.z_se)}," in test.summary()
+    assert f"z = {with_error(nodf.z, nodf.z_se)}," in test.plot(index="nodf").get_title("left")
 
 
 def test_p_counts_ties_and_the_observed_web():
@@ -52,6 +70,8 @@ def test_thresholds_are_the_mean_95_percent_quantiles():
 def test_a_missing_z_has_a_reason(matrix, n, reason):
     test = qb.null_test(matrix, n=n)
     assert math.isnan(test.z)
+    assert math.isnan(test.z_se)
+    assert "±" not in repr(test) + repr(qb.Study.of([test]))
     assert reason in test.z_reason
     assert reason in test.as_row()["notices"]
 

@@ -1,4 +1,6 @@
+import io
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +8,7 @@ import pandas as pd
 import pytest
 
 import quabimo_gpu as qb
+from quabimo_gpu.support.text import with_error
 from tests.reference import random_web
 
 WEBS = {"a": random_web(1, 6, 9), "=b": random_web(2, 7, 8, "binary")}
@@ -22,13 +25,26 @@ def test_one_web_as_json_and_as_text(quabimo):
     expected = qb.null_test(WEBS["a"], n=20, seed=1)
     record = json.loads(quabimo("nulls", "webs/a.csv", "-n", 20, "--seed", 1, "--json").out)
     assert (record["z"], record["p"], record["q"]) == (expected.z, expected.p, expected.observed)
-    assert f"z = {expected.z:.2f}" in quabimo("nulls", "webs/a.csv", "-n", 20, "--seed", 1).out
+    printed = quabimo("nulls", "webs/a.csv", "-n", 20, "--seed", 1, "--out", "out").out
+    assert f"z = {with_error(expected.z, expected.z_se)}," in printed
+    written = pd.read_csv("out/summary.csv")
+    assert record["z_se"] == expected.z_se == pytest.approx(written.z_se[0], rel=1e-12)
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252", "cp866"])
+def test_the_error_of_z_prints_in_any_code_page(quabimo, monkeypatch, encoding):
+    study = qb.null_tests([WEBS["a"]], n=5, seed=1)
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), encoding))
+        quabimo("nulls", "webs/a.csv", "-n", 5)
+        print(study, *study.values(), flush=True)
+    assert stream.buffer.getvalue().decode("ascii").count(" +/- ") == 3
 
 
 def test_a_missing_z_is_null_in_json(quabimo):
     qb.Web(np.eye(3)).to_frame().to_csv("eye.csv")
     record = json.loads(quabimo("nulls", "eye.csv", "-n", 5, "--json").out)
-    assert (record["z"], "do not vary" in record["notices"]) == (None, True)
+    assert (record["z"], record["z_se"], "do not vary" in record["notices"]) == (None, None, True)
 
 
 def test_a_bad_file_gets_its_row_and_stops_nothing(quabimo):

@@ -210,6 +210,10 @@ def test_a_studys_rows_sort_and_open_their_webs(show, browser):
     assert len(page.find(".web-point")) == 2
     page.find("#webs thead button")[5].click()
     assert page.texts("#webs tbody th") == sorted(study, key=lambda name: study[name].observed)
+    for downwards in (False, True):
+        page.find("#webs thead button")[8].click()
+        by_z = sorted(study, key=lambda name: study[name].z, reverse=downwards)
+        assert page.texts("#webs tbody th") == by_z
     for name in ("binary", NAMES[0]):
         next(row for row in page.find("#webs tbody tr") if row.text.startswith(name)).click()
         page.wait(lambda name=name: page.texts("h1") == [f"Modules of {name}"])

@@ -9,6 +9,7 @@ import pytest
 
 import quabimo_gpu as qb
 from quabimo_gpu.cli.main import main
+from quabimo_gpu.support.text import with_error
 from tests.reference import random_web
 
 WEB = qb.Web(random_web(1, 8, 12), name="meadow")
@@ -46,10 +47,12 @@ def test_it_says_what_was_tested_and_how_to_get_the_rest():
     )
     test = qb.null_test(mod, 99)
     tested = text_of(qb.report(test))
+    z = with_error(test.z, test.z_se)
     assert (
-        f"99 null webs from the r2dtable model, which keeps each species' total: z = {test.z:.2f}"
-        in tested
+        f"99 null webs from the r2dtable model, which keeps each species' total: z = {z}" in tested
     )
+    assert tested.count(z) == 2  # also in the table
+    assert "The ± after a z-score is its standard error" in tested
     assert "Patefield 1981. Applied Statistics" in tested
     assert "too few" in text_of(qb.report(qb.null_test(mod, 5)))
     assert "Q was not tested" in text_of(qb.report(qb.null_test(mod, 5, "restricted")))

@@ -27,7 +27,8 @@ function startStudy(table) {
       const cell = row.cells[column];
       const text = cell.textContent.trim();
       if (!text) return null;
-      return cell.classList.contains("text") ? text : Number(text);
+      // A z is followed by its error.
+      return cell.classList.contains("text") ? text : Number.parseFloat(text);
     };
     body.append(...[...body.rows].sort((a, b) => inOrder(value(a), value(b), direction)));
   });
