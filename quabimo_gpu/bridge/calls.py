@@ -19,6 +19,7 @@ from quabimo_gpu.methods.dormann_strauss import DEFAULT_STEPS
 from quabimo_gpu.results.module_web import STOP_REASONS
 from quabimo_gpu.support import checks, records
 from quabimo_gpu.support.progress import Progress
+from quabimo_gpu.support.text import with_error
 
 Reply = dict[str, Any]
 
@@ -86,13 +87,14 @@ def _test(test: qb.NullTest) -> Reply:
         "seed",
     )
     scores = test.scores()
-    table = {"index": list(scores)} | {
-        field: [getattr(score, field) for score in scores.values()] for field in scores["q"]._fields
-    }
+    rows = [score.as_dict() for score in scores.values()]
+    table = {"index": list(scores)} | {field: [row[field] for row in rows] for field in rows[0]}
     return {name: getattr(test, name) for name in (*names, "notices")} | {
         "table": table,
         "nulls": {name: test.nulls_of(name) for name in scores},
         "modules": _slots(test.modules),
+        "z_se": test.z_se,
+        "z_text": {name: with_error(score.z, score.z_se) for name, score in scores.items()},
         "row": {"h2": observed_indices(test.modules.web)["h2"]} | test.as_row(),
         "summary": test.summary(),
         "record": _record(test),

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-PROTOCOL = 1  # the same as in r/R/engine.R
+PROTOCOL = 2  # the same as in r/R/engine.R
 
 
 def _texts(packed: str) -> list[str]:

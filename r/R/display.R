@@ -5,7 +5,7 @@ vermilion <- "#D55E00"
 
 # What only this package needs goes into attributes, out of the way of names().
 as_printable <- function(reply, class) {
-  hidden <- intersect(names(reply), c("summary", "record", "row"))
+  hidden <- intersect(names(reply), c("summary", "record", "row", "z_text"))
   result <- reply[setdiff(names(reply), hidden)]
   attributes(result)[hidden] <- reply[hidden]
   structure(result, class = c(class, "quabimo_result"))
@@ -14,9 +14,20 @@ as_printable <- function(reply, class) {
 # With the caller's arguments before the defaults.
 draw <- function(fun, defaults, ...) do.call(fun, utils::modifyList(defaults, list(...)))
 
+# Outside UTF-8, R may spell the sign out as <U+00B1>.
+for_locale <- function(text) {
+  if (l10n_info()[["UTF-8"]]) text else gsub("\u00b1", "+/-", text, fixed = TRUE)
+}
+
+# As the engine rounded it. A test that was saved without its error has only z.
+z_text <- function(test, index = "q") {
+  text <- attr(test, "z_text")[[index]]
+  if (is.null(text) || !nzchar(text)) sprintf("%.2f", test$table[index, "z"]) else for_locale(text)
+}
+
 #' @export
 print.quabimo_result <- function(x, ...) {
-  cat(attr(x, "summary"), x$notices, sep = "\n")
+  cat(for_locale(attr(x, "summary")), x$notices, sep = "\n")
   invisible(x)
 }
 
@@ -26,12 +37,15 @@ as.data.frame.quabimo_null_test <- function(x, ...) attr(x, "row", exact = TRUE)
 #' @export
 as.data.frame.quabimo_study <- function(x, ...) {
   rows <- do.call(rbind, lapply(unname(unclass(x)), as.data.frame))
-  as_frame(c(list(web = names(x)), rows[c(setdiff(names(rows), "h2"), "h2")]))
+  last <- c("h2", grep("z_se$", names(rows), value = TRUE))
+  as_frame(c(list(web = names(x)), rows[c(setdiff(names(rows), last), last)]))
 }
 
 #' @export
 print.quabimo_study <- function(x, ...) {
-  print(as.data.frame(x)[c("web", "model", "n", "modules", "q", "z", "p")], ...)
+  shown <- as.data.frame(x)[c("web", "model", "n", "modules", "q", "z", "p")]
+  shown$z <- vapply(unclass(x), z_text, "", USE.NAMES = FALSE)
+  print(shown, ...)
   invisible(x)
 }
 
@@ -43,7 +57,7 @@ plot.quabimo_null_test <- function(x, index = "q", ...) {
   draw(plot, list(
     x = bars, xlim = range(bars$breaks, observed, na.rm = TRUE), col = blue, border = blue,
     xlab = if (index == "q") "Barber's Q" else index, ylab = "Nulls",
-    main = sprintf("%d %s nulls, z = %.2f", x$n, x$model, x$table[index, "z"])
+    main = sprintf("%d %s nulls, z = %s", x$n, x$model, z_text(x, index))
   ), ...)
   graphics::abline(v = observed, col = vermilion, lwd = 2)
   invisible(x)

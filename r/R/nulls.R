@@ -28,6 +28,11 @@ test_settings <- function(store, ...) {
 #' Even a random web has modules, so Q is compared with that of randomised webs. The nulls are
 #' searched only as hard as z and p need, and the result's `shortfall` says how far short that fell.
 #'
+#' `z_se` is the standard error of z that comes from the number of nulls,
+#' `sqrt(1 / n + z^2 / (2 * (n - 1)))`. It takes the nulls' values to be normal, and is too small if
+#' they have a long tail. `print()` and `plot()` show it after z, and round both to the digits that
+#' it leaves.
+#'
 #' @param web A web, or a result of [computeModules()], which is not searched again.
 #' @param webs A list of those, an array whose last dimension is the webs, a folder, or a file or
 #'   data frame with several sites.
@@ -39,10 +44,10 @@ test_settings <- function(store, ...) {
 #' @param store A folder that keeps finished work, from which the same call resumes.
 #' @param seed By default it is drawn from R's random numbers.
 #' @param ... Settings as for [computeModules()], and `null_search = "full"`.
-#' @return `null_test()` gives a list with `observed`, `null_q`, `z`, `p`, `shortfall`, `modules`,
-#'   `table` (a row for Q and each index) and `nulls` (a row for each null). `null_tests()` gives a
-#'   list of those, which `as.data.frame()` makes a row each. Both have `print()` and `plot()`.
-#'   `null_webs()` gives the list of null matrices.
+#' @return `null_test()` gives a list with `observed`, `null_q`, `z`, `z_se`, `p`, `shortfall`,
+#'   `modules`, `table` (a row for Q and each index) and `nulls` (a row for each null).
+#'   `null_tests()` gives a list of those, which `as.data.frame()` makes a row each. Both have
+#'   `print()` and `plot()`. `null_webs()` gives the list of null matrices.
 #' @examplesIf has_engine()
 #' web <- rbind(c(9, 8, 0, 0), c(7, 9, 1, 0), c(0, 0, 8, 9))
 #' test <- null_test(web, n = 99)

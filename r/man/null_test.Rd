@@ -42,14 +42,20 @@ data frame with several sites.}
 \item{seed}{By default it is drawn from R's random numbers.}
 }
 \value{
-\code{null_test()} gives a list with \code{observed}, \code{null_q}, \code{z}, \code{p}, \code{shortfall}, \code{modules},
-\code{table} (a row for Q and each index) and \code{nulls} (a row for each null). \code{null_tests()} gives a
-list of those, which \code{as.data.frame()} makes a row each. Both have \code{print()} and \code{plot()}.
-\code{null_webs()} gives the list of null matrices.
+\code{null_test()} gives a list with \code{observed}, \code{null_q}, \code{z}, \code{z_se}, \code{p}, \code{shortfall},
+\code{modules}, \code{table} (a row for Q and each index) and \code{nulls} (a row for each null).
+\code{null_tests()} gives a list of those, which \code{as.data.frame()} makes a row each. Both have
+\code{print()} and \code{plot()}. \code{null_webs()} gives the list of null matrices.
 }
 \description{
 Even a random web has modules, so Q is compared with that of randomised webs. The nulls are
 searched only as hard as z and p need, and the result's \code{shortfall} says how far short that fell.
+}
+\details{
+\code{z_se} is the standard error of z that comes from the number of nulls,
+\code{sqrt(1 / n + z^2 / (2 * (n - 1)))}. It takes the nulls' values to be normal, and is too small if
+they have a long tail. \code{print()} and \code{plot()} show it after z, and round both to the digits that
+it leaves.
 }
 \examples{
 \dontshow{if (has_engine()) withAutoprint(\{ # examplesIf}

@@ -102,3 +102,29 @@ test_that("null tests, studies, stability and reports", {
   expect_match(page(study), "Modules of 2 webs")
   expect_match(page(certify(mod), test = test, stability = stability), "10 draws.*50 null webs")
 })
+
+test_that("z has its standard error, and prints to the digits that it has", {
+  need_engine()
+  study <- null_tests(list(north = meadow), n = 50, indices = "nodf", seed = 1)
+  test <- study$north
+  expect_equal(test$table$z_se, sqrt(1 / 50 + test$table$z^2 / 98))
+  expect_equal(unlist(rev(as.data.frame(study))[2:1]), test$table$z_se, ignore_attr = TRUE)
+  places <- 1 - floor(log10(signif(test$z_se, 2)))
+  shown <- function(sign) sprintf("%.*f %s %.*f", places, test$z, sign, places, test$z_se)
+  here <- shown(if (l10n_info()[["UTF-8"]]) "\u00b1" else "+/-")
+  expect_output(print(test), here, fixed = TRUE)
+  expect_output(print(study), here, fixed = TRUE)
+
+  saveRDS(study, path <- tempfile())
+  lines <- run_r(bquote({
+    library(quabimo)
+    study <- readRDS(.(path))
+    print(study)
+    grDevices::pdf(NULL)
+    print(plot(study$north))
+  }), LC_ALL = "C")
+  expect_length(grep(shown("+/-"), lines, fixed = TRUE), 2)
+
+  attr(study$north, "z_text") <- NULL
+  expect_output(print(study), sprintf("%.2f", test$z), fixed = TRUE)
+})
