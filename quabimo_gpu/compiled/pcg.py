@@ -1,7 +1,6 @@
 """The stream of NumPy's PCG64 (O'Neill 2014) for compiled code, which NumPy's own cannot serve."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,29 +14,14 @@ Pcg = NDArray[np.uint64]
 _HIGH, _LOW, _ADD_HIGH, _ADD_LOW, _HAS_HALF, _HALF = range(6)
 
 _TIMES_HIGH, _TIMES_LOW = np.uint64(2549297995355413924), np.uint64(4865540595714422341)
-_WORD = 2**64
 # Of NumPy's SeedSequence: a hash's first factor and its multiplier, going in and coming out.
 _MIXING, _DRAWING = (0x43B0D7E5, 0x931E8875), (0x8B51F9DD, 0x58F38DED)
 _AFTER_THE_SEED = _MIXING[0] * _MIXING[1] ** 16 & LOW_32
 
 
-def state_of(generator: np.random.BitGenerator) -> list[int]:
-    """The cells of a Pcg that goes on where the generator is."""
-    state: Any = generator.state
-    words = *divmod(state["state"]["state"], _WORD), *divmod(state["state"]["inc"], _WORD)
-    return [*words, state["has_uint32"], state["uinteger"]]
-
-
-def resume(generator: np.random.BitGenerator, pcg: Pcg) -> None:
-    """Let the generator go on where the Pcg is."""
-    state: Any = generator.state
-    high, low, _, _, state["has_uint32"], state["uinteger"] = pcg.tolist()
-    state["state"]["state"] = high * _WORD + low
-    generator.state = state
-
-
 @inner
-def _word(pcg: Pcg) -> np.uint64:
+def word(pcg: Pcg) -> np.uint64:
+    """The next 64 bits."""
     high, low = pcg[_HIGH], pcg[_LOW]
     high = high * _TIMES_LOW + low * _TIMES_HIGH + high_product(low, _TIMES_LOW)
     low = low * _TIMES_LOW + pcg[_ADD_LOW]
@@ -72,7 +56,7 @@ def _spawn(pools: NDArray[np.int64], numbers: NDArray[np.int64], use: int, pcgs:
         pcg[_ADD_LOW] = pcg[_ADD_LOW] << np.uint64(1) | np.uint64(1)
         pcg[_LOW] += pcg[_ADD_LOW]
         pcg[_HIGH] += pcg[_ADD_HIGH] + np.uint64(pcg[_LOW] < pcg[_ADD_LOW])
-        _word(pcg)
+        word(pcg)
 
 
 def spawned(seed: int, numbers: Iterable[int], use: int) -> Pcg:
@@ -86,7 +70,7 @@ def spawned(seed: int, numbers: Iterable[int], use: int) -> Pcg:
 @inner
 def uniform(pcg: Pcg) -> float:
     """As `Generator.random`."""
-    return np.int64(_word(pcg) >> np.uint64(11)) * 2.0**-53
+    return np.int64(word(pcg) >> np.uint64(11)) * 2.0**-53
 
 
 @inner
@@ -94,15 +78,30 @@ def _half(pcg: Pcg) -> np.uint64:
     if pcg[_HAS_HALF]:
         pcg[_HAS_HALF] = 0
         return pcg[_HALF]
-    word = _word(pcg)
-    pcg[_HALF], pcg[_HAS_HALF] = word >> np.uint64(32), 1
-    return word
+    bits = word(pcg)
+    pcg[_HALF], pcg[_HAS_HALF] = bits >> np.uint64(32), 1
+    return bits
 
 
 @inner
-def at_most(pcg: Pcg, most: int) -> int:
-    """From 0 to a positive `most` below 2^32, by rejecting masked halves of words."""
-    mask, value = (1 << (64 - leading_zeros(most))) - 1, most + 1
-    while value > most:
-        value = np.int64(_half(pcg)) & mask
-    return value
+def masked(pcg: Pcg, most: int) -> int:
+    """As many bits as a positive `most` below 2^32 has. NumPy tries again if they exceed it."""
+    return np.int64(_half(pcg)) & ((1 << (64 - leading_zeros(most))) - 1)
+
+
+@inner
+def integer(pcg: Pcg, count: int) -> int:
+    """As `Generator.integers(count)`, for a count below 2^31 (Lemire 2019)."""
+    if count == 1:
+        return 0
+    while True:
+        product = (np.int64(_half(pcg)) & LOW_32) * count
+        low = product & LOW_32
+        if low >= count or low >= (LOW_32 + 1) % count:
+            return int(product >> 32)
+
+
+@inner
+def next_key(pcg: Pcg) -> int:
+    """As `Generator.integers(2**63)`."""
+    return int(np.int64(word(pcg) >> np.uint64(1)))

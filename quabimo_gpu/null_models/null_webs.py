@@ -2,17 +2,18 @@
 
 import functools
 from collections.abc import Iterable, Iterator, Sequence
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu.compiled.pcg import spawned
-from quabimo_gpu.null_models.models import MODELS, restricted
-from quabimo_gpu.null_models.patefield import Patefield
+from quabimo_gpu.null_models.models import MODELS
+from quabimo_gpu.null_models.sampler import Places, Sampler
+from quabimo_gpu.null_models.vaznull import Restricted
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.errors import InputError
-from quabimo_gpu.webs.links import Floats, Links, Stack, as_counts, counted_links, stack_of
+from quabimo_gpu.webs.links import Floats, Links, Stack, as_counts, stack_of
 from quabimo_gpu.webs.web import Web
 
 MAX_NULLS = 10**7
@@ -58,13 +59,10 @@ def choose_model(web: Web, model: object) -> str:
     return name
 
 
-def _stream(seed: int, number: int, use: int) -> np.random.SeedSequence:
-    return np.random.SeedSequence(seed, spawn_key=(number, use))
-
-
 def search_seed(seed: int, number: int) -> int:
     """The seed for the search of one null."""
-    return int(_stream(seed, number, 1).generate_state(1, np.uint64)[0]) >> 1
+    stream = np.random.SeedSequence(seed, spawn_key=(number, 1))  # its matrix has stream 0
+    return int(stream.generate_state(1, np.uint64)[0]) >> 1
 
 
 class GivenNulls(dict[int, Links]):
@@ -86,28 +84,20 @@ class NullWebs(Sequence[Floats]):
         self._n = n
         self._shape = matrix.shape
         self._linked = np.ix_(matrix.max(1) > 0, matrix.max(0) > 0)
-        self._core = matrix[self._linked]
+        self._core = self._without_empty(matrix)
         if model != "shuffle.web":
-            self._core = as_counts(self._core)
+            self._core.round(out=self._core)  # `choose_model` has seen that only noise is lost
         if model == RESTRICTED:
             assert labels is not None
-            self._inside = np.equal.outer(*np.split(labels, [len(matrix)]))[self._linked]
+            self._inside = self._without_empty(np.equal.outer(*np.split(labels, [len(matrix)])))
 
     def search_seed(self, number: int) -> int:
         """The seed for the search of one null."""
         return search_seed(self.seed, number)
 
     def stack(self, numbers: Iterable[int]) -> Stack:
-        """The links of some nulls. Those of `r2dtable` are drawn in one call, without the GIL."""
-        if self.model != "r2dtable":
-            return stack_of(*(counted_links(self._draw(number)) for number in numbers))
-        return self._patefield.draw(spawned(self.seed, numbers, 0))
-
-    @functools.cached_property
-    def _patefield(self) -> Patefield:
-        matrix = np.zeros(self._shape)
-        matrix[self._linked] = self._core
-        return Patefield(matrix)
+        """The links of some nulls, with the weights of `counted_links`. Frees the GIL."""
+        return self._draw(numbers, counted=True)
 
     def __len__(self) -> int:
         return self._n
@@ -122,18 +112,27 @@ class NullWebs(Sequence[Floats]):
     def __getitem__(self, number: int | slice) -> Floats | list[Floats]:
         if isinstance(number, slice):
             return [self[each] for each in range(self._n)[number]]
-        return self._draw(range(self._n)[number])
+        return self._draw([range(self._n)[number]], counted=False).web(0).matrix()
 
     def __repr__(self) -> str:
         return f"<{self._n} {self.model} nulls, seed {self.seed}>"
 
-    def _draw(self, number: int) -> Floats:
-        rng, matrix = (
-            np.random.Generator(np.random.PCG64(_stream(self.seed, number, 0))),
-            np.zeros(self._shape),
-        )
+    def __getstate__(self) -> dict[str, Any]:
+        # The sampler is soon made again, and stays free to change between releases.
+        return {name: value for name, value in vars(self).items() if name != "_sampler"}
+
+    def _without_empty(self, matrix: NDArray[Any]) -> NDArray[Any]:
+        rows, cols = (each.ravel() for each in self._linked)
+        core = matrix.take(rows, 0)
+        return core if len(cols) == matrix.shape[1] else core.take(cols, 1)
+
+    @functools.cached_property
+    def _sampler(self) -> Sampler:
         if self.model == RESTRICTED:
-            matrix[self._linked] = restricted(self._core, self._inside, rng)
-        else:
-            matrix[self._linked] = MODELS[self.model](self._core, rng)
-        return matrix
+            return Restricted(self._core, self._inside)
+        return MODELS[self.model](self._core)
+
+    def _draw(self, numbers: Iterable[int], counted: bool) -> Stack:
+        rows, cols = (each.ravel().astype(np.int32) for each in self._linked)
+        places = Places((self._shape[0], self._shape[1]), rows, cols)
+        return self._sampler.draw(spawned(self.seed, numbers, 0), places, counted)

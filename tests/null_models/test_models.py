@@ -152,32 +152,6 @@ def test_agrees_with_r_within_sampling_error(shared, model):
             assert values.std() == pytest.approx(row.sd, rel=0.25, abs=1e-9), row
 
 
-@given(
-    st.integers(0, 2**63 - 1),
-    st.integers(1, 9),
-    st.integers(1, 9),
-    st.floats(0, 6.9),
-    st.sampled_from([1, 4, 12]),
-)
-def test_r2dtable_draws_what_numpy_draws(seed, rows, cols, digits, skew):
-    matrix = np.ceil(
-        np.random.default_rng(seed).random((rows, cols)) ** skew * 10**digits
-    ) + np.eye(rows, cols)
-    wide, nulls, number = (
-        matrix.T if rows > cols else matrix,
-        qb.null_webs(matrix, 10**7, seed=seed),
-        seed % 10**7,
-    )
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number, 0)))
-    left, table = wide.sum(0).astype(np.int64), []
-    for total in wide.sum(1).astype(np.int64):
-        table.append(rng.multivariate_hypergeometric(left, total, method="marginals"))
-        left = left - table[-1]
-    expected = np.transpose(table) if rows > cols else table
-    assert np.array_equal(nulls[number], expected)
-    assert np.array_equal(nulls.stack([0, number]).web(1).matrix(), expected)
-
-
 @given(webs(8, 12, ("counts", "binary")))
 def test_the_restricted_model_keeps_the_total_the_links_and_every_species(matrix):
     mod = qb.compute_modules(matrix, seed=1)

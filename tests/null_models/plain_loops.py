@@ -1,17 +1,18 @@
-"""The loops of the null models that NumPy cannot vectorise. Each is bounded."""
+"""The loops of the plain null models that NumPy cannot vectorise."""
 
 from typing import Any
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu.compiled.draws import below, draw
-from quabimo_gpu.compiled.jit import entry, inner
+from quabimo_gpu.compiled.jit import inner
 
 Counts = NDArray[np.int64]
 
 
-@entry
+@numba.njit
 def trade(
     start: Counts, partners: Counts, key: int, trades: int, held: Counts, free: Counts
 ) -> None:
@@ -39,7 +40,7 @@ def trade(
             partners[here], partners[there] = partners[there], partners[here]
 
 
-@entry
+@numba.njit
 def cover(order: Counts, links: int, chosen: Any, row_linked: Any, col_linked: Any) -> None:
     """Go through the cells in order, and choose each that adds a species not yet linked.
 
@@ -73,7 +74,7 @@ def _pick_linked(table: Counts, a: int, b: int, skipped: int, bits: int) -> int:
     return -1
 
 
-@entry
+@numba.njit
 def shift_counts(table: Counts, links: int, wanted: int, key: int, patience: int) -> bool:
     """Shift counts between the diagonals of 2x2s until the table has `wanted` links, or is stuck.
 
