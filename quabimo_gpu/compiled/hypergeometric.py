@@ -14,6 +14,9 @@ _EXACT = np.array([math.log(math.factorial(count)) for count in range(126)])
 _MOST_LISTED = 2**18  # logarithms of factorials
 _SLOPE, _OFFSET = 2 * math.sqrt(2 / math.e), 3 - 2 * math.sqrt(3 / math.e)  # of the hat's width
 _HALF_LOG_TAU = 0.5 * math.log(math.tau)
+# 2 log(u) at the ends of equal steps of u. With room for rounding, they settle nearly all tries.
+_STEPS, _ROUNDING = 512, 1e-9
+_LEVELS = np.array([-math.inf, *(2 * math.log(step / _STEPS) for step in range(1, _STEPS + 1))])
 
 
 @inner
@@ -56,10 +59,24 @@ def _one_by_one(pcg: Pcg, good: int, total: int, draws: int) -> int:
 @inner
 def _log_weight(listed: Floats, hits: int, good: int, bad: int, draws: int) -> float:
     """Minus the logarithm of a probability, but for a constant."""
-    weight = _log_factorial(listed, hits) + _log_factorial(listed, good - hits)
-    return (
-        weight + _log_factorial(listed, draws - hits) + _log_factorial(listed, bad - draws + hits)
-    )
+    counts, weight = (hits, good - hits, draws - hits, bad - draws + hits), 0.0
+    if bad < len(listed):
+        a, b, c, d = counts
+        return (
+            listed[np.uint64(a)]
+            + listed[np.uint64(b)]
+            + listed[np.uint64(c)]
+            + listed[np.uint64(d)]
+        )
+    for count in counts:
+        weight += _log_factorial(listed, count)
+    return weight
+
+
+@inner
+def _is_under(u: float, height: float) -> bool:
+    """Whether 2 log(u) <= height, with the two bounds by which NumPy may round otherwise."""
+    return u * (4.0 - u) - 3.0 <= height or (u * (u - height) < 1 and 2.0 * math.log(u) <= height)
 
 
 @inner
@@ -74,12 +91,13 @@ def _ratio_of_uniforms(pcg: Pcg, listed: Floats, good: int, bad: int, draws: int
     while True:
         u = uniform(pcg)
         x = centre + width * (uniform(pcg) - 0.5) / u
-        # Most tries fail, in ways that cannot be predicted, so they all share one branch.
-        hits = int(min(max(x, 0.0), end - 1.0))
+        hits = int(min(end - 1.0, abs(x)))
         height = peak - _log_weight(listed, hits, good, bad, draws)
-        # Two bounds on the logarithm spare most calls of it.
-        surely, maybe = u * (4.0 - u) - 3.0 <= height, u * (u - height) < 1
-        if (x >= 0.0) & (x < end) & (surely | maybe) and (surely or 2.0 * math.log(u) <= height):
+        step = int(u * _STEPS) & (_STEPS - 1)  # the mask shows that it is not negative
+        # Most tries fail, in ways that cannot be predicted, so they all share one branch.
+        if min(x, end - x, height - (_LEVELS[step] - _ROUNDING)) < 0.0 or not x < end:
+            continue
+        if height > _LEVELS[step + 1] + _ROUNDING or _is_under(u, height):
             return hits
 
 

@@ -44,6 +44,26 @@ def _wind(pcg: Pcg, work: Scatter) -> None:
 
 
 @inner
+def _find_first(work: Scatter) -> None:
+    """Put every species in the heap, with its earliest cell and no link."""
+    rows, everyone, times = work.rows, len(work.linked), work.times
+    for species in range(everyone):
+        times[species], work.waiting[species], work.linked[species] = math.inf, species, 0
+    cols = everyone - rows
+    col_times = times[rows:]
+    for row in range(rows):
+        time, clocks = math.inf, work.clocks[row * cols :]
+        for col in range(cols):
+            if clocks[col] < max(time, col_times[col]):
+                if clocks[col] < time:
+                    time, work.partners[row] = clocks[col], rows + col
+                if clocks[col] < col_times[col]:
+                    col_times[col], work.partners[rows + col] = clocks[col], row
+        times[row] = time
+    heapify(times, work.waiting, everyone)
+
+
+@inner
 def _find_next(work: Scatter, species: int) -> float:
     """Give a species its earliest cell with a partner that has no link. Return the cell's clock."""
     rows, everyone = work.rows, len(work.linked)
@@ -71,11 +91,7 @@ def _cover(work: Scatter, table: Ints) -> None:
     """
     rows, links, size, linked = work.rows, work.links, len(work.linked), work.linked
     cols = size - rows
-    for species in range(size):
-        linked[species] = 0
-    for species in range(size):
-        work.times[species], work.waiting[species] = _find_next(work, species), species
-    heapify(work.times, work.waiting, size)
+    _find_first(work)
     rows_left, cols_left = rows, cols
     while rows_left or cols_left:
         species = work.waiting[0]
