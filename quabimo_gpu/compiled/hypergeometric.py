@@ -50,6 +50,7 @@ def log_factorials(total: int) -> Floats:
 def _one_by_one(pcg: Pcg, good: int, total: int, draws: int) -> int:
     left = good
     while draws and 0 < left < total:
+        # A number that is too large draws no ball, which is quicker than a branch.
         ball = masked(pcg, total - 1)
         drawn = ball < total
         total, draws, left = total - drawn, draws - drawn, left - (ball < left)
@@ -60,14 +61,9 @@ def _one_by_one(pcg: Pcg, good: int, total: int, draws: int) -> int:
 def _log_weight(listed: Floats, hits: int, good: int, bad: int, draws: int) -> float:
     """Minus the logarithm of a probability, but for a constant."""
     counts, weight = (hits, good - hits, draws - hits, bad - draws + hits), 0.0
-    if bad < len(listed):
-        a, b, c, d = counts
-        return (
-            listed[np.uint64(a)]
-            + listed[np.uint64(b)]
-            + listed[np.uint64(c)]
-            + listed[np.uint64(d)]
-        )
+    if bad < len(listed):  # no count is larger, so one check does for all
+        weight = listed[np.uint64(counts[0])] + listed[np.uint64(counts[1])]
+        return weight + listed[np.uint64(counts[2])] + listed[np.uint64(counts[3])]
     for count in counts:
         weight += _log_factorial(listed, count)
     return weight

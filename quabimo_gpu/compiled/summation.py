@@ -1,33 +1,28 @@
-"""The sum of floats in NumPy's order, and so to its last bit."""
+"""The sum of floats in the order of NumPy 2.4, and so to its last bit."""
 
 from quabimo_gpu.compiled.jit import inner
 from quabimo_gpu.webs.links import Floats
 
-DEPTH = 64  # the floats of scratch space that a sum needs
 _BLOCK, _LANES = 128, 8
+SCRATCH = _LANES + 64  # floats: the lanes of a block, then a left half's sum for each depth
 
 
 @inner
-def _lane(values: Floats, first: int, end: int) -> float:
-    total = 0.0
-    for at in range(first, end, _LANES):
-        total += values[at]
+def _block_sum(values: Floats, first: int, size: int, lanes: Floats) -> float:
+    even = size - size % _LANES
+    for lane in range(_LANES):
+        lanes[lane] = 0.0
+    for at in range(even):
+        lanes[at & (_LANES - 1)] += values[first + at]
+    total = (lanes[0] + lanes[1]) + (lanes[2] + lanes[3])
+    total += (lanes[4] + lanes[5]) + (lanes[6] + lanes[7])
+    for at in range(even, size):
+        total += values[first + at]
     return total
 
 
 @inner
-def _block_sum(values: Floats, first: int, size: int) -> float:
-    end, total = first + size - size % _LANES, 0.0
-    for at in range(first, first + _LANES, 4):
-        pair = _lane(values, at, end) + _lane(values, at + 1, end)
-        total += pair + (_lane(values, at + 2, end) + _lane(values, at + 3, end))
-    for at in range(end, first + size):
-        total += values[at]
-    return total
-
-
-@inner
-def pairwise_sum(values: Floats, left_sums: Floats) -> float:
+def pairwise_sum(values: Floats, scratch: Floats) -> float:
     """As `values.sum()`, which halves the values until they are blocks.
 
     numba cannot cache recursion, so the bits of `turns` say at which depths the way goes right.
@@ -42,12 +37,12 @@ def pairwise_sum(values: Floats, left_sums: Floats) -> float:
             else:
                 size = half
             depth += 1
-        total = _block_sum(values, first, size)
+        total = _block_sum(values, first, size, scratch)
         while depth and turns >> (depth - 1) & 1:
             depth -= 1
-            total += left_sums[depth]
+            total += scratch[_LANES + depth]
             turns ^= 1 << depth
         if depth == 0:
             return total
-        left_sums[depth - 1] = total
+        scratch[_LANES + depth - 1] = total
         turns |= 1 << (depth - 1)

@@ -8,7 +8,7 @@ from quabimo_gpu.compiled.draws import below, draw
 from quabimo_gpu.compiled.jit import inner
 from quabimo_gpu.compiled.pcg import Pcg, next_key
 from quabimo_gpu.compiled.vectors import address
-from quabimo_gpu.null_models.sampler import Counts, Ints, Sampler, stacking, widened
+from quabimo_gpu.null_models.sampler import Counts, Ints, Sampler, pasted, stacking, widened
 from quabimo_gpu.webs.links import Floats
 
 _TRADES_PER_SPECIES = 100
@@ -41,7 +41,7 @@ def _trade(work: _Work, a: int, b: int, bits: int, mark: int) -> None:
         partners[here], partners[there] = partners[there], partners[here]
 
 
-@inner
+@pasted
 def _fill(pcg: Pcg, work: _Work, table: Ints) -> bool:
     rows, cols, key = len(work.start) - 1, len(work.marks), next_key(pcg)
     for at in range(len(work.partners)):

@@ -7,7 +7,7 @@ import numpy as np
 from quabimo_gpu.compiled.distributions import add_multinomial, choice, cumulative
 from quabimo_gpu.compiled.jit import inner
 from quabimo_gpu.compiled.pcg import Pcg, integer
-from quabimo_gpu.null_models.sampler import Ints, Sampler, stacking, widened
+from quabimo_gpu.null_models.sampler import Ints, Sampler, pasted, stacking, widened
 from quabimo_gpu.null_models.vaznull import Scatter, Vaznull, scatter
 from quabimo_gpu.webs.links import Floats
 
@@ -67,7 +67,7 @@ def _drop_spare(pcg: Pcg, work: _Work, links: int, table: Ints) -> int:
     return links
 
 
-@inner
+@pasted
 def _fill(pcg: Pcg, work: _Work, table: Ints) -> bool:
     links, cols = _link_everyone(pcg, work), len(work.col_links)
     for link in range(links):
@@ -75,6 +75,12 @@ def _fill(pcg: Pcg, work: _Work, table: Ints) -> bool:
     left = work.vaznull.total - _drop_spare(pcg, work, links, table)
     if left >= 0:
         add_multinomial(pcg, left, work.vaznull.chances, table)
+    return left >= 0
+
+
+@pasted
+def _fill_or_scatter(pcg: Pcg, work: _Work, table: Ints) -> bool:
+    if _fill(pcg, work, table):
         return True
     # So few counts that each must be placed with care. vaznull does that.
     for cell in range(len(table)):
@@ -86,6 +92,7 @@ class Mgen(Sampler):
     """One link for every species, and the other counts in proportion to the species' totals."""
 
     loop = stacking(_fill)
+    _careful_loop = stacking(_fill_or_scatter)  # slow to compile, and seldom needed
 
     def __init__(self, matrix: Floats) -> None:
         wide, self.turned = widened(matrix)
@@ -93,6 +100,8 @@ class Mgen(Sampler):
         self._vaznull = Vaznull(wide)
         self._row_sums, self._col_sums = (cumulative(wide.sum(axis) / total) for axis in (1, 0))
         self.most_links = min(wide.size, total)
+        if total < sum(wide.shape) - 1:  # the most first links
+            self.loop = self._careful_loop
 
     def work(self) -> _Work:
         rows, cols = len(self._row_sums), len(self._col_sums)

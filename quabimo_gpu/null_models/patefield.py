@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from quabimo_gpu.compiled.hypergeometric import hypergeometric, log_factorials
-from quabimo_gpu.compiled.jit import inner
 from quabimo_gpu.compiled.pcg import Pcg
-from quabimo_gpu.null_models.sampler import Counts, Ints, Sampler, stacking, widened
+from quabimo_gpu.null_models.sampler import Counts, Ints, Sampler, pasted, stacking, widened
 from quabimo_gpu.webs.links import Floats
 
 
@@ -31,7 +30,7 @@ class Dealing(NamedTuple):
     left: Counts  # of the long totals
 
 
-@inner
+@pasted
 def deal(pcg: Pcg, work: Dealing, table: Ints) -> bool:
     """Write every cell of the table."""
     (short, long, listed), left, total = work.margins, work.left, 0

@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -44,6 +45,11 @@ def _move_links(table: Ints, turned: bool, places: Places, into: Stack, links: i
     return links
 
 
+def pasted(fill: Fill) -> Fill:
+    """Compile a fill as part of its caller. An `inner` optimises all that it calls once more."""
+    return numba.njit(inline="always")(fill)
+
+
 def stacking(fill: Fill) -> Any:
     """The compiled loop of a `Sampler`. Each model has its own, so it compiles only if used."""
 
@@ -63,7 +69,7 @@ def stacking(fill: Fill) -> Any:
 class Sampler(ABC):
     """A null model, prepared for a matrix with no empty species. Threads may share it."""
 
-    loop: ClassVar[Any]  # from `stacking`
+    loop: Any  # from `stacking`
     most_links: int  # of a null
     turned = False  # whether the model's table is the transpose of the null
     failure = ""  # what to say if the model finds no null

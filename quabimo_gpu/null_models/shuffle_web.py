@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from quabimo_gpu.compiled.distributions import shuffle
-from quabimo_gpu.compiled.jit import inner
 from quabimo_gpu.compiled.pcg import Pcg, integer, uniform
 from quabimo_gpu.compiled.selection import find_least
-from quabimo_gpu.null_models.sampler import Ints, Sampler, stacking, widened
+from quabimo_gpu.null_models.sampler import Ints, Sampler, pasted, stacking, widened
 from quabimo_gpu.webs.links import Floats, counted_links
 
 
@@ -20,7 +19,7 @@ class _Work(NamedTuple):
     spare: Floats
 
 
-@inner
+@pasted
 def _fill(pcg: Pcg, work: _Work, table: Ints) -> bool:
     partners, order, cells, clocks, spare = work
     cols = len(partners)

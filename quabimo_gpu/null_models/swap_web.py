@@ -13,7 +13,7 @@ from quabimo_gpu.compiled.draws import below, draw
 from quabimo_gpu.compiled.jit import inner
 from quabimo_gpu.compiled.pcg import Pcg, next_key
 from quabimo_gpu.null_models.patefield import Dealing, Patefield, deal
-from quabimo_gpu.null_models.sampler import Counts, Ints, Sampler, stacking
+from quabimo_gpu.null_models.sampler import Counts, Ints, Sampler, pasted, stacking
 from quabimo_gpu.webs.links import Floats
 
 _FRESH_TABLES = 20
@@ -119,7 +119,7 @@ def _note_links(table: Ints, linked: Counts) -> int:
     return links
 
 
-@inner
+@pasted
 def _fill(pcg: Pcg, work: _Work, table: Ints) -> bool:
     for _ in range(_FRESH_TABLES):
         deal(pcg, work.dealing, table)

@@ -14,8 +14,8 @@ from quabimo_gpu.compiled.heap import heapify, sink
 from quabimo_gpu.compiled.jit import inner
 from quabimo_gpu.compiled.pcg import Pcg
 from quabimo_gpu.compiled.selection import find_least
-from quabimo_gpu.compiled.summation import DEPTH, pairwise_sum
-from quabimo_gpu.null_models.sampler import Ints, Sampler, stacking
+from quabimo_gpu.compiled.summation import SCRATCH, pairwise_sum
+from quabimo_gpu.null_models.sampler import Ints, Sampler, pasted, stacking
 from quabimo_gpu.webs.links import Floats
 
 
@@ -30,7 +30,7 @@ class Scatter(NamedTuple):
     spare: Floats
     cells: Ints
     counts: Ints  # by link
-    left_sums: Floats
+    partial_sums: Floats
     times: Floats  # with `waiting`, a heap of species by the clock of their next cell
     waiting: Ints
     partners: Ints  # by species: the other species of its next cell
@@ -108,7 +108,7 @@ def _cover(work: Scatter, table: Ints) -> None:
         sink(work.times, work.waiting, size, 0, time, species)
 
 
-@inner
+@pasted
 def scatter(pcg: Pcg, work: Scatter, table: Ints) -> bool:
     """A link for every species, then the other links, then the other counts."""
     _wind(pcg, work)
@@ -120,7 +120,7 @@ def scatter(pcg: Pcg, work: Scatter, table: Ints) -> bool:
     shares = work.spare[: work.links]
     for link in range(work.links):
         shares[link], work.counts[link] = work.chances[work.cells[link]], 1
-    whole = pairwise_sum(shares, work.left_sums)
+    whole = pairwise_sum(shares, work.partial_sums)
     for link in range(work.links):
         shares[link] /= whole
     add_multinomial(pcg, work.total - work.links, shares, work.counts)
@@ -151,7 +151,7 @@ class Vaznull(Sampler):
             spare=np.empty(size),
             cells=np.empty(size, np.int32),
             counts=np.empty(self.most_links, np.int32),
-            left_sums=np.empty(DEPTH),
+            partial_sums=np.empty(SCRATCH),
             times=np.empty(rows + cols),
             waiting=np.empty(rows + cols, np.int32),
             partners=np.empty(rows + cols, np.int32),

@@ -9,7 +9,7 @@ from quabimo_gpu.compiled.distributions import exponential
 from quabimo_gpu.compiled.hypergeometric import hypergeometric, log_factorials
 from quabimo_gpu.compiled.pcg import integer, spawned
 from quabimo_gpu.compiled.selection import find_least
-from quabimo_gpu.compiled.summation import DEPTH, pairwise_sum
+from quabimo_gpu.compiled.summation import SCRATCH, pairwise_sum
 
 MANY = 300_000
 
@@ -58,8 +58,10 @@ def _hypergeometrics(pcg, listed, good, bad, sample):
 
 def test_pairwise_sum():
     values, total = magnitudes(1, -3, 3), numba.njit(lambda *both: pairwise_sum(*both))
-    for size in [*range(300), 1000, 8192, 8193, 20_001, MANY]:
-        assert total(values[:size], np.empty(DEPTH)) == values[:size].sum(), size
+    # Older releases of NumPy sum in runs of 8,192.
+    long = [8193, 20_001, MANY] if np.lib.NumpyVersion(np.__version__) >= "2.4.0" else []
+    for size in [*range(300), 1000, 8192, *long]:
+        assert total(values[:size], np.empty(SCRATCH)) == values[:size].sum(), size
 
 
 def test_find_least_with_ties_and_a_misleading_sample():
