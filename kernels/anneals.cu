@@ -5,9 +5,10 @@
 // A record of ANNEAL, with the address of its tables.
 struct Anneal {
     Layout layout;
-    int rounds, temperature, fall, score, made;
+    int rounds, temperature, fall, score, made, steps, modules, heat, worth;
     const int* tables;
     i64 key, target;
+    const short* volley_tables;
 };
 
 static_assert(sizeof(Anneal) == ANNEAL_BYTES, "Anneal differs from ANNEAL");

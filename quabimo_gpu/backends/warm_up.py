@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from quabimo_gpu.compiled.jit import awaits_caching
-from quabimo_gpu.search.anneals import new_anneals, run_anneals
+from quabimo_gpu.search.anneals import Volleys, new_anneals, run_anneals, start_with_volleys
 from quabimo_gpu.search.breeding import brood_of
 from quabimo_gpu.search.crossing import Families, cross
 from quabimo_gpu.search.finish import finish
@@ -21,6 +21,7 @@ from quabimo_gpu.search.problem import FACTS, LARGE, pose
 from quabimo_gpu.search.rounds import run_ladder
 from quabimo_gpu.search.start import started_states
 from quabimo_gpu.search.state import lay_out
+from quabimo_gpu.search.volley_tables import VolleyTables, volley_tables
 from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.webs.links import links_of
 
@@ -67,13 +68,16 @@ def _first_half() -> None:
     problem, seeds, ints = pose(links_of(np.tri(2))), np.zeros(1, np.int64), np.zeros(2, np.int32)
     finish(problem, ints)
     family = Families(problem.alone.reduced.facts, seeds, ints[None, :1], ints[None, None])
+    volley_tables(problem.alone.reduced.facts, problem.tables)
     list(cross(family, problem.tables, _BROOD.recipe, 0, 0, lambda *_: iter(())))
 
 
 def _later_half() -> None:
     """It needs nothing from the first."""
     facts, seeds, ints = np.zeros(1, FACTS), np.zeros(1, np.int64), np.ones(4, np.int32)
-    run_anneals(new_anneals(facts, ints, 1, _BROOD.cooling, seeds, 0, 0), 0, 1)
+    anneals, volleys = new_anneals(facts, ints, 1, _BROOD.cooling, seeds, 0, 0), Volleys(1, 2, 0)
+    start_with_volleys(anneals, VolleyTables(ints.view(np.int16), seeds), volleys, None)
+    run_anneals(anneals, 0, 1)
     layout, ladders = lay_out(1, 16, 1), np.zeros(1, LADDER)
     start_ladders(ladders, 2, 0, 1.0, 1.0, 0)
     states = started_states(layout, ints, 0, 0, 0, ints[None])

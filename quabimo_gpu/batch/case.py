@@ -154,9 +154,10 @@ class Case:
         self.versions.add(modules.version)
 
     def add(self, kind: str, start: int, values: Floats, version: str = __version__) -> None:
-        """Take the values of the nulls from number `start` on, as far as they are wanted."""
-        if len(room := self.values[kind][start : start + len(values)]):
-            room[:], self.known[kind][start : start + len(values)] = values[: len(room)], True
+        """Take the values of the nulls from number `start` on, where they are still wanted."""
+        own = slice(start, start + len(values))
+        if (new := ~self.known[kind][own]).any():
+            self.values[kind][own][new], self.known[kind][own] = values[: len(new)][new], True
             if kind == "nulls":
                 self.versions.add(version)
 

@@ -1,41 +1,111 @@
-"""Choosing how hard to search a web's nulls, and measuring what that loses.
+"""Choosing how to search a web's nulls and how hard, and measuring what that loses.
 
-Some nulls choose the effort, by how much their Q still rises. Others are then searched both lightly
-and in full. It all follows from the web and the seed.
+The ways to search lightly race on the first nulls. The winner goes on, until three times the work
+gains too little to matter for z. It all follows from the web and the seed.
 """
 
 import contextlib
-import dataclasses
-import itertools
+import math
+import statistics
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quabimo_gpu.analysis.measures import MEASURES, measure_all
 from quabimo_gpu.backends.cpu import CpuBackend
-from quabimo_gpu.batch.searches import ALONE, STEP_COST, Found, light_searches, search_in_full
+from quabimo_gpu.batch.searches import STEP_COST, Found, light_searches, search_in_full
 from quabimo_gpu.batch.subject import CalledOffError, Pilot, Subject, Watch
-from quabimo_gpu.search.light import Kind, LightSearches
+from quabimo_gpu.search.breeding import allows_volleys
+from quabimo_gpu.search.light import WAYS, Kind, LightSearches
 from quabimo_gpu.search.problem import pose
 from quabimo_gpu.webs.links import Floats
 
-CHECKED = 6  # nulls in a check; the first are always searched in full
-CHOOSING = 24
-_MOST_CHECKS = 3
-PILOT_NULLS = CHOOSING + _MOST_CHECKS * CHECKED  # that a pilot may draw
+CHECKED = 6  # the first nulls, which are always searched in full
+PILOT_NULLS = 30  # that are searched lightly, and then for longer; those six are among them
 
-# Shortfalls, in standard deviations of the nulls' Q. One of d moves z by d, and by up to a quarter
-# of d in proportion, because it also widens the nulls' spread.
-_AIM, _AIM_IF_WEAK = 0.07, 0.04
-_WEAK = 8.0  # |z| below which the first of those errors matters
-_TOO_LARGE = 2.5  # times the aim; a check is a mean of few
-_DECAY = 0.65  # the shortfall falls with this power of the work
-_WORTH_IT = 0.6  # the share of a full search's work beyond which a light one is not used
+# Shares of the work of a full search.
+_RACE = 0.025  # that each way may spend on a null
+_DIRECT = 0.3  # beyond which longer searches give way to full ones, as the measure
+_WORTH_IT = 0.6  # beyond which a light search is not used
+
+_CLEARLY = 2.0  # standard errors
+_LONGER = 3  # times the generations
+_TO_COME = 0.4  # what is left to gain after those, over what they gained; so it is on most webs
+_SAFETY = 0.7  # of the shortfall that z would bear
 _NO_SPREAD = 1e-9
 
 
-class _NotWorthItError(Exception):
-    """Light searches would be no faster, or cannot be judged."""
+class _Generation(NamedTuple):
+    """Where the light searches of the pilot's nulls stood."""
+
+    work: float  # proposals for a null
+    q: Floats
+    labels: NDArray[np.int64]
+
+
+class _Course:
+    """The pilot's nulls, searched in one way."""
+
+    def __init__(self, light: LightSearches, backend: CpuBackend, watch: Watch) -> None:
+        self._light, self._backend, self._watch = light, backend, watch
+        self.kind = light.kind
+        self._passed: list[_Generation] = []
+
+    def after(self, generations: int) -> _Generation:
+        """Searches on, if need be."""
+        light = self._light
+        while light.generations < generations:
+            for anneals in light.breed():
+                self._backend.advance([anneals], self._watch.goes_on)
+                if self._watch.stopped:
+                    raise CalledOffError
+            work = light.proposals / PILOT_NULLS
+            self._passed.append(_Generation(work, light.q(), light.labels()))
+        return self._passed[generations - 1]
+
+    def longer_than(self, generations: int) -> _Generation:
+        """Several times as long, or as far as it has got."""
+        return self.after(max(_LONGER * generations, len(self._passed)))
+
+    def q_for(self, work: float) -> Floats:
+        """Between the two generations that took less and more, if there are two."""
+        count = 1
+        while self.after(count).work < work:
+            count += 1
+        early, late = self.after(max(count - 1, 1)), self.after(count)
+        share = (late.work - work) / (late.work - early.work) if count > 1 else 0.0
+        return late.q - share * (late.q - early.q)
+
+
+def _bearable(z: float) -> float:
+    """The shortfall, in the nulls' standard deviations, that moves z by 3% or 0.1.
+
+    One of d moves z by d, and by up to a quarter of d in proportion, as it widens their spread.
+    """
+    return max(0.1, 0.03 * abs(z)) / (1 + abs(z) / 4)
+
+
+def _error_of_mean(values: Floats) -> float:
+    return float(values.std(ddof=1)) / math.sqrt(len(values))
+
+
+def _leading(courses: list[_Course], work: float) -> list[_Course]:
+    """Those that are not clearly behind after so much work, the most promising first."""
+    found = {course: course.q_for(work) for course in courses}
+    best = max(found.values(), key=np.mean)
+    close = [
+        c for c, q in found.items() if (best - q).mean() <= _CLEARLY * _error_of_mean(best - q)
+    ]
+    # A way that reheats gains early and stalls later, so it must win clearly.
+    return sorted(close, key=lambda c: (c.kind.line, -found[c].mean(), c.after(1).work))
+
+
+def _to_come(gains: Floats, behind: Floats) -> float:
+    """What the longer searches still lack. A few full searches cannot tell that, but bound it."""
+    doubt = max(_error_of_mean(behind), float(gains.std()) / math.sqrt(len(behind)))
+    return float(np.clip(_TO_COME * gains.mean(), behind.mean() - doubt, behind.mean() + doubt))
 
 
 class _Flight:
@@ -44,145 +114,102 @@ class _Flight:
     def __init__(
         self, subject: Subject, observed: float, backend: CpuBackend, watch: Watch
     ) -> None:
-        self._settings, self._nulls = subject.settings, subject.nulls()
-        self._observed, self._backend, self._watch = observed, backend, watch
-        first = pose(self._nulls.stack([0]).web(0))
-        self.kind = Kind(first.leaders, first.width, first.is_large)
-        self.full: dict[int, Found] = {}
-        self.failed: float | None = None  # the shortfall of the first check, if it was too large
-        self._numbers = range(CHECKED, CHECKED + CHOOSING)
-        self._stack = self._nulls.stack(self._numbers)
-        self._choosing = self._start(self._numbers)
-        self._course: list[tuple[float, Floats]] = []  # by generation: work for a null, and Q
+        self._settings, self._observed = subject.settings, observed
+        self._backend, self._watch = backend, watch
+        self._stack = subject.nulls().stack(range(PILOT_NULLS))
+        self._full: dict[int, Found] = {}
+        self._search_in_full(range(CHECKED))
+        checked = [self._full[number] for number in range(CHECKED)]
+        self._full_work = sum(found.proposals for found in checked) // CHECKED
+        first, modules = pose(self._stack.web(0)), [found.modules for found in checked]
+        self._kind = Kind(first.leaders, first.width, first.is_large)
+        self._modules = statistics.median_high(modules)
 
-    @property
-    def full_work(self) -> int:
-        """The proposals of a full search."""
-        return int(np.mean([self.full[number].proposals for number in range(CHECKED)]))
+    def plan(self, n: int) -> tuple[Pilot, Floats]:
+        """With the measures of the first nulls, at most n, as any task would find them."""
+        cut_short = any(each.measures[MEASURES.index("cut_short")] for each in self._full.values())
+        course = None if cut_short or not self._full_work else self._race()
+        generations = self._enough(course) if course else 0
+        if not (course and generations):
+            pilot = Pilot(self._full_work, self._kind)
+            values = np.empty((len(self._full), len(MEASURES)))
+        else:
+            pilot = self._light_plan(course, generations)
+            values = measure_all(self._stack, course.after(generations).labels)[:n]
+            again = pilot.needs_full(range(len(values)), values[:, 0]).nonzero()[0]
+            self._search_in_full(again[again >= len(self._full)].tolist())
+        for number in self._full.keys() & range(len(values)):
+            values[number] = self._full[number].measures
+        return pilot, values[:n]
 
-    def plan(self) -> Pilot:
-        """Or _NotWorthItError."""
-        checked, fresh = range(CHECKED), self._numbers.stop
-        self.search_in_full(checked)
-        while len(self._course) < 2 or self._expected() > self._aim():
-            self._go_on()
-        if len(self._course) == 2 and self._expected() + self._gains().mean() <= self._aim() / 2:
-            # The second generation has shown that the first is enough.
-            self._choosing, self._course = self._start(self._numbers), []
-            self._go_on()
-        for checks in itertools.count(1):
-            light = self._start(checked)
-            losses = self._losses(light, checked)
-            if abs(losses.mean()) <= _TOO_LARGE * self._aim():
+    def _race(self) -> _Course | None:
+        """The way that gets furthest for the same work."""
+        kinds, seed = [self._kind], self._settings.seed
+        assert seed is not None
+        if allows_volleys(self._kind.leaders, self._kind.width, self._modules):
+            kinds += [self._kind._replace(way=way, modules=self._modules) for way in WAYS[1:]]
+        numbers, backend, watch = range(PILOT_NULLS), self._backend, self._watch
+        first = light_searches(self._stack, numbers, seed, kinds[0], watch)
+        courses = [_Course(first.afresh(kind), backend, watch) for kind in kinds]
+        courses = [each for each in courses if each.after(1).work < _WORTH_IT * self._full_work]
+        for share in (_RACE / 4, _RACE / 2, _RACE):
+            if len(courses) > 1:
+                work = max(share * self._full_work, *(each.after(1).work for each in courses))
+                courses = _leading(courses, work)
+        return courses[0] if courses else None
+
+    def _enough(self, course: _Course) -> int:
+        """The fewest generations that z can bear; 0 if they are not worth it, or cannot be judged."""
+        generations = 1
+        while 0 < (light := course.after(generations)).work < _WORTH_IT * self._full_work:
+            if _LONGER * light.work > _DIRECT * self._full_work:
+                self._search_in_full(range(len(self._full), PILOT_NULLS))
+            if len(self._full) == PILOT_NULLS:
+                better, to_come = self._full_q(), 0.0
+            else:
+                better = course.longer_than(generations).q
+                to_come = _to_come(better - light.q, self._full_q() - better[:CHECKED])
+            gains, spread = better - light.q, float(better.std(ddof=1))
+            if spread < _NO_SPREAD:
                 break
-            self.failed = self.failed or losses.mean() / self._spread()
-            if checks == _MOST_CHECKS or losses.mean() < 0:
-                raise _NotWorthItError
-            while self._losses(light, checked).mean() > self._aim():
-                self._go_on()
-            # These nulls have now had a say in the effort, so others must judge it.
-            checked, fresh = range(fresh, fresh + CHECKED), fresh + CHECKED
-            self.search_in_full(checked)
+            aim = _SAFETY * _bearable((self._observed - better.mean()) / spread) * spread
+            if gains.mean() + _error_of_mean(gains) / 2 + to_come <= aim:
+                return generations
+            generations += 1 + generations // 8
+        return 0
 
-        spread, worst = self._spread(), max(abs(losses).max(), self._gains().max())
-        near = self._observed - spread - 2 * worst, self._observed + 0.25 * spread
-        work, q = self._course[-1]
-        work += self.full_work * np.mean((near[0] <= q) & (q <= near[1]))
-        band = float(near[0]), float(near[1])
-        return Pilot(
-            int(work),
-            self.kind,
-            len(self._course),
-            (*sorted(self.full),),
-            band,
-            round(float(losses.mean()), 13) + 0.0,
-        )
+    def _light_plan(self, course: _Course, generations: int) -> Pilot:
+        light, full = course.after(generations), self._full_q()
+        q = better = measure_all(self._stack, light.labels)[:, 0]
+        if len(full) < PILOT_NULLS:
+            better = measure_all(self._stack, course.longer_than(generations).labels)[:, 0]
+        # With the longer searches of all as a step between, the mean of a few is far steadier.
+        loss = (better - q).mean() + (full - better[: len(full)]).mean()
+        spread, behind = q.std(ddof=1), full - q[: len(full)]
+        below = spread + 2 * max(behind.max(), (better - q).max(), 0.0)
+        above = 0.25 * spread + 2 * max(-behind.min(), 0.0)
+        near = float(self._observed - below), float(self._observed + above)
+        work = light.work + self._full_work * np.mean((near[0] <= q) & (q <= near[1]))
+        checked, loss = tuple(range(len(full))), round(float(loss), 13) + 0.0
+        return Pilot(int(work), course.kind, generations, checked, near, loss)
 
-    def values(self, pilot: Pilot, n: int) -> Floats:
-        """The measures of the first nulls, as any task would find them."""
-        rows = {}
-        if pilot.generations:
-            light = measure_all(self._stack, self._choosing.labels())
-            rows = dict(zip(self._numbers, light, strict=True))
-            again = np.array(self._numbers)[pilot.needs_full(self._numbers, light[:, 0])]
-            self.search_in_full(again[again < n].tolist())
-        rows |= {number: found.measures for number, found in self.full.items()}
-        return np.array(
-            [rows[number] for number in itertools.takewhile(rows.__contains__, range(n))]
-        )
+    def _full_q(self) -> Floats:
+        """Of the first nulls."""
+        return np.array([self._full[number].measures[0] for number in range(len(self._full))])
 
-    def search_in_full(self, numbers: Sequence[int]) -> None:
+    def _search_in_full(self, numbers: Sequence[int]) -> None:
         def search(number: int) -> None:
-            null = number, self._nulls.stack([number]).web(0)
+            null = number, self._stack.web(number)
             search_in_full(
-                [null], self._settings, CpuBackend(1), self._watch, self.full.__setitem__
+                [null], self._settings, CpuBackend(1), self._watch, self._full.__setitem__
             )
 
         list(self._backend.each(search, numbers, STEP_COST))
         if self._watch.stopped:
             raise CalledOffError
 
-    def _start(self, numbers: range) -> LightSearches:
-        assert self._settings.seed is not None
-        return light_searches(self._nulls.stack(numbers), numbers, self._settings.seed, self.kind)
-
-    def _breed(self, light: LightSearches) -> None:
-        for anneals in light.breed(ALONE, self._watch.goes_on):
-            self._backend.advance([anneals], self._watch.goes_on)
-            if self._watch.stopped:
-                raise CalledOffError
-
-    def _go_on(self) -> None:
-        """One more generation, if there is hope."""
-        work = self._course[-1][0] if self._course else 0.0
-        if len(self._course) >= 8:
-            work *= max(1.0, self._expected() / self._aim() / 2) ** (1 / _DECAY)
-        cut_short = any(found.measures[MEASURES.index("cut_short")] for found in self.full.values())
-        if cut_short or work >= _WORTH_IT * self.full_work:
-            raise _NotWorthItError
-        self._breed(self._choosing)
-        self._course.append((self._choosing.proposals / CHOOSING, self._choosing.q()))
-        if self._spread() < _NO_SPREAD or self._course[-1][0] >= _WORTH_IT * self.full_work:
-            raise _NotWorthItError
-
-    def _losses(self, light: LightSearches, numbers: range) -> Floats:
-        while light.generations < len(self._course):
-            self._breed(light)
-        found = measure_all(self._nulls.stack(numbers), light.labels())[:, 0]
-        return np.array([self.full[number].measures[0] for number in numbers]) - found
-
-    def _spread(self) -> float:
-        return float(self._course[-1][1].std(ddof=1))
-
-    def _aim(self) -> float:
-        """The shortfall to aim for, in units of Q."""
-        weak = abs(self._observed - self._course[-1][1].mean()) < _WEAK * self._spread()
-        return (_AIM_IF_WEAK if weak else _AIM) * self._spread()
-
-    def _earlier(self) -> tuple[float, Floats]:
-        """The last generation by which at most a quarter of the work was done, or the first."""
-        early = [each for each in self._course if 4 * each[0] <= self._course[-1][0]]
-        return (early or self._course[:1])[-1]
-
-    def _gains(self) -> Floats:
-        return self._course[-1][1] - self._earlier()[1]
-
-    def _expected(self) -> float:
-        """The shortfall that is left, if it goes on falling as it does on other webs."""
-        growth = (self._course[-1][0] + 2) / (self._earlier()[0] + 1)
-        return float(self._gains().mean() / (growth**_DECAY - 1))
-
 
 def run_pilot(subject: Subject, observed: float, n: int, watch: Watch) -> tuple[Pilot, Floats]:
     """The plan for a web whose Q is `observed`, and the measures of its first nulls, at most n."""
     with contextlib.closing(CpuBackend(subject.settings.threads or 1)) as backend:
-        flight = _Flight(subject, observed, backend, watch)
-        try:
-            pilot = flight.plan()
-        except _NotWorthItError:
-            pilot = Pilot(flight.full_work, flight.kind)
-        if flight.failed is not None:
-            outcome = "made longer" if pilot.generations else "replaced by full ones"
-            notice = f"the nulls' light searches were off by {abs(flight.failed):.2f} sd at first"
-            pilot = dataclasses.replace(pilot, notice=f"{notice}, so they were {outcome}")
-        return pilot, flight.values(pilot, n)
+        return _Flight(subject, observed, backend, watch).plan(n)

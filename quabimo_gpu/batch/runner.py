@@ -7,6 +7,8 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from quabimo_gpu.backends.select import CPU_LADDERS, CPU_SWEEPS
 from quabimo_gpu.batch import tasks
 from quabimo_gpu.batch.case import Case
@@ -232,9 +234,12 @@ class _Run:
         else:
             case.pilot = pilot
         if case.pilot == pilot:
-            self._keep(case, "nulls", 0, values)
+            # What a store has stays as it is, though another release's searches may have made it.
+            unknown = (~case.known["nulls"][: len(values)]).nonzero()[0]
+            for run in np.split(unknown, (np.diff(unknown) > 1).nonzero()[0] + 1):
+                self._keep(case, "nulls", int(run.min(initial=len(values))), values[run])
             if not case.indices:
-                own = sum(len(range(s.start, min(s.stop, len(values)))) for s in case.share)
+                own = sum(number in share for share in case.share for number in unknown.tolist())
                 self._restored, self._done, self._unsent = (
                     self._restored + own,
                     self._done + own,

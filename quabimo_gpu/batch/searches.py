@@ -33,6 +33,11 @@ class Found(NamedTuple):
 
     measures: Floats
     proposals: int
+    modules: int
+
+
+def _found(links: Links, partition: Labelling, cut_short: bool, proposals: int) -> Found:
+    return Found(measure(links, partition, cut_short), proposals, int(partition.row_labels.max()))
 
 
 def search_alone(matrix: Floats, settings: Settings, watch: Watch) -> ModuleWeb:
@@ -62,10 +67,10 @@ def search_in_full(
 
     def plan(number: int, links: Links) -> Plan:
         end = time.perf_counter() + at_once * (limit or math.inf)
-        search = Search(pose(links), own_settings(number))
+        search = Search(pose(links, lambda: time.perf_counter() < end), own_settings(number))
         yield from search.work(ALONE, lambda: watch.goes_on() and time.perf_counter() < end)
         outcome, cut_short = search.outcome(), search.stop_reason in _CUT_SHORT
-        keep(number, Found(measure(links, outcome.partition, cut_short), outcome.proposals))
+        keep(number, _found(links, outcome.partition, cut_short, outcome.proposals))
 
     if settings.method == "tempering":
         plans = (plan(*null) for null in nulls)
@@ -79,11 +84,14 @@ def search_in_full(
         except CalledOffError:
             return
         partition = Labelling(result.row_labels, result.col_labels, result.q)
-        keep(number, Found(measure(links, partition, result.stop_reason in _CUT_SHORT), 0))
+        keep(number, _found(links, partition, result.stop_reason in _CUT_SHORT, 0))
 
 
-def light_searches(stack: Stack, numbers: Sequence[int], seed: int, kind: Kind) -> LightSearches:
+def light_searches(
+    stack: Stack, numbers: Sequence[int], seed: int, kind: Kind, watch: Watch
+) -> LightSearches:
     """Of these nulls, before their first generation."""
     # Random numbers are hashes of their seeds, so the seeds need only differ.
     steps = np.array(numbers, np.uint64) * np.uint64(0x2545F4914F6CDD1D)
-    return LightSearches(stack, (steps + np.uint64(seed)).view(np.int64), kind)
+    seeds = (steps + np.uint64(seed)).view(np.int64)
+    return LightSearches(stack, seeds, kind, ALONE, watch.goes_on)

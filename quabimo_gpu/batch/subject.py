@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from quabimo_gpu.backends.fleet import Fleet
 from quabimo_gpu.backends.select import Workload
 from quabimo_gpu.null_models.null_webs import GivenNulls, Labels, NullWebs
-from quabimo_gpu.search.light import Kind
+from quabimo_gpu.search.light import WAYS, Kind
 from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.support import checks
 from quabimo_gpu.version import __version__
 from quabimo_gpu.webs.links import Floats
 
@@ -26,19 +27,23 @@ class Pilot:
     generations: int = 0  # of a light search; 0 searches every null in full
     checked: tuple[int, ...] = ()  # nulls that are searched in full whatever their light Q
     near: tuple[float, float] = (0.0, 0.0)  # a light Q between these is searched again in full
-    loss: float = 0.0  # the mean Q by which light searches fell short, on the last checked nulls
-    notice: str = ""
+    loss: float = 0.0  # the mean Q by which light searches fell short, as the pilot measured it
+    notice: str = ""  # from version 1
 
     def as_record(self) -> dict[str, Any]:
         """In JSON's types."""
         lists = {name: list(getattr(self, name)) for name in ("kind", "checked", "near")}
+        if self.kind == Kind(*self.kind[:3]):
+            del lists["kind"][3:]  # as in version 1, whose checksums must hold
         return vars(self) | lists
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
         """The inverse of `as_record`."""
         tuples: Any = {name: tuple(record[name]) for name in ("checked", "near")}
-        return cls(**record | tuples | {"kind": Kind(*record["kind"])})
+        kind = Kind(*record["kind"])
+        checks.choice("way", kind.way, WAYS)
+        return cls(**record | tuples | {"kind": kind})
 
     def needs_full(self, numbers: Sequence[int], light_q: Floats) -> NDArray[np.bool_]:
         """Which of these nulls do not keep their light Q."""

@@ -44,7 +44,7 @@ class Done(NamedTuple):
 def null_bytes(subject: Subject) -> int:
     """About what a null takes up while it is searched."""
     cells = subject.shape[0] * subject.shape[1]
-    return 4 * cells + 40 * min(cells, 4 * len(subject.cells)) + 200 * sum(subject.shape)
+    return 8 * cells + 40 * min(cells, 4 * len(subject.cells)) + 200 * sum(subject.shape)
 
 
 def most_on_a_gpu(subject: Subject) -> int:
@@ -127,9 +127,11 @@ class _Chunk:
         if self._wanted.indices:
             self.indices[rows] = index_values(stack, subject.labels)
         if self.searched and (plan := self._light):
-            light = searches.light_searches(stack, numbers, subject.settings.seed, plan.kind)
+            light = searches.light_searches(
+                stack, numbers, subject.settings.seed, plan.kind, self._watch
+            )
             while light.generations < plan.generations:
-                yield from light.breed(searches.ALONE, self._watch.goes_on)
+                yield from light.breed()
             self.measures[rows] = measure_all(stack, light.labels())
             finished = rows[~plan.needs_full(numbers, self.measures[rows, 0])]
         elif self._wanted.measures and not self.searched:

@@ -50,8 +50,9 @@ def main() -> None:
     """Its argument is the protocol that the R package speaks."""
     requests, line = take_input(), _Line(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # whatever else prints must not reach the pipe
-    line.send("hello", {"protocol": PROTOCOL, "version": __version__})
-    if sys.argv[1:] != [str(PROTOCOL)]:
+    served = [each for each in range(1, PROTOCOL + 1) if sys.argv[1:] == [str(each)]]
+    line.send("hello", {"protocol": max(served, default=PROTOCOL), "version": __version__})
+    if not served:
         sys.exit(
             f"quabimo-gpu {__version__} speaks protocol {PROTOCOL}, not {' '.join(sys.argv[1:])}"
         )

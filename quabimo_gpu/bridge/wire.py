@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-PROTOCOL = 2  # the same as in r/R/engine.R
+# The same as in r/R/engine.R. Each only adds to the last, so earlier R packages are served too.
+PROTOCOL = 2
 
 
 def _texts(packed: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""Raw int32 pointers and vectors of 16 int32 lanes, for compiled code.
+"""Raw pointers, and vectors of 16 lanes of int32 or int16, for compiled code.
 
 LLVM turns these into AVX-512, AVX2, SSE or NEON, whichever the machine has. Its auto-vectoriser
 would add overlap checks and a scalar tail to every loop, which cost as much as the loop itself
@@ -18,39 +18,51 @@ LANES = 16
 Pointer: TypeAlias = Any
 Vector: TypeAlias = Any
 
-_INT = ir.IntType(32)
+_INT, _SHORT = ir.IntType(32), ir.IntType(16)
 _VECTOR = ir.VectorType(_INT, LANES)
 
 
 class _VectorType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(name=f"int32x{LANES}")
+    def __init__(self, bits: int) -> None:
+        self.lowered = ir.VectorType(ir.IntType(bits), LANES)
+        super().__init__(name=f"int{bits}x{LANES}")
 
 
-register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+register_model(_VectorType)(
+    lambda manager, kind: models.PrimitiveModel(manager, kind, kind.lowered)
+)
 
-_vector = _VectorType()
+_vector, _shorts = _VectorType(32), _VectorType(16)
 _pointer = types.CPointer(types.int32)
+_BOTH = (_vector, _pointer), (_shorts, types.CPointer(types.int16))
+_PAIRS = [vector(vector, vector) for vector, _ in _BOTH]
+_CHOICES = [vector(vector, vector, vector, vector) for vector, _ in _BOTH]
 
 
-def _operation(signature: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Make a compiled operation of a function that emits its LLVM instructions."""
+def _operation(*signatures: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Make a compiled operation of a function that emits its LLVM instructions.
+
+    The first argument chooses among several signatures.
+    """
 
     def define(emit: Callable[..., Any]) -> Any:
         def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
             value = emit(builder, *arguments)
             return context.get_dummy_value() if value is None else value
 
+        def typed(first: Any = None) -> Any:
+            fitting = (each for each in signatures if each.args[:1] == (first,))
+            return next(fitting, signatures[0]), generate
+
         # numba reads the number of arguments from the typing function.
-        typed = (signature, generate)
         typers: list[Callable[..., Any]] = [
-            lambda context: typed,
-            lambda context, a: typed,
-            lambda context, a, b: typed,
-            lambda context, a, b, c: typed,
-            lambda context, a, b, c, d: typed,
+            lambda context: typed(),
+            lambda context, a: typed(a),
+            lambda context, a, b: typed(a),
+            lambda context, a, b, c: typed(a),
+            lambda context, a, b, c, d: typed(a),
         ]
-        typer = typers[len(signature.args)]
+        typer = typers[len(signatures[0].args)]
         typer.__name__, typer.__doc__ = emit.__name__, emit.__doc__
         return intrinsic(typer)
 
@@ -59,68 +71,113 @@ def _operation(signature: Any) -> Callable[[Callable[..., Any]], Any]:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def address(_: Any, array: Any) -> Any:
-    """A pointer to the first cell of a contiguous int32 array."""
-    if array.dtype != types.int32 or array.layout != "C":
+    """A pointer to the first cell of a contiguous int32 or int16 array."""
+    if array.dtype not in (types.int32, types.int16) or array.layout != "C":
         return None
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         return context.make_array(array)(context, builder, arguments[0]).data
 
-    return _pointer(array), generate
+    return types.CPointer(array.dtype)(array), generate
 
 
-@_operation(_pointer(_pointer, types.intp))
+@_operation(*(pointer(pointer, types.intp) for _, pointer in _BOTH))
 def shifted(builder: Any, pointer: Any, cells: Any) -> Any:
     """The pointer moved on by some cells."""
     return builder.gep(pointer, [cells])
 
 
-@_operation(_vector(_pointer, types.intp))
+def _lanes_at(builder: Any, pointer: Any, at: Any) -> tuple[Any, int]:
+    """With their alignment."""
+    cell = pointer.type.pointee
+    lanes = ir.VectorType(cell, LANES).as_pointer()
+    return builder.bitcast(builder.gep(pointer, [at]), lanes), cell.width // 8
+
+
+@_operation(*(vector(pointer, types.intp) for vector, pointer in _BOTH))
 def load(builder: Any, pointer: Any, at: Any) -> Any:
     """The 16 cells from `pointer[at]` on."""
-    return builder.load(builder.bitcast(builder.gep(pointer, [at]), _VECTOR.as_pointer()), align=4)
+    lanes, align = _lanes_at(builder, pointer, at)
+    return builder.load(lanes, align=align)
 
 
-@_operation(types.none(_pointer, types.intp, _vector))
+@_operation(*(types.none(pointer, types.intp, vector) for vector, pointer in _BOTH))
 def store(builder: Any, pointer: Any, at: Any, value: Any) -> None:
     """Write the 16 cells from `pointer[at]` on."""
-    builder.store(value, builder.bitcast(builder.gep(pointer, [at]), _VECTOR.as_pointer()), align=4)
+    builder.store(value, *_lanes_at(builder, pointer, at))
 
 
 @_operation(_vector())
 def zeros(builder: Any) -> Any:
-    """0 in every lane."""
+    """An int32 0 in every lane."""
     return ir.Constant(_VECTOR, None)
 
 
-@_operation(_vector(_vector, _vector))
+@_operation(_shorts(types.int64))
+def shorts(builder: Any, value: Any) -> Any:
+    """The low 16 bits of a number, in every lane."""
+    blank = ir.Constant(_shorts.lowered, None)
+    first = builder.insert_element(blank, builder.trunc(value, _SHORT), _INT(0))
+    return builder.shuffle_vector(first, blank, ir.Constant(_VECTOR, None))
+
+
+@_operation(*_PAIRS)
 def plus(builder: Any, a: Any, b: Any) -> Any:
     """a + b in each lane."""
     return builder.add(a, b)
 
 
-@_operation(_vector(_vector, _vector))
+@_operation(*_PAIRS)
 def minus(builder: Any, a: Any, b: Any) -> Any:
     """a - b in each lane."""
     return builder.sub(a, b)
 
 
-@_operation(_vector(_vector, _vector))
+def _product(builder: Any, a: Any, b: Any) -> Any:
+    return builder.mul(builder.sext(a, _VECTOR), builder.sext(b, _VECTOR))
+
+
+@_operation(_vector(_shorts, _shorts))
+def wide_product(builder: Any, a: Any, b: Any) -> Any:
+    """a * b in each lane, as int32."""
+    return _product(builder, a, b)
+
+
+@_operation(_shorts(_shorts, _shorts))
+def low_half(builder: Any, a: Any, b: Any) -> Any:
+    """The lower 16 bits of a * b in each lane."""
+    return builder.mul(a, b)
+
+
+@_operation(_shorts(_shorts, _shorts))
+def high_half(builder: Any, a: Any, b: Any) -> Any:
+    """(a * b) >> 16 in each lane."""
+    by = ir.Constant(_VECTOR, [16] * LANES)
+    return builder.trunc(builder.lshr(_product(builder, a, b), by), a.type)
+
+
+@_operation(*_PAIRS)
 def larger(builder: Any, a: Any, b: Any) -> Any:
     """max(a, b) in each lane."""
     return builder.select(builder.icmp_signed(">", a, b), a, b)
 
 
-@_operation(_vector(_vector, _vector))
+@_operation(*_PAIRS)
 def smaller(builder: Any, a: Any, b: Any) -> Any:
     """min(a, b) in each lane."""
     return builder.select(builder.icmp_signed("<", a, b), a, b)
 
 
-@_operation(_vector(_vector, _vector, _vector, _vector))
+@_operation(*_CHOICES)
 def where_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     """`then if a < b else otherwise` in each lane."""
     return builder.select(builder.icmp_signed("<", a, b), then, otherwise)
+
+
+@_operation(*_CHOICES)
+def where_equal(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """`then if a == b else otherwise` in each lane."""
+    return builder.select(builder.icmp_signed("==", a, b), then, otherwise)
 
 
 @_operation(types.boolean(_vector, _vector))
@@ -130,12 +187,25 @@ def any_less(builder: Any, a: Any, b: Any) -> Any:
     return builder.icmp_unsigned("!=", mask, mask.type(0))
 
 
+@_operation(types.int64(_shorts, _shorts))
+def unequal_lanes(builder: Any, a: Any, b: Any) -> Any:
+    """A bit for each lane in which a != b, the first lane's lowest."""
+    mask = builder.bitcast(builder.icmp_signed("!=", a, b), ir.IntType(LANES))
+    return builder.zext(mask, ir.IntType(64))
+
+
 @_operation(types.int32(_vector))
 def total(builder: Any, a: Any) -> Any:
     """The sum of the lanes."""
     kind = ir.FunctionType(_INT, [_VECTOR])
     name = f"llvm.vector.reduce.add.v{LANES}i32"
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [a])
+
+
+@_operation(types.int64(types.int64))
+def trailing_zeros(builder: Any, value: Any) -> Any:
+    """The number of zero bits below the lowest set bit of one int64."""
+    return builder.cttz(value, ir.IntType(1)(0))
 
 
 @_operation(types.int64(types.int64))

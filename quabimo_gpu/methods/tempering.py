@@ -1,6 +1,7 @@
 """Tempering of one web: the clock, Ctrl-C, and a GPU that fails on the way."""
 
 import dataclasses
+import math
 import time
 
 from quabimo_gpu.backends.select import CPU_LADDERS, Choice, Workload, choose_backend, fall_back
@@ -22,7 +23,8 @@ def temper(web: Web, settings: Settings, progress: Progress) -> ModuleWeb:
     """Search a web. `settings` must have a seed."""
     warm_up(web.matrix.size)
     start = time.perf_counter()
-    problem = pose(links_of(web.matrix))
+    limit = settings.time_limit or math.inf
+    problem = pose(links_of(web.matrix), lambda: time.perf_counter() - start < limit)
     start -= time.perf_counter()  # testing a GPU is like compiling, and does not count
     choice = choose_backend(settings, _workload(problem, settings))
     start += time.perf_counter()

@@ -3,7 +3,6 @@
 from typing import Any
 
 from quabimo_gpu.analysis.indices import INDICES, TITLES
-from quabimo_gpu.batch.pilot import CHECKED
 from quabimo_gpu.null_models.null_webs import GIVEN, RESTRICTED
 from quabimo_gpu.pages.sheet import Sheet
 from quabimo_gpu.reading.advice import as_flags
@@ -151,8 +150,8 @@ def _test_methods(test: NullTest) -> list[str]:
     if test.generations:
         said.append(
             "The nulls were searched by a shorter form of the same algorithm, and in full if "
-            f"their Q came near the observed one. On {CHECKED} nulls searched both ways, the "
-            "shorter form fell short by "
+            "their Q came near the observed one. As measured on the first nulls, the shorter "
+            "form fell short of the full one by "
             f"{round(test.shortfall, 3) + 0.0:.3f} standard deviations of the nulls' Q."
         )
     elif test.model != RESTRICTED:

@@ -1,4 +1,7 @@
-"""An anneal is one replica that makes its swaps while it cools. It needs nobody until it ends."""
+"""An anneal is one replica that makes its swaps while it cools. It needs nobody until it ends.
+
+It starts at random, from given labels, or from a volley that starts from those.
+"""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -15,6 +18,7 @@ from quabimo_gpu.search.start import start_replica
 from quabimo_gpu.search.state import (
     LAYOUT,
     MODULES,
+    NONE,
     RECORD,
     STEP_COST,
     UNSEEN,
@@ -24,9 +28,18 @@ from quabimo_gpu.search.state import (
     view,
 )
 from quabimo_gpu.search.swaps import run_round
+from quabimo_gpu.search.volley_tables import Shorts, VolleyTables
+from quabimo_gpu.search.volleys import (
+    FULL_HEAT,
+    MOST_MODULES,
+    run_volleys,
+    state_cells,
+    step_cost,
+)
 
 FALL_BITS = 30
 _FEWEST_ROUND_STEPS = 24
+_MORE_MODULES = (*[0] * 13, 1, 1, -1)  # each volley draws one
 _LONGEST = 200_000_000  # nanoseconds; keeps Ctrl-C quick, and a launch far from the watchdog
 
 # The order for one anneal: the layout of its state, then these.
@@ -36,8 +49,13 @@ _FIELDS = (
     "fall",  # what each round multiplies it by, in fixed point
     "score",  # its best so far
     "made",  # rounds; -1 until it has run
+    "steps",  # of its volley; 0 if it has none
+    "modules",
+    "heat",  # that the volley begins with
+    "worth",  # the swaps that cost as much as the volley
 )
-_WIDE_FIELDS = ("tables", "key", "target")  # it ends early once its score reaches the target
+# It ends early once its score reaches the target.
+_WIDE_FIELDS = ("tables", "key", "target", "volley_tables")
 ANNEAL = np.dtype(
     LAYOUT.descr + [(name, "i4") for name in _FIELDS] + [(name, "i8") for name in _WIDE_FIELDS]
 )
@@ -52,6 +70,14 @@ class Cooling(NamedTuple):
     sweeps: int
 
 
+class Volleys(NamedTuple):
+    """The volleys that start the anneals of a brood."""
+
+    steps: int
+    modules: int  # or one more, or one fewer
+    heat: int  # with less than FULL_HEAT they start from a partition, and take its modules
+
+
 @dataclass(eq=False)
 class Anneals:
     """Anneals that share nothing, of one web or of many."""
@@ -62,10 +88,17 @@ class Anneals:
     labels: Ints  # [anneal, leader]: those of each one's best score
     cost: int  # modelled nanoseconds of the longest
     cells: int  # of the largest state, with a slot for every leader
+    volley_tables: Shorts | None = None  # if they start with volleys
+    volley_cells: int = 0  # of the largest state
 
     def due(self) -> list[int]:
         """Those that have yet to run."""
         return (self.orders["made"] < 0).nonzero()[0].tolist()
+
+    def proposals(self) -> NDArray[np.int64]:
+        """That each has made, with what its volley is worth."""
+        made = self.orders["made"].astype(np.int64)
+        return made * self.orders["round_steps"] + self.orders["worth"]
 
 
 @inner
@@ -113,10 +146,67 @@ def new_anneals(
     target: int,
 ) -> Anneals:
     """So many from random starts for each problem."""
-    orders = np.empty(each * len(facts), ANNEAL)
+    orders = np.zeros(each * len(facts), ANNEAL)
     leaders, cost, cells = _plan_all(orders, facts, cooling, seeds, stream, target)
     labels = np.zeros((len(orders), leaders), np.int32)
     return Anneals(orders, tables, labels[:0], labels, cost, cells)
+
+
+@inner
+def _renumber(labels: Ints, leaders: int, new: Ints, into: Ints) -> int:
+    """From 0 up. Returns the number of modules."""
+    modules = 0
+    for label in range(leaders):
+        new[label] = NONE
+    for leader in range(leaders):
+        if new[labels[leader]] == NONE:
+            new[labels[leader]], modules = modules, modules + 1
+        into[leader] = new[labels[leader]]
+    return modules
+
+
+@entry
+def _plan_volleys(
+    orders: Orders, volleys: Volleys, places: NDArray[np.int64], best: Ints, starts: Ints, new: Ints
+) -> tuple[int, int]:
+    each, cost, cells = len(orders) // len(places), 0, 0
+    for number in range(len(orders)):
+        order, modules = orders[number], volleys.modules
+        if not order.leaders:
+            continue
+        if volleys.heat < FULL_HEAT:
+            modules = _renumber(best[number // each], order.leaders, new, starts[number])
+        modules += _MORE_MODULES[(order.key >> 8) % len(_MORE_MODULES)]
+        order.modules, order.heat = max(2, min(modules, MOST_MODULES)), volleys.heat
+        step = step_cost(order.leaders, order.width, order.modules)
+        order.steps = max(1, min(volleys.steps, _LONGEST // step))
+        order.worth = order.steps * step // (STEP_COST + order.width)
+        order.volley_tables = places[number // each]
+        cost, cells = max(cost, order.steps * step), max(cells, state_cells(order))
+    return cost, cells
+
+
+def start_with_volleys(
+    anneals: Anneals, tables: VolleyTables, volleys: Volleys, best: Ints | None
+) -> None:
+    """`best` has the labels [problem, leader] that they start from, unless their heat is full."""
+    anneals.starts = np.full_like(anneals.labels, MOST_MODULES)
+    best, scratch = anneals.labels if best is None else best, np.empty_like(anneals.labels[0])
+    cost, anneals.volley_cells = _plan_volleys(
+        anneals.orders, volleys, tables.starts, best, anneals.starts, scratch
+    )
+    anneals.cost, anneals.volley_tables = anneals.cost + cost, tables.cells
+
+
+def fire_volleys(anneals: Anneals, first: int, end: int) -> Ints:
+    """Run their volleys on this thread, if they have any. Returns where their swaps start."""
+    if anneals.volley_tables is None:
+        return anneals.starts
+    state = aligned_zeros(anneals.volley_cells // 2).view(np.int16)
+    run_volleys(
+        anneals.orders, anneals.volley_tables, anneals.starts, anneals.labels, state, first, end
+    )
+    return anneals.labels
 
 
 @entry
@@ -150,5 +240,5 @@ def _run(
 
 def run_anneals(anneals: Anneals, first: int, end: int) -> bool:
     """Run some on this thread, up to the first that reaches its target. True if one did."""
-    state = aligned_zeros(anneals.cells, lazy=True)[None]
-    return _run(anneals.orders, anneals.tables, anneals.starts, anneals.labels, state, first, end)
+    starts, state = fire_volleys(anneals, first, end), aligned_zeros(anneals.cells, lazy=True)[None]
+    return _run(anneals.orders, anneals.tables, starts, anneals.labels, state, first, end)

@@ -1,17 +1,24 @@
 """How a search makes fresh anneals and crosses them. The figures come from measurements."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from quabimo_gpu.search.anneals import Anneals, Cooling
+from quabimo_gpu.search.anneals import Anneals, Cooling, Volleys, new_anneals, start_with_volleys
 from quabimo_gpu.search.crossing import Recipe
 from quabimo_gpu.search.greedy import fill_greedily
-from quabimo_gpu.search.problem import Problem, Reduced
+from quabimo_gpu.search.problem import Problem, Problems
 from quabimo_gpu.search.protocol import Host
+from quabimo_gpu.search.state import Ints
+from quabimo_gpu.search.volley_tables import VolleyTables, volley_tables
+from quabimo_gpu.search.volleys import FULL_HEAT, MOST_MODULES
 
 _GREEDY_COST = 200  # nanoseconds a link
+_MOST_VOLLEY_CELLS = 2**23  # gains; beyond, their tables would take too much memory
+_REHEAT = 3 * FULL_HEAT // 4  # loosens a partition without melting it
 
 
 class Brood(NamedTuple):
@@ -21,11 +28,21 @@ class Brood(NamedTuple):
     cooling: Cooling
     recipe: Recipe
     greedy: bool = False  # on the largest webs a random start would take too long to settle
+    volleys: Volleys | None = None
+
+    @property
+    def reheats(self) -> bool:
+        """Whether its anneals start from the best partition so far."""
+        return self.volleys is not None and self.volleys.heat < FULL_HEAT
+
+
+def _recipe(small: int, polish: int) -> Recipe:
+    return Recipe(Cooling(0.07, 8.0, small), Cooling(0.035, 6.0, polish))
 
 
 def brood_of(anneals: int, sweeps: int, small: int, polish: int, large: bool) -> Brood:
-    """The numbers are the sweeps of a fresh anneal, and of those of a crossing."""
-    recipe = Recipe(Cooling(0.07, 8.0, small), Cooling(0.035, 6.0, polish))
+    """Of swaps alone. The numbers are the sweeps of a fresh anneal, and of those of a crossing."""
+    recipe = _recipe(small, polish)
     if large:
         brief = Cooling(0.005, 4.0, max(4, sweeps // 20))
         return Brood(max(2, anneals // 2), brief, recipe._replace(polish=brief), True)
@@ -39,16 +56,67 @@ def search_brood(problem: Problem, first: bool) -> Brood:
     return brood_of(anneals, sweeps, 4 * sweeps, polish, problem.is_large)
 
 
-def start_greedily(
-    anneals: Anneals, reduced: Reduced, host: Host, carry_on: Callable[[], bool]
-) -> None:
-    """Give the anneals, of which each web has equally many, greedy partitions to start from."""
-    anneals.starts, keys = np.zeros_like(anneals.labels), anneals.orders["key"].tolist()
+def allows_volleys(leaders: int, width: int, modules: int) -> bool:
+    """Whether they are worth a try."""
+    return 0 < leaders * width <= _MOST_VOLLEY_CELLS and modules <= MOST_MODULES
 
-    def start(number: int) -> None:
-        web = number * len(reduced.facts) // len(keys)
-        fill_greedily(reduced, web, keys[number], anneals.starts[number])
 
-    for _ in host.each(start, range(len(keys)), _GREEDY_COST * int(reduced.ends[1])):
-        if not carry_on():
-            break
+def _steps(leaders: int) -> int:
+    return min(max(2 * leaders, 40), 300)
+
+
+def mixed_brood(leaders: int, modules: int, reheated: bool = False) -> Brood:
+    """For sparse webs: a volley finds the large modules, and swaps and crossing the small ones."""
+    steps = _steps(leaders)
+    volleys = Volleys(steps, modules, _REHEAT if reheated else FULL_HEAT)
+    recipe = _recipe(7 * steps // 10, steps // 7)
+    return Brood(6, Cooling(0.015, 5.0, steps // 7), recipe, volleys=volleys)
+
+
+def volley_brood(leaders: int, modules: int) -> Brood:
+    """For dense webs, where swaps add little to a volley, and parents have little in common."""
+    steps = _steps(leaders)
+    volleys = Volleys(3 * steps, modules, FULL_HEAT)
+    return Brood(6, Cooling(0.002, 3.0, 4), _recipe(steps // 10, 4), volleys=volleys)
+
+
+class Breeder:
+    """Makes the fresh anneals of some problems."""
+
+    def __init__(self, problems: Problems, host: Host, carry_on: Callable[[], bool]) -> None:
+        self._reduced, self._tables = problems
+        self._host, self._carry_on = host, carry_on
+
+    def anneals(
+        self,
+        brood: Brood,
+        webs: NDArray[np.intp],
+        seeds: NDArray[np.int64],
+        stream: int,
+        target: int,
+        best: Ints | None = None,
+    ) -> Anneals:
+        """A brood for each seed, of its web. Reheated volleys need its `best` labels so far."""
+        facts, each = self._reduced.facts[webs], brood.anneals
+        fresh = new_anneals(facts, self._tables, each, brood.cooling, seeds, stream, target)
+        if brood.greedy:
+            self._start_greedily(fresh, webs.repeat(each).tolist())
+        if brood.volleys:
+            tables = self._volley_tables._replace(starts=self._volley_tables.starts[webs])
+            start_with_volleys(fresh, tables, brood.volleys, best)
+        return fresh
+
+    @functools.cached_property
+    def _volley_tables(self) -> VolleyTables:
+        return volley_tables(self._reduced.facts, self._tables)
+
+    def _start_greedily(self, anneals: Anneals, webs: list[int]) -> None:
+        anneals.starts, keys = np.zeros_like(anneals.labels), anneals.orders["key"].tolist()
+
+        def start(number: int) -> None:
+            fill_greedily(self._reduced, webs[number], keys[number], anneals.starts[number])
+
+        cost = _GREEDY_COST * int(self._reduced.ends[1])
+        for _ in self._host.each(start, range(len(keys)), cost):
+            if not self._carry_on():
+                break

@@ -12,11 +12,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.search.anneals import Anneals, new_anneals
-from quabimo_gpu.search.breeding import Brood, search_brood, start_greedily
+from quabimo_gpu.search.anneals import Anneals
+from quabimo_gpu.search.breeding import (
+    Breeder,
+    Brood,
+    allows_volleys,
+    mixed_brood,
+    search_brood,
+    volley_brood,
+)
 from quabimo_gpu.search.course import Course
 from quabimo_gpu.search.crossing import Families, cross
 from quabimo_gpu.search.job import Job, default_rungs
+from quabimo_gpu.search.merits import Merits
 from quabimo_gpu.search.problem import Problem
 from quabimo_gpu.search.protocol import Backend, Host, Work
 from quabimo_gpu.search.settings import MAX_LADDERS, Settings
@@ -28,6 +36,7 @@ from quabimo_gpu.webs.links import Labelling
 _FEW_LADDERS, _BRED_AT_ONCE = 16, 512
 _SHARED_PARENTS = 5
 _FIRST_ROUNDS, _MOST_ROUNDS = 8, 1024  # of a season
+_REHEAT_EVERY = 4  # seasons, at least
 _RUGGED = 0.55  # the share of the leaders on which parents disagree
 # Nanoseconds of a ladder's rounds in a season: enough to outweigh the controller's work.
 _SHORTEST_SEASON, _LONGEST_SEASON = 1_500_000, 200_000_000
@@ -52,16 +61,21 @@ class Search:
         rungs = settings.rungs or default_rungs(problem)
         self.settings = settings.updated({"rungs": rungs})
         self.stop_reason = "" if problem.leaders else "solved"
+        if problem.leaders and not len(problem.tables):
+            self.stop_reason = "time_limit"
         self.standing = Standing(problem, settings)
         self._rule = StoppingRule(settings, problem, settings.ladders, rungs)
         self._ladders = range(settings.ladders)
         self._kept: dict[int, list[Parent]] = {}  # by ladder: its first anneals, then cold replicas
         self._streams = itertools.count(MAX_LADDERS, 2)
         self._rounds, self._rugged = float(_FIRST_ROUNDS), False
+        self._merits = Merits()
+        self._started = 0  # the proposals by the end of the ladders' first broods
+        self._reheated = 0  # the proposals before the last season that reheated
 
     def work(self, host: Host, carry_on: Callable[[], bool]) -> Generator[Work, None, None]:
         """Each piece is to be advanced before the next is asked for."""
-        self._host, self._carry_on, ladders = host, carry_on, self._ladders
+        self._breeder, ladders = Breeder(self.problem.alone, host, carry_on), self._ladders
         groups = [ladders[at : at + _BRED_AT_ONCE] for at in ladders[::_BRED_AT_ONCE]]
         # Most webs are solved by the first anneals, so a few ladders do not start together.
         firsts = (
@@ -69,11 +83,12 @@ class Search:
         )
         try:
             for group in () if self.stop_reason else filter(None, firsts):
-                yield from self._breed(group, search_brood(self.problem, True))
-            while not self.stop_reason:
+                yield from self._breed(group, self._first_brood())
+            self._started = self.standing.proposals
+            for season in () if self.stop_reason else itertools.count():
                 yield from self._temper()
-                for group in groups:
-                    yield from self._breed(group, search_brood(self.problem, False))
+                for brood, group in itertools.product(self._later_broods(season), groups):
+                    yield from self._breed(group, brood)
         except StopSearch as stop:
             self.stop_reason = stop.args[0]
 
@@ -85,7 +100,7 @@ class Search:
     def outcome(self) -> Outcome:
         """Finish the best partition."""
         self.standing.settle()
-        partition, agreeing = self.standing.best()
+        partition, agreeing = self.standing.best(hurry=self.stop_reason in ("", "time_limit"))
         course = self._course(agreeing[0] if agreeing else 0, partition.q)
         return Outcome(partition, len(agreeing), self.standing.proposals, course)
 
@@ -99,15 +114,51 @@ class Search:
         job.starts = [np.array([parent.labels for parent in own[: job.rungs]]) for own in bred]
         return job
 
+    def _volley_modules(self) -> int | None:
+        """None if there are to be no volleys. At first, as many as the best partition has."""
+        if not (self.standing.bests and self._merits.volleys_may_pay):
+            return None
+        modules = self._merits.modules or len(set(self.standing.bests[0].labels.tolist()))
+        allowed = allows_volleys(self.problem.leaders, self.problem.width, modules)
+        return modules if allowed else None
+
+    def _first_brood(self) -> Brood:
+        """Of swaps alone for the first ladder, of volleys for the next, and then of the better."""
+        modules = self._volley_modules()
+        if modules and self._merits.lead_of_volleys > 0:
+            return mixed_brood(self.problem.leaders, modules)
+        return search_brood(self.problem, True)
+
+    def _later_broods(self, season: int) -> list[Brood]:
+        """Those of a season. While it is open whether volleys pay, the two kinds take turns."""
+        leaders, modules = self.problem.leaders, self._volley_modules()
+        swaps = search_brood(self.problem, False)
+        if not modules:
+            return [swaps]
+        if self._merits.swaps_may_pay:
+            mixed = mixed_brood(leaders, modules)._replace(anneals=4, recipe=swaps.recipe)
+            every = 2 if self._merits.lead_of_volleys > 0 else 5
+            return [mixed if season % every == 1 else swaps]
+        broods = [volley_brood(leaders, modules)._replace(anneals=12)]
+        # Reheating pays while the ladders' own bests keep rising.
+        risen = max(self.standing.arrived[number] for number in self._ladders)
+        if risen > self._reheated or season % _REHEAT_EVERY == 0:
+            self._reheated = self.standing.proposals
+            broods.append(mixed_brood(leaders, modules, reheated=True))
+        return broods
+
     def _breed(self, ladders: range, brood: Brood) -> Iterator[Work]:
         """Each ladder crosses only its own. The crossing of all ladders goes back to none."""
-        problem, standing, each = self.problem, self.standing, brood.anneals
-        facts, seeds = self._each(ladders)
-        stream, target = next(self._streams), standing.target
-        fresh = new_anneals(facts, problem.tables, each, brood.cooling, seeds, stream, target)
-        if brood.greedy:
-            start_greedily(fresh, problem.alone.reduced, self._host, self._carry_on)
+        standing, each, best = self.standing, brood.anneals, None
+        if brood.reheats:
+            best = np.array([standing.bests[number].labels for number in ladders])
+        webs, seeds = np.zeros(len(ladders), np.intp), self._each(ladders)[1]
+        fresh = self._breeder.anneals(
+            brood, webs, seeds, next(self._streams), standing.target, best
+        )
         yield from standing.run_anneals(fresh, [n for n in ladders for _ in range(each)])
+        if not brood.reheats:
+            self._merits.add(fresh)
         self._consider_stopping()
 
         made, families = map(Parent, fresh.orders["score"].tolist(), fresh.labels), []
@@ -156,8 +207,9 @@ class Search:
         job.until += max(
             1, min(rounds, -(-left // (job.rungs * job.round_steps * len(job.ladders))))
         )
-        # Where crossing finds little common ground, tempering does better.
-        self._rounds = min(self._rounds * (2.0 if self._rugged else 1.1), _MOST_ROUNDS)
+        # Where crossing finds little common ground, tempering does better, unless volleys do.
+        growth = (2.0 if self._rugged else 1.1) if self._merits.swaps_may_pay else 1.02
+        self._rounds = min(self._rounds * growth, _MOST_ROUNDS)
         yield from standing.run_ladders(job)
         self._consider_stopping()
         for number, cold in enumerate(job.cold):
@@ -168,7 +220,8 @@ class Search:
         # Counting the ladders that agree means finishing their partitions, so it is put off.
         if standing.proposals - standing.found < self._rule.soonest:
             return self._rule.soonest, ""
-        return self._rule.patience([standing.arrived[number] for number in standing.best()[1]])
+        started = self._started or standing.proposals
+        return self._rule.patience([standing.arrived[n] - started for n in standing.best()[1]])
 
     def _consider_stopping(self) -> None:
         patience, reason = self._patience()

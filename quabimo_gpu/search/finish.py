@@ -2,7 +2,8 @@
 
 This works in float64 on the web as it was given, so the rounding of the search does not decide
 where a species ends up, however rare. No step lowers Q. At the end no single species and no merge
-of two modules would raise it, and every module is connected and has both levels in it.
+of two modules would raise it, and every module is connected and has both levels in it. In a
+hurry, on a large web, only the last holds.
 """
 
 from typing import NamedTuple
@@ -18,6 +19,8 @@ from quabimo_gpu.webs.links import Floats, Labelling, Links, barber_q
 
 # Gains below this share of the weight involved are ties, whatever float64 makes of them.
 _TIE = 1e-13
+_HURRIED_LINKS = 2**22  # in all passes of a finish in a hurry; a tenth of a second
+_ANY_PASSES = 2**62
 
 
 class _Work(NamedTuple):
@@ -40,8 +43,11 @@ def _weigh_modules(graph: Graph, work: _Work) -> None:
 
 
 @inner
-def _move_species(graph: Graph, work: _Work, level: int) -> bool:
-    """Put each species of a level in its best module among those that it has a link to."""
+def _move_species(graph: Graph, work: _Work, level: int, only_lost: bool) -> bool:
+    """Put each species of a level in its best module among those that it has a link to.
+
+    A species is lost if it has no link in its own.
+    """
     label, flow, changed = work.label, work.flow, False
     _weigh_modules(graph, work)
     for species in range(level * graph.rows, len(label) if level else graph.rows):
@@ -50,6 +56,8 @@ def _move_species(graph: Graph, work: _Work, level: int) -> bool:
             flow[label[graph.neighbour[at]]] += graph.share[at]
         own = label[species]
         best = flow[own] - total * work.mass[1 - level, own] if flow[own] > 0.0 else -2.0
+        if only_lost and flow[own] > 0.0:
+            best = 2.0
         for at in range(start, end):
             module = label[graph.neighbour[at]]
             if flow[module] > 0.0:
@@ -122,19 +130,22 @@ def _merge_modules(graph: Graph, work: _Work) -> bool:
 
 
 @inner
-def _settle(graph: Graph, work: _Work, first_level: int) -> None:
+def _settle(graph: Graph, work: _Work, first_level: int, passes: int) -> None:
+    """If the passes run out, one more gives every species a link in its module."""
     changed = True
     while changed:
-        changed = False
+        changed, passes = False, passes - 1
         for turn in range(2):
-            changed |= _move_species(graph, work, first_level ^ turn)
+            changed |= _move_species(graph, work, first_level ^ turn, passes < 0)
         changed |= _split_modules(graph, work)
+        if passes < 0:
+            return
         changed |= _merge_modules(graph, work)
 
 
 @entry
 def _polish(graph: Graph, work: _Work, first_level: int) -> None:
-    _settle(graph, work, first_level)
+    _settle(graph, work, first_level, _ANY_PASSES)
 
 
 @entry
@@ -143,7 +154,9 @@ def _number(graph: Graph, work: _Work) -> None:
 
 
 @entry
-def _finish(reduced: Reduced, leader_labels: Ints, work: _Work, labels: NDArray[np.int64]) -> None:
+def _finish(
+    reduced: Reduced, leader_labels: Ints, work: _Work, labels: NDArray[np.int64], passes: int
+) -> None:
     for web in range(len(labels)):
         graph, reduction = graph_of(reduced, web), reduction_of(reduced, web)
         leaders, label = reduction.leaders, work.label
@@ -154,7 +167,7 @@ def _finish(reduced: Reduced, leader_labels: Ints, work: _Work, labels: NDArray[
             label[leaders[leader]] = leaders[leader_labels[web, leader]]
         for species in range(len(label)):
             label[species] = label[reduction.first[species]]
-        _settle(graph, work, 0 if len(leaders) and leaders[0] >= graph.rows else 1)
+        _settle(graph, work, 0 if len(leaders) and leaders[0] >= graph.rows else 1, passes)
         for species in range(len(label)):
             labels[web, species] = label[species] + 1
 
@@ -182,13 +195,15 @@ def polish(links: Links, graph: Graph, labels: Ints, first_level: int = 0) -> La
     return _partition(links, work.label + np.int64(1))
 
 
-def finish_all(reduced: Reduced, leader_labels: Ints) -> NDArray[np.int64]:
+def finish_all(reduced: Reduced, leader_labels: Ints, hurry: bool = False) -> NDArray[np.int64]:
     """[web, species]: the polished labels, with the leaders starting from the given modules."""
     labels = np.empty((len(reduced.facts), reduced.numbers.shape[2]), np.int64)
-    _finish(reduced, leader_labels, _work(np.empty(labels.shape[1], np.int32)), labels)
+    passes = _HURRIED_LINKS // int(reduced.ends[-1]) if hurry else _ANY_PASSES
+    _finish(reduced, leader_labels, _work(np.empty(labels.shape[1], np.int32)), labels, passes)
     return labels
 
 
-def finish(problem: Problem, leader_labels: Ints) -> Labelling:
+def finish(problem: Problem, leader_labels: Ints, hurry: bool = False) -> Labelling:
     """The polished partition of one web."""
-    return _partition(problem.links, finish_all(problem.alone.reduced, leader_labels[None])[0])
+    labels = finish_all(problem.alone.reduced, leader_labels[None], hurry)[0]
+    return _partition(problem.links, labels)

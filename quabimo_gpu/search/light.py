@@ -1,13 +1,14 @@
 """Light searches of many webs at once: generations of a few anneals, each crossed with the best."""
 
+import copy
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.search.anneals import Anneals, new_anneals
-from quabimo_gpu.search.breeding import Brood, brood_of, start_greedily
+from quabimo_gpu.search.anneals import Anneals
+from quabimo_gpu.search.breeding import Breeder, Brood, brood_of, mixed_brood, volley_brood
 from quabimo_gpu.search.crossing import Children, Families, cross
 from quabimo_gpu.search.finish import finish_all
 from quabimo_gpu.search.ladder import NO_TARGET
@@ -15,7 +16,11 @@ from quabimo_gpu.search.problem import pose_all
 from quabimo_gpu.search.protocol import Host
 from quabimo_gpu.webs.links import Floats, Stack
 
-_PLATEAU = 4  # generations, after which the anneals become twice as long
+# Stores name these, and go on with them. So a way that was released never changes its broods.
+WAYS = ("swaps", "volleys", "mixed", "reheated")
+
+_PLATEAU = 4  # generations of swaps, after which the anneals become twice as long
+_LINE = 6  # generations that reheat their own best, before they are crossed with the best of all
 
 
 class Kind(NamedTuple):
@@ -24,40 +29,72 @@ class Kind(NamedTuple):
     leaders: int
     width: int
     is_large: bool
+    way: str = "swaps"
+    modules: int = 0  # of a volley
+
+    @property
+    def line(self) -> int:
+        """The generations from one fresh start to the next."""
+        return _LINE if self.way == "reheated" else 1
 
     def brood(self, generation: int) -> Brood:
-        """Webs that need many generations are rugged, and gain more from slow cooling."""
-        sweeps = min(max(self.leaders, 15), 60) << min(generation // _PLATEAU, 6)
-        return brood_of(6, sweeps, 7 * sweeps, 3 * sweeps // 2, self.is_large)
+        """Webs that need many generations of swaps are rugged, and gain from slow cooling."""
+        if self.way == "swaps":
+            sweeps = min(max(self.leaders, 15), 60) << min(generation // _PLATEAU, 6)
+            return brood_of(6, sweeps, 7 * sweeps, 3 * sweeps // 2, self.is_large)
+        if self.way == "volleys":
+            return volley_brood(self.leaders, self.modules)
+        return mixed_brood(self.leaders, self.modules, reheated=generation % self.line > 0)
 
 
 class LightSearches:
     """What is found for a web follows from the web, its seed and the generations alone."""
 
-    def __init__(self, stack: Stack, seeds: NDArray[np.int64], kind: Kind) -> None:
-        self._reduced, self._tables = pose_all(stack)
-        self._seeds, self._kind = seeds, kind
+    def __init__(
+        self,
+        stack: Stack,
+        seeds: NDArray[np.int64],
+        kind: Kind,
+        host: Host,
+        carry_on: Callable[[], bool],
+    ) -> None:
+        self._reduced, self._tables = problems = pose_all(stack)
+        self._breeder, self._seeds, self.kind = Breeder(problems, host, carry_on), seeds, kind
+        self._start()
+
+    def afresh(self, kind: Kind) -> Self:
+        """Searches of the same webs in another way. They share the tables."""
+        other = copy.copy(self)
+        other.kind = kind
+        other._start()
+        return other
+
+    def _start(self) -> None:
+        self._line: Children | None = None  # the best since the last fresh start
         self._best: Children | None = None
         self.generations = 0
         self.proposals = 0  # of all webs
 
-    def breed(self, host: Host, carry_on: Callable[[], bool]) -> Iterator[Anneals]:
+    def breed(self) -> Iterator[Anneals]:
         """One more generation. Yields the anneals to run."""
-        facts, seeds, tables = self._reduced.facts, self._seeds, self._tables
-        brood, stream = self._kind.brood(self.generations), 3 * self.generations
-        fresh = new_anneals(facts, tables, brood.anneals, brood.cooling, seeds, stream, NO_TARGET)
-        if brood.greedy:
-            start_greedily(fresh, self._reduced, host, carry_on)
+        seeds, line, best = self._seeds, self._line, self._best
+        brood, stream = self.kind.brood(self.generations), 3 * self.generations
+        ends_line = (self.generations + 1) % self.kind.line == 0
+        webs, start = np.arange(len(seeds)), line.labels if line else None
+        fresh = self._breeder.anneals(brood, webs, seeds, stream, NO_TARGET, start)
         yield from self._run(fresh)
-        scores = np.array(fresh.orders["score"]).reshape(len(seeds), -1)
-        labels = fresh.labels.reshape(*scores.shape, -1)
-        if self._best:
-            scores = np.hstack([self._best.scores[:, None], scores])
-            labels = np.hstack([self._best.labels[:, None], labels])
-        families = Families(facts, seeds, scores, labels)
-        self._best = yield from cross(
-            families, tables, brood.recipe, stream + 1, NO_TARGET, self._run
+
+        elders = [each for each in (best if ends_line else None, line) if each]
+        scores = [each.scores[:, None] for each in elders]
+        labels = [each.labels[:, None] for each in elders]
+        scores.append(np.array(fresh.orders["score"]).reshape(len(seeds), -1))
+        labels.append(fresh.labels.reshape(*scores[-1].shape, -1))
+        families = Families(self._reduced.facts, seeds, np.hstack(scores), np.hstack(labels))
+        child = yield from cross(
+            families, self._tables, brood.recipe, stream + 1, NO_TARGET, self._run
         )
+        self._line = None if ends_line else child
+        self._best = child if ends_line or not best else _better(child, best)
         self.generations += 1
 
     def q(self) -> Floats:
@@ -73,5 +110,10 @@ class LightSearches:
 
     def _run(self, anneals: Anneals, *_: object) -> Iterator[Anneals]:
         yield anneals
-        orders = anneals.orders
-        self.proposals += int(orders["made"].astype(np.int64) @ orders["round_steps"])
+        self.proposals += int(anneals.proposals().sum())
+
+
+def _better(new: Children, old: Children) -> Children:
+    rose = new.scores > old.scores
+    labels = np.where(rose[:, None], new.labels, old.labels)
+    return new._replace(scores=np.maximum(new.scores, old.scores), labels=labels)

@@ -5,7 +5,7 @@ One compiled call poses any number of webs of one shape, so a batch of nulls nee
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +36,7 @@ FACTS = np.dtype(
 Facts = NDArray[np.void]
 
 LARGE = 2**20  # gains; far beyond a core's cache, so that swaps are dear
+_LINKS_IN_A_PIECE = 2**15  # that are posed between two looks at the clock
 
 
 class Reduced(NamedTuple):
@@ -55,7 +56,7 @@ class Problems(NamedTuple):
     """Some webs, ready for the search."""
 
     reduced: Reduced
-    tables: Ints
+    tables: Ints  # empty if the time was up
 
 
 @inner
@@ -96,24 +97,22 @@ def _reduce(
 
 
 @entry
-def _fill_tables(reduced: Reduced, tables: Ints, scratch: Floats) -> None:
+def _fill_tables(reduced: Reduced, tables: Ints, scratch: Floats, first: int, end: int) -> None:
+    """The rows of these leaders, in every web. `scratch` is [web, 2, species]."""
     for web in range(len(reduced.facts)):
-        facts, graph, reduction = (
-            reduced.facts[web],
-            graph_of(reduced, web),
-            reduction_of(reduced, web),
-        )
-        choose_scale(graph, reduction, facts)
-        fill_partners(
-            graph, reduction, tables[facts.tables + facts.leaders * facts.width :], scratch
-        )
-        fill_gains(graph, reduction, facts.scale, tables[facts.tables :], facts.width, scratch)
-        for follower in range(facts.followers):
-            scratch[follower] = 0.0
+        facts, excess, carry = reduced.facts[web], scratch[web, 0], scratch[web, 1]
+        graph, reduction = graph_of(reduced, web), reduction_of(reduced, web)
+        if first == 0:
+            choose_scale(graph, reduction, facts)
+        for leader in range(first, min(end, facts.leaders)):
+            partners = tables[facts.tables + facts.leaders * facts.width + leader * PARTNERS :]
+            fill_partners(graph, reduction, leader, partners, excess)
+            gains = tables[facts.tables + leader * facts.width :]
+            fill_gains(graph, reduction, leader, facts.scale, gains, carry)
 
 
-def pose_all(stack: Stack) -> Problems:
-    """Reduce webs and build their tables."""
+def pose_all(stack: Stack, in_time: Callable[[], bool] = lambda: True) -> Problems:
+    """Reduce webs and build their tables, unless the time is up before that."""
     webs, species, ends = len(stack.ends) - 1, sum(stack.shape), 2 * len(stack.rows)
     reduced = Reduced(
         np.zeros(webs, FACTS),
@@ -127,16 +126,21 @@ def pose_all(stack: Stack) -> Problems:
     )
     table, scratch = np.empty((2 * species + 1, 2), np.int64), np.empty((2, species), np.int32)
     tables = aligned_zeros(_reduce(reduced, stack.rows, stack.cols, stack.weights, table, scratch))
-    _fill_tables(reduced, tables, np.zeros(species))
+    work, most = np.zeros((webs, 2, species)), min(stack.shape)
+    together = -(-most // (1 + len(stack.rows) // webs // _LINKS_IN_A_PIECE))
+    for first in range(0, most, together):
+        if first and not in_time():
+            return Problems(reduced, tables[:0])
+        _fill_tables(reduced, tables, work, first, first + together)
     return Problems(reduced, tables)
 
 
 class Problem:
     """One web, with its facts as attributes."""
 
-    def __init__(self, links: Links) -> None:
+    def __init__(self, links: Links, in_time: Callable[[], bool]) -> None:
         self.links = links
-        self.alone = pose_all(stack_of(links))
+        self.alone = pose_all(stack_of(links), in_time)
         self.tables = self.alone.tables
         facts: Sequence[Any] = self.alone.reduced.facts.item()
         self.leaders: int = facts[0]
@@ -156,6 +160,6 @@ class Problem:
         return self.settled_q + score / self.scale
 
 
-def pose(links: Links) -> Problem:
-    """Reduce a web and build its tables."""
-    return Problem(links)
+def pose(links: Links, in_time: Callable[[], bool] = lambda: True) -> Problem:
+    """Reduce a web and build its tables, unless the time is up before that."""
+    return Problem(links, in_time)

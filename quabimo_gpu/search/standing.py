@@ -106,7 +106,7 @@ class Standing:
                     self.offer(owner, Parent(int(order["score"]), labels))
 
     def _count(self, order: np.void) -> None:
-        self.proposals += int(order["made"]) * int(order["round_steps"])
+        self.proposals += int(order["made"]) * int(order["round_steps"]) + int(order["worth"])
 
     def _win(self, ladder: int, parent: Parent) -> None:
         self._running = None
@@ -132,22 +132,23 @@ class Standing:
             return False
         return self._finish(parent).q >= wanted - self._settings.tolerance
 
-    def best(self) -> tuple[Labelling, list[int]]:
+    def best(self, hurry: bool = False) -> tuple[Labelling, list[int]]:
         """The best partition, and the ladders that reached it on their own.
 
         Float64 decides between scores that rounding cannot.
         """
         close = {n: p for n, p in sorted(self.bests.items()) if p.score >= self.score - self.slack}
         if not close:
-            return finish(self._problem, np.arange(self._problem.leaders, dtype=np.int32)), []
-        finished = {number: self._finish(parent) for number, parent in close.items()}
+            apart = np.arange(self._problem.leaders, dtype=np.int32)
+            return finish(self._problem, apart, hurry), []
+        finished = {number: self._finish(parent, hurry) for number, parent in close.items()}
         best = max(finished.values(), key=lambda labelling: labelling.q)
         reach = best.q - max(self._settings.tolerance, 1e-14)
         return best, [n for n, each in finished.items() if each.q >= reach and n != SHARED]
 
-    def _finish(self, parent: Parent) -> Labelling:
+    def _finish(self, parent: Parent, hurry: bool = False) -> Labelling:
         if parent.score not in self._finished:
             if len(self._finished) > 2 * len(self.bests) + 8:
                 del self._finished[min(self._finished)]
-            self._finished[parent.score] = finish(self._problem, parent.labels)
+            self._finished[parent.score] = finish(self._problem, parent.labels, hurry)
         return self._finished[parent.score]

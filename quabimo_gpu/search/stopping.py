@@ -13,10 +13,11 @@ QUORUM = 4  # ladders that must agree for an early stop
 _PATIENCE = (100, 6.5)
 _IN_DOUBT = 8  # times as long without a quorum
 _AFTER_QUORUM = 10  # times the work that the quorum took; a Q that was slow to find is in doubt
+_NOT_SLOW = 2e7  # nanoseconds of modelled work; a ladder that misses its first season takes less
 # The wait is capped in nanoseconds of modelled work: so many, plus so many for each link.
 # Otherwise it would grow with the cube of the web's size.
-_LONGEST_WAIT = (8.5e8, 3e5)
-_TO_CONFIRM = 1.75  # times that cap for a slow quorum, since "agreed" claims more than "stalled"
+_LONGEST_WAIT = (1.3e9, 1.5e5)
+_TO_CONFIRM = 1.2e9  # more for a slow quorum, since "agreed" claims more than "stalled"
 _CROWD = 16  # agreeing ladders; more shorten the wait in proportion, by up to this factor
 
 
@@ -29,20 +30,24 @@ class StoppingRule:
         scale = settings.effort * max(ladders, QUORUM)
         least = (_PATIENCE[0] + _PATIENCE[1] * problem.leaders) * problem.leaders * rungs
         wait = _LONGEST_WAIT[0] + _LONGEST_WAIT[1] * len(problem.links.rows)
-        cap = wait / (QUORUM * (STEP_COST + problem.width))
+        cost = QUORUM * (STEP_COST + problem.width)
+        cap = wait / cost
         self._least, self._most = scale * min(least, cap), scale * min(_IN_DOUBT * least, cap)
-        self._confirming = scale * min(_IN_DOUBT * least, _TO_CONFIRM * cap)
+        self._confirming = scale * min(_IN_DOUBT * least, cap + _TO_CONFIRM / cost)
+        self._not_slow = _NOT_SLOW / (STEP_COST + problem.width)
         self.soonest = self.patience([0] * max(ladders, QUORUM))[0]
 
     def patience(self, arrivals: Sequence[int]) -> tuple[int, str]:
         """The proposals to make without a better Q, and the reason to give then.
 
-        `arrivals` are the proposals that had been made when each agreeing ladder reached the Q.
+        `arrivals` are the proposals that each agreeing ladder took to reach the Q, from the time
+        when all had started.
         """
         if self._steps is not None:
             return self._steps, "steps"
         if len(arrivals) < QUORUM:
             return int(self._most), "stalled"
-        slow = min(self._effort, 1.0) * _AFTER_QUORUM * sorted(arrivals)[QUORUM - 1]
+        took = sorted(arrivals)[QUORUM - 1] - self._not_slow
+        slow = min(self._effort, 1.0) * _AFTER_QUORUM * took
         crowd = min(max(len(arrivals) / _CROWD, 1.0), _CROWD)
         return int(min(max(self._least, slow), self._confirming) / crowd), "agreed"

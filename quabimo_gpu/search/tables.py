@@ -65,26 +65,27 @@ def choose_scale(graph: Graph, reduction: Reduction, facts: Any) -> None:
 
 @inner
 def fill_gains(
-    graph: Graph, reduction: Reduction, scale: float, gains: Ints, width: int, carry: Floats
+    graph: Graph, reduction: Reduction, leader: int, scale: float, gains: Ints, carry: Floats
 ) -> None:
-    """Each rounding error is carried down its column, so that the errors do not pile up."""
-    for leader in range(len(reduction.leaders)):
-        species = reduction.leaders[leader]
-        mass = reduction.mass[species] * scale
-        for at in range(graph.start[species], graph.start[species + 1]):
-            other = graph.neighbour[at]
-            if reduction.place[other] != NONE:
-                profile = graph.share[at] / graph.total[species]
-                merged = reduction.mass[other] / graph.total[other]
-                carry[reduction.place[other]] += mass * profile * merged
-        for follower in range(len(reduction.followers)):
-            gain = carry[follower] - mass * reduction.mass[reduction.followers[follower]]
-            rounded = int(gain + 0.5 if gain > 0.0 else gain - 0.5)
-            gains[leader * width + follower], carry[follower] = rounded, gain - rounded
+    """One row. Each rounding error is carried down its column, so that they do not pile up."""
+    species = reduction.leaders[leader]
+    mass = reduction.mass[species] * scale
+    for at in range(graph.start[species], graph.start[species + 1]):
+        other = graph.neighbour[at]
+        if reduction.place[other] != NONE:
+            profile = graph.share[at] / graph.total[species]
+            merged = reduction.mass[other] / graph.total[other]
+            carry[reduction.place[other]] += mass * profile * merged
+    for follower in range(len(reduction.followers)):
+        gain = carry[follower] - mass * reduction.mass[reduction.followers[follower]]
+        rounded = int(gain + 0.5 if gain > 0.0 else gain - 0.5)
+        gains[follower], carry[follower] = rounded, gain - rounded
 
 
 @inner
-def fill_partners(graph: Graph, reduction: Reduction, partners: Ints, excess: Floats) -> None:
+def fill_partners(
+    graph: Graph, reduction: Reduction, leader: int, partners: Ints, excess: Floats
+) -> None:
     """List leaders in proportion to how much more than by chance they share followers.
 
     Half of the list goes by the excess weight, and half by the excess per unit of the partner's
@@ -92,31 +93,30 @@ def fill_partners(graph: Graph, reduction: Reduction, partners: Ints, excess: Fl
     """
     place, mass, leaders = reduction.place, reduction.mass, reduction.leaders
     sample = 1 + 2 * _PARTNER_VISITS // len(graph.share)
-    for leader in range(len(leaders)):
-        species = leaders[leader]
-        for at in range(graph.start[species], graph.start[species + 1]):
-            via = graph.neighbour[at]
-            if place[via] != NONE:
-                start, end = graph.start[via], graph.start[via + 1]
-                stride = 1 + (end - start) // sample
-                flow = stride * graph.share[at] / graph.total[species]
-                flow *= mass[via] / graph.total[via] / graph.total[via]
-                for onward in range(start + (leader + via) % stride, end, stride):
-                    excess[graph.neighbour[onward]] += flow * graph.share[onward]
+    species = leaders[leader]
+    for at in range(graph.start[species], graph.start[species + 1]):
+        via = graph.neighbour[at]
+        if place[via] != NONE:
+            start, end = graph.start[via], graph.start[via + 1]
+            stride = 1 + (end - start) // sample
+            flow = stride * graph.share[at] / graph.total[species]
+            flow *= mass[via] / graph.total[via] / graph.total[via]
+            for onward in range(start + (leader + via) % stride, end, stride):
+                excess[graph.neighbour[onward]] += flow * graph.share[onward]
 
+    for other in leaders:
+        above = excess[other] / graph.total[other] - 1.0
+        # The floor spreads the list evenly when no leader stands out.
+        excess[other] = 0.0 if other == species else above if above > 1e-12 else 1e-12
+    for half in range(2):
+        summed = 0.0
         for other in leaders:
-            above = excess[other] / graph.total[other] - 1.0
-            # The floor spreads the list evenly when no leader stands out.
-            excess[other] = 0.0 if other == species else above if above > 1e-12 else 1e-12
-        for half in range(2):
-            summed = 0.0
-            for other in leaders:
-                summed += excess[other] * (1.0 if half else mass[other])
-            chosen, passed = -1, 0.0
-            for column in range(half, PARTNERS, 2):
-                while passed < (column - half + 0.9999) / PARTNERS * summed:
-                    chosen += 1
-                    passed += excess[leaders[chosen]] * (1.0 if half else mass[leaders[chosen]])
-                partners[leader * PARTNERS + column] = chosen
-        for other in leaders:
-            excess[other] = 0.0
+            summed += excess[other] * (1.0 if half else mass[other])
+        chosen, passed = -1, 0.0
+        for column in range(half, PARTNERS, 2):
+            while passed < (column - half + 0.9999) / PARTNERS * summed:
+                chosen += 1
+                passed += excess[leaders[chosen]] * (1.0 if half else mass[leaders[chosen]])
+            partners[column] = chosen
+    for other in leaders:
+        excess[other] = 0.0

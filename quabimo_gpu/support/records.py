@@ -24,7 +24,7 @@ VERSIONS = {
     NULL_TEST: 2,
     STORE: 2,
     CHUNK: 2,
-    PILOT: 1,
+    PILOT: 2,
     STUDY: 1,
     STABILITY: 1,
     COMPARISON: 1,

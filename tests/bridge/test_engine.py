@@ -37,8 +37,16 @@ def test_it_ends_in_the_middle_of_work_when_nobody_listens():
         assert engine.wait(30) == 0
 
 
-def test_it_refuses_another_protocol():
-    with Engine(sys.executable, protocol=0) as engine:
+def test_it_serves_the_first_r_package():
+    with Engine(sys.executable, protocol=1) as engine:
+        assert engine.hello["protocol"] == 1
+        engine.stdin.close()
+        assert engine.wait(30) == 0
+
+
+@pytest.mark.parametrize("protocol", [0, PROTOCOL + 1])
+def test_it_refuses_another_protocol(protocol):
+    with Engine(sys.executable, protocol=protocol) as engine:
         assert engine.wait(30) == 1
 
 

@@ -9,7 +9,7 @@ from quabimo_gpu.backends.cuda.device import DeviceFullError
 from quabimo_gpu.backends.cuda.geometry import WARP, fit
 from quabimo_gpu.backends.cuda.records import FINISHED, SEATS, SPENT
 from quabimo_gpu.backends.cuda.stream import DeviceArray, Stream
-from quabimo_gpu.search.anneals import ANNEAL, Anneals
+from quabimo_gpu.search.anneals import ANNEAL, Anneals, fire_volleys
 from quabimo_gpu.search.state import NONE
 
 
@@ -35,7 +35,8 @@ def run_queue(stream: Stream, work: Sequence[Anneals], carry_on: Callable[[], bo
     for (each, rows), end in zip(due, ends, strict=True):
         own = slice(end - len(rows), end)
         orders["tables"][own] = stream.address_of(each.tables) + 4 * orders["tables"][own]
-        starts.append((each.starts if len(each.starts) else each.labels)[rows])
+        given = fire_volleys(each, 0, len(each.orders))
+        starts.append((given if len(given) else each.labels)[rows])
         homes[own] = starts[-1].shape[1], len(each.starts) > 0
     homes[:, 0] = np.cumsum(homes[:, 0]) - homes[:, 0]
 
