@@ -159,7 +159,7 @@ class _Flight:
         return courses[0] if courses else None
 
     def _enough(self, course: _Course) -> int:
-        """The fewest generations that z can bear; 0 if they are not worth it, or cannot be judged."""
+        """The fewest generations that z can bear; 0 if none are worth it, or can be judged."""
         generations = 1
         while 0 < (light := course.after(generations)).work < _WORTH_IT * self._full_work:
             if _LONGER * light.work > _DIRECT * self._full_work:

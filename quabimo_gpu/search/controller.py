@@ -124,10 +124,10 @@ class Search:
 
     def _first_brood(self) -> Brood:
         """Of swaps alone for the first ladder, of volleys for the next, and then of the better."""
-        modules = self._volley_modules()
-        if modules and self._merits.lead_of_volleys > 0:
-            return mixed_brood(self.problem.leaders, modules)
-        return search_brood(self.problem, True)
+        swaps, modules = search_brood(self.problem, True), self._volley_modules()
+        if modules and self._merits.volleys_lead:
+            return mixed_brood(self.problem.leaders, modules)._replace(recipe=swaps.recipe)
+        return swaps
 
     def _later_broods(self, season: int) -> list[Brood]:
         """Those of a season. While it is open whether volleys pay, the two kinds take turns."""
@@ -135,10 +135,9 @@ class Search:
         swaps = search_brood(self.problem, False)
         if not modules:
             return [swaps]
-        if self._merits.swaps_may_pay:
+        if not self._merits.volleys_win:
             mixed = mixed_brood(leaders, modules)._replace(anneals=4, recipe=swaps.recipe)
-            every = 2 if self._merits.lead_of_volleys > 0 else 5
-            return [mixed if season % every == 1 else swaps]
+            return [mixed if (season + 1) % (2 if self._merits.volleys_lead else 6) == 0 else swaps]
         broods = [volley_brood(leaders, modules)._replace(anneals=12)]
         # Reheating pays while the ladders' own bests keep rising.
         risen = max(self.standing.arrived[number] for number in self._ladders)
@@ -158,7 +157,7 @@ class Search:
         )
         yield from standing.run_anneals(fresh, [n for n in ladders for _ in range(each)])
         if not brood.reheats:
-            self._merits.add(fresh)
+            self._merits.add(fresh, brood.volleys.steps if brood.volleys else 0)
         self._consider_stopping()
 
         made, families = map(Parent, fresh.orders["score"].tolist(), fresh.labels), []
@@ -208,7 +207,7 @@ class Search:
             1, min(rounds, -(-left // (job.rungs * job.round_steps * len(job.ladders))))
         )
         # Where crossing finds little common ground, tempering does better, unless volleys do.
-        growth = (2.0 if self._rugged else 1.1) if self._merits.swaps_may_pay else 1.02
+        growth = 1.02 if self._merits.volleys_win else 2.0 if self._rugged else 1.1
         self._rounds = min(self._rounds * growth, _MOST_ROUNDS)
         yield from standing.run_ladders(job)
         self._consider_stopping()
@@ -221,7 +220,9 @@ class Search:
         if standing.proposals - standing.found < self._rule.soonest:
             return self._rule.soonest, ""
         started = self._started or standing.proposals
-        return self._rule.patience([standing.arrived[n] - started for n in standing.best()[1]])
+        arrivals = [standing.arrived[number] - started for number in standing.best()[1]]
+        on_trial = self._merits.volleys_tried and not self._merits.volleys_win
+        return self._rule.patience(arrivals, on_trial)
 
     def _consider_stopping(self) -> None:
         patience, reason = self._patience()

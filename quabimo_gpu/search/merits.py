@@ -1,11 +1,12 @@
-"""What a search has measured about volleys on its web: whether they pay, and with how many modules."""
+"""What a search has measured about volleys: whether they pay, and with how many modules."""
 
 import math
 from collections import defaultdict
 
 from quabimo_gpu.search.anneals import Anneals
 
-_CLEARLY = 2.5  # standard errors
+# Leads, in standard errors. At equal scores, parents from swaps alone cross better.
+_HOPELESS, _AHEAD, _FAR_AHEAD = -1.0, 0.5, 2.5
 
 
 class _Scores:
@@ -24,46 +25,67 @@ class _Scores:
         return self._sum / self.count
 
     @property
-    def variance_of_mean(self) -> float:
-        return (self.count * self._squares - self._sum**2) / self.count**2 / (self.count - 1)
+    def variance(self) -> float:
+        return (self.count * self._squares - self._sum**2) / self.count / max(self.count - 1, 1)
 
 
 class Merits:
-    """Anneals from volleys are given less work than those of swaps alone, so scores can decide."""
+    """Volleys are first given less work than anneals of swaps alone, so scores can decide."""
 
     def __init__(self) -> None:
         self._swaps, self._volleys = _Scores(), _Scores()
         self._by_modules: dict[int, _Scores] = defaultdict(_Scores)
+        self._steps = 0  # of the volleys that those are of
 
-    def add(self, anneals: Anneals) -> None:
-        """Count some fresh anneals that owe nothing to earlier ones."""
+    def add(self, anneals: Anneals, steps: int) -> None:
+        """Count fresh anneals that owe nothing to earlier ones. Their volleys had so many steps."""
+        if steps and steps != self._steps:
+            self._by_modules.clear()
+            self._steps = steps
         for score, modules in anneals.orders[["score", "modules"]].tolist():
-            if modules:
+            if steps:
                 self._volleys.add(score)
                 self._by_modules[modules].add(score)
             else:
                 self._swaps.add(score)
 
     @property
-    def lead_of_volleys(self) -> float:
-        """In standard errors. Positive while they are untried."""
-        if not self._volleys.count:
-            return 1.0
-        error = math.sqrt(self._volleys.variance_of_mean + self._swaps.variance_of_mean)
-        return (self._volleys.mean - self._swaps.mean) / (error + 1.0)
+    def volleys_tried(self) -> bool:
+        """Whether any have been counted."""
+        return self._volleys.count > 0
 
     @property
     def volleys_may_pay(self) -> bool:
-        """Unless they are clearly behind."""
-        return self.lead_of_volleys > -_CLEARLY
+        """Unless they have fallen behind."""
+        return self._lead() > _HOPELESS
 
     @property
-    def swaps_may_pay(self) -> bool:
-        """Likewise, for anneals of swaps alone."""
-        return self.lead_of_volleys < _CLEARLY
+    def volleys_lead(self) -> bool:
+        """Also while they are untried."""
+        return self._lead() > _AHEAD
+
+    @property
+    def volleys_win(self) -> bool:
+        """Whether they are so far ahead that swaps alone are given up."""
+        return self._lead() > _FAR_AHEAD
 
     @property
     def modules(self) -> int | None:
-        """The number with which volleys have done best, of those that were tried more than once."""
-        tried = {number: own.mean for number, own in self._by_modules.items() if own.count > 1}
-        return max(sorted(tried), key=tried.__getitem__, default=None)
+        """The fewest with which volleys score about as well as with any, once there were some."""
+        tried = {count: own for count, own in sorted(self._by_modules.items()) if own.count > 1}
+        if not tried:
+            return None
+        best = max(tried.values(), key=lambda own: own.mean)
+        variance = max(tried.values(), key=lambda own: own.count).variance
+        return next(
+            count
+            for count, own in tried.items()
+            if best.mean - own.mean <= math.sqrt(variance / own.count + variance / best.count)
+        )
+
+    def _lead(self) -> float:
+        ours, theirs = self._volleys, self._swaps
+        if not ours.count:
+            return (_AHEAD + _FAR_AHEAD) / 2
+        error = math.sqrt(ours.variance / ours.count + theirs.variance / theirs.count)
+        return (ours.mean - theirs.mean) / (error + 1.0)

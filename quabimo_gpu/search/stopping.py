@@ -18,6 +18,7 @@ _NOT_SLOW = 2e7  # nanoseconds of modelled work; a ladder that misses its first 
 # Otherwise it would grow with the cube of the web's size.
 _LONGEST_WAIT = (1.3e9, 1.5e5)
 _TO_CONFIRM = 1.2e9  # more for a slow quorum, since "agreed" claims more than "stalled"
+_ON_TRIAL = 1.25  # times the wait without a quorum, for work that went to volleys and may be lost
 _CROWD = 16  # agreeing ladders; more shorten the wait in proportion, by up to this factor
 
 
@@ -37,7 +38,7 @@ class StoppingRule:
         self._not_slow = _NOT_SLOW / (STEP_COST + problem.width)
         self.soonest = self.patience([0] * max(ladders, QUORUM))[0]
 
-    def patience(self, arrivals: Sequence[int]) -> tuple[int, str]:
+    def patience(self, arrivals: Sequence[int], on_trial: bool = False) -> tuple[int, str]:
         """The proposals to make without a better Q, and the reason to give then.
 
         `arrivals` are the proposals that each agreeing ladder took to reach the Q, from the time
@@ -46,7 +47,7 @@ class StoppingRule:
         if self._steps is not None:
             return self._steps, "steps"
         if len(arrivals) < QUORUM:
-            return int(self._most), "stalled"
+            return int(self._most * (_ON_TRIAL if on_trial else 1.0)), "stalled"
         took = sorted(arrivals)[QUORUM - 1] - self._not_slow
         slow = min(self._effort, 1.0) * _AFTER_QUORUM * took
         crowd = min(max(len(arrivals) / _CROWD, 1.0), _CROWD)
