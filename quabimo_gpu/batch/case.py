@@ -11,7 +11,7 @@ import numpy as np
 from quabimo_gpu.analysis.indices import INDICES
 from quabimo_gpu.analysis.measures import MEASURES
 from quabimo_gpu.backends.select import Workload
-from quabimo_gpu.batch.pilot import CHECKED, PILOT_NULLS
+from quabimo_gpu.batch.pilot import CHECKED, RACING
 from quabimo_gpu.batch.subject import Pilot, Subject
 from quabimo_gpu.batch.tasks import Wanted
 from quabimo_gpu.null_models.null_webs import GIVEN, RESTRICTED, GivenNulls, choose_model
@@ -97,7 +97,7 @@ class Case:
 
     def allow_light(self, settings: Settings) -> None:
         """Unless there is nothing to search, or no full search to measure a light one by."""
-        enough = not self.given or len(self.given) >= PILOT_NULLS
+        enough = not self.given or len(self.given) >= RACING
         converging = settings.method == "tempering" and settings.target_q is None
         self.light = enough and converging and self.model != RESTRICTED
 
@@ -112,7 +112,9 @@ class Case:
     def subject(self, settings: Settings, numbers: range = range(0), cores: int = 0) -> Subject:
         """What a task needs to know about these nulls, in a run with so many cores."""
         weights = self.web.matrix.flat[self._cells]
-        given = self.given and GivenNulls({number: self.given[number] for number in numbers})
+        given = self.given and GivenNulls(
+            {number: self.given[number] for number in numbers if number in self.given}
+        )
         labels = self.observed.labels() if self.observed else None
         load = self.workload(cores) if cores else None
         return Subject(

@@ -1,111 +1,50 @@
 """Choosing how to search a web's nulls and how hard, and measuring what that loses.
 
-The ways to search lightly race on the first nulls. The winner goes on, until three times the work
-gains too little to matter for z. It all follows from the web and the seed.
+The ways to search lightly race on the first nulls. The winner goes on until more work gains too
+little to matter for z. It all follows from the web and the seed.
 """
 
 import contextlib
 import math
-import statistics
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from quabimo_gpu.analysis.measures import MEASURES, measure_all
 from quabimo_gpu.backends.cpu import CpuBackend
+from quabimo_gpu.batch.courses import Course, error_of_mean, race
 from quabimo_gpu.batch.searches import STEP_COST, Found, light_searches, search_in_full
 from quabimo_gpu.batch.subject import CalledOffError, Pilot, Subject, Watch
 from quabimo_gpu.search.breeding import allows_volleys
-from quabimo_gpu.search.light import WAYS, Kind, LightSearches
+from quabimo_gpu.search.light import WAYS, Kind
 from quabimo_gpu.search.problem import pose
 from quabimo_gpu.webs.links import Floats
 
-CHECKED = 6  # the first nulls, which are always searched in full
-PILOT_NULLS = 30  # that are searched lightly, and then for longer; those six are among them
+# The first nulls. Each number includes those before.
+CHECKED = 6  # that are always searched in full
+RACING = 30  # on which the ways race, and which are then searched for longer too
+PILOT_NULLS = 96  # that are searched lightly, memory allowing; a few unlucky ones mislead fewer
+_MOST_BYTES = 2**27
 
 # Shares of the work of a full search.
 _RACE = 0.025  # that each way may spend on a null
-_DIRECT = 0.3  # beyond which longer searches give way to full ones, as the measure
+_DIRECT = 0.15  # beyond which full searches are the measure, as longer ones would save little
 _WORTH_IT = 0.6  # beyond which a light search is not used
 
-_CLEARLY = 2.0  # standard errors
 _LONGER = 3  # times the generations
-_TO_COME = 0.4  # what is left to gain after those, over what they gained; so it is on most webs
-_SAFETY = 0.7  # of the shortfall that z would bear
+# What is left to gain on most webs: after the longer searches, over what those gained; and after
+# the light ones, over what the last two thirds of their work gained.
+_TO_COME, _AS_BEFORE = 0.4, 0.6
+_SAFETY = 0.75  # of the shortfall that z would bear
 _NO_SPREAD = 1e-9
-
-
-class _Generation(NamedTuple):
-    """Where the light searches of the pilot's nulls stood."""
-
-    work: float  # proposals for a null
-    q: Floats
-    labels: NDArray[np.int64]
-
-
-class _Course:
-    """The pilot's nulls, searched in one way."""
-
-    def __init__(self, light: LightSearches, backend: CpuBackend, watch: Watch) -> None:
-        self._light, self._backend, self._watch = light, backend, watch
-        self.kind = light.kind
-        self._passed: list[_Generation] = []
-
-    def after(self, generations: int) -> _Generation:
-        """Searches on, if need be."""
-        light = self._light
-        while light.generations < generations:
-            for anneals in light.breed():
-                self._backend.advance([anneals], self._watch.goes_on)
-                if self._watch.stopped:
-                    raise CalledOffError
-            work = light.proposals / PILOT_NULLS
-            self._passed.append(_Generation(work, light.q(), light.labels()))
-        return self._passed[generations - 1]
-
-    def longer_than(self, generations: int) -> _Generation:
-        """Several times as long, or as far as it has got."""
-        return self.after(max(_LONGER * generations, len(self._passed)))
-
-    def q_for(self, work: float) -> Floats:
-        """Between the two generations that took less and more, if there are two."""
-        count = 1
-        while self.after(count).work < work:
-            count += 1
-        early, late = self.after(max(count - 1, 1)), self.after(count)
-        share = (late.work - work) / (late.work - early.work) if count > 1 else 0.0
-        return late.q - share * (late.q - early.q)
 
 
 def _bearable(z: float) -> float:
     """The shortfall, in the nulls' standard deviations, that moves z by 3% or 0.1.
 
-    One of d moves z by d, and by up to a quarter of d in proportion, as it widens their spread.
+    One of d moves z by d, and by about a quarter of d in proportion, as it widens their spread.
     """
     return max(0.1, 0.03 * abs(z)) / (1 + abs(z) / 4)
-
-
-def _error_of_mean(values: Floats) -> float:
-    return float(values.std(ddof=1)) / math.sqrt(len(values))
-
-
-def _leading(courses: list[_Course], work: float) -> list[_Course]:
-    """Those that are not clearly behind after so much work, the most promising first."""
-    found = {course: course.q_for(work) for course in courses}
-    best = max(found.values(), key=np.mean)
-    close = [
-        c for c, q in found.items() if (best - q).mean() <= _CLEARLY * _error_of_mean(best - q)
-    ]
-    # A way that reheats gains early and stalls later, so it must win clearly.
-    return sorted(close, key=lambda c: (c.kind.line, -found[c].mean(), c.after(1).work))
-
-
-def _to_come(gains: Floats, behind: Floats) -> float:
-    """What the longer searches still lack. A few full searches cannot tell that, but bound it."""
-    doubt = max(_error_of_mean(behind), float(gains.std()) / math.sqrt(len(behind)))
-    return float(np.clip(_TO_COME * gains.mean(), behind.mean() - doubt, behind.mean() + doubt))
 
 
 class _Flight:
@@ -114,84 +53,118 @@ class _Flight:
     def __init__(
         self, subject: Subject, observed: float, backend: CpuBackend, watch: Watch
     ) -> None:
-        self._settings, self._observed = subject.settings, observed
+        self._settings, self._nulls, self._observed = subject.settings, subject.nulls(), observed
         self._backend, self._watch = backend, watch
-        self._stack = subject.nulls().stack(range(PILOT_NULLS))
+        room = min(len(subject.given or range(PILOT_NULLS)), _MOST_BYTES // subject.null_bytes)
+        self._count = max(RACING, room)
         self._full: dict[int, Found] = {}
         self._search_in_full(range(CHECKED))
-        checked = [self._full[number] for number in range(CHECKED)]
-        self._full_work = sum(found.proposals for found in checked) // CHECKED
-        first, modules = pose(self._stack.web(0)), [found.modules for found in checked]
+        self._full_work = sum(found.proposals for found in self._full.values()) // CHECKED
+        first = pose(self._nulls.stack([0]).web(0))
         self._kind = Kind(first.leaders, first.width, first.is_large)
-        self._modules = statistics.median_high(modules)
+        self._courses: list[Course] = []  # of the racing nulls, and of the rest
 
     def plan(self, n: int) -> tuple[Pilot, Floats]:
         """With the measures of the first nulls, at most n, as any task would find them."""
-        cut_short = any(each.measures[MEASURES.index("cut_short")] for each in self._full.values())
-        course = None if cut_short or not self._full_work else self._race()
-        generations = self._enough(course) if course else 0
-        if not (course and generations):
+        if generations := self._start() and self._enough():
+            pilot, values = self._light_plan(generations)
+            again = pilot.needs_full(range(len(values)), values[:, 0])[:n].nonzero()[0]
+            self._search_in_full([number for number in again.tolist() if number not in self._full])
+        else:
             pilot = Pilot(self._full_work, self._kind)
             values = np.empty((len(self._full), len(MEASURES)))
-        else:
-            pilot = self._light_plan(course, generations)
-            values = measure_all(self._stack, course.after(generations).labels)[:n]
-            again = pilot.needs_full(range(len(values)), values[:, 0]).nonzero()[0]
-            self._search_in_full(again[again >= len(self._full)].tolist())
-        for number in self._full.keys() & range(len(values)):
-            values[number] = self._full[number].measures
+        for number, found in self._full.items():
+            values[number] = found.measures
         return pilot, values[:n]
 
-    def _race(self) -> _Course | None:
-        """The way that gets furthest for the same work."""
-        kinds, seed = [self._kind], self._settings.seed
-        assert seed is not None
-        if allows_volleys(self._kind.leaders, self._kind.width, self._modules):
-            kinds += [self._kind._replace(way=way, modules=self._modules) for way in WAYS[1:]]
-        numbers, backend, watch = range(PILOT_NULLS), self._backend, self._watch
-        first = light_searches(self._stack, numbers, seed, kinds[0], watch)
-        courses = [_Course(first.afresh(kind), backend, watch) for kind in kinds]
+    def _start(self) -> bool:
+        """Choose the way. False if none is worth it, or can be judged."""
+        if any(each.measures[MEASURES.index("cut_short")] for each in self._full.values()):
+            return False
+        kinds = [self._kind]
+        # The fewest, unless that null stands far apart, since many volleys try one more.
+        fewest, second = sorted(found.modules for found in self._full.values())[:2]
+        modules = max(fewest, second - 1)
+        if allows_volleys(self._kind.leaders, self._kind.width, modules):
+            kinds += [self._kind._replace(way=way, modules=modules) for way in WAYS[1:]]
+        light = self._course(range(RACING), self._kind).light
+        courses = [Course(light.afresh(kind), self._backend, self._watch) for kind in kinds]
         courses = [each for each in courses if each.after(1).work < _WORTH_IT * self._full_work]
-        for share in (_RACE / 4, _RACE / 2, _RACE):
-            if len(courses) > 1:
-                work = max(share * self._full_work, *(each.after(1).work for each in courses))
-                courses = _leading(courses, work)
-        return courses[0] if courses else None
+        if courses:
+            self._courses = [winner := race(courses, _RACE * self._full_work)]
+            if self._count > RACING:
+                self._courses.append(self._course(range(RACING, self._count), winner.light.kind))
+        return bool(courses)
 
-    def _enough(self, course: _Course) -> int:
-        """The fewest generations that z can bear; 0 if none are worth it, or can be judged."""
+    def _enough(self) -> int:
+        """The fewest generations that z can bear; 0 if they are not worth it."""
         generations = 1
-        while 0 < (light := course.after(generations)).work < _WORTH_IT * self._full_work:
-            if _LONGER * light.work > _DIRECT * self._full_work:
-                self._search_in_full(range(len(self._full), PILOT_NULLS))
-            if len(self._full) == PILOT_NULLS:
-                better, to_come = self._full_q(), 0.0
-            else:
-                better = course.longer_than(generations).q
-                to_come = _to_come(better - light.q, self._full_q() - better[:CHECKED])
-            gains, spread = better - light.q, float(better.std(ddof=1))
-            if spread < _NO_SPREAD:
+        while 0 < (work := self._courses[0].after(generations).work) < _WORTH_IT * self._full_work:
+            q = self._light_q(generations)
+            if (spread := float(q.std(ddof=1))) < _NO_SPREAD:
                 break
-            aim = _SAFETY * _bearable((self._observed - better.mean()) / spread) * spread
-            if gains.mean() + _error_of_mean(gains) / 2 + to_come <= aim:
+            aim = _SAFETY * _bearable((self._observed - q.mean()) / spread) * spread
+            if work > _DIRECT * self._full_work:
+                self._search_in_full(range(len(self._full), RACING))
+                if (self._full_q() - q[:RACING]).mean() <= aim:
+                    return generations
+            elif self._seems_within(aim, generations):
                 return generations
-            generations += 1 + generations // 8
+            generations += 1 if generations < 12 else _LONGER * (1 + generations // 48)
         return 0
 
-    def _light_plan(self, course: _Course, generations: int) -> Pilot:
-        light, full = course.after(generations), self._full_q()
-        q = better = measure_all(self._stack, light.labels)[:, 0]
-        if len(full) < PILOT_NULLS:
-            better = measure_all(self._stack, course.longer_than(generations).labels)[:, 0]
-        # With the longer searches of all as a step between, the mean of a few is far steadier.
+    def _seems_within(self, aim: float, generations: int) -> bool:
+        """Two thirds of the estimate come from what all nulls gained so far, which is free."""
+        if generations < _LONGER:
+            return 1.5 * self._by_longer_searches(generations) <= aim
+        gains = self._light_q(generations) - self._light_q(generations // _LONGER)
+        # Uneven gains widen the nulls' spread more than even ones.
+        so_far = _AS_BEFORE * (gains.mean() + gains.std()) / 2
+        if 2 * so_far > 3 * aim:
+            return False
+        return bool(2 * so_far + self._by_longer_searches(generations) <= 3 * aim)
+
+    def _by_longer_searches(self, generations: int) -> float:
+        """The shortfall. Six full searches cannot tell what the longer lack, but they bound it."""
+        course = self._courses[0]
+        longer = course.after(self._longer(generations)).q
+        gains, behind = longer - course.after(generations).q, self._full_q() - longer[:CHECKED]
+        doubt = max(error_of_mean(behind), float(gains.std()) / math.sqrt(CHECKED))
+        to_come = np.clip(_TO_COME * gains.mean(), behind.mean() - doubt, behind.mean() + doubt)
+        # Searches that stall gain nothing, so what only the full ones show must count in full.
+        return float(max(gains.mean() + to_come, 3 * (behind.mean() - doubt)))
+
+    def _longer(self, generations: int) -> int:
+        return max(_LONGER * generations, self._courses[0].light.generations)
+
+    def _light_plan(self, generations: int) -> tuple[Pilot, Floats]:
+        """With the measures of the light searches."""
+        racing, full = self._courses[0], self._full_q()
+        labels = [each.light.finished(each.after(generations).labels) for each in self._courses]
+        values = measure_all(self._nulls.stack(range(self._count)), np.concatenate(labels))
+        q = better = values[:RACING, 0]
+        if len(full) < RACING:
+            longer = racing.light.finished(racing.after(self._longer(generations)).labels)
+            better = measure_all(self._nulls.stack(range(RACING)), longer)[:, 0]
+        # With the longer searches as a step between, the mean of a few is far steadier.
         loss = (better - q).mean() + (full - better[: len(full)]).mean()
-        spread, behind = q.std(ddof=1), full - q[: len(full)]
+        spread, behind = values[:, 0].std(ddof=1), full - q[: len(full)]
         below = spread + 2 * max(behind.max(), (better - q).max(), 0.0)
         above = 0.25 * spread + 2 * max(-behind.min(), 0.0)
         near = float(self._observed - below), float(self._observed + above)
-        work = light.work + self._full_work * np.mean((near[0] <= q) & (q <= near[1]))
+        again = np.mean((near[0] <= values[:, 0]) & (values[:, 0] <= near[1]))
+        work = int(racing.after(generations).work + again * self._full_work)
         checked, loss = tuple(range(len(full))), round(float(loss), 13) + 0.0
-        return Pilot(int(work), course.kind, generations, checked, near, loss)
+        return Pilot(work, racing.light.kind, generations, checked, near, loss), values
+
+    def _course(self, numbers: range, kind: Kind) -> Course:
+        assert self._settings.seed is not None
+        stack, seed = self._nulls.stack(numbers), self._settings.seed
+        light = light_searches(stack, numbers, seed, kind, self._watch)
+        return Course(light, self._backend, self._watch)
+
+    def _light_q(self, generations: int) -> Floats:
+        return np.concatenate([each.after(generations).q for each in self._courses])
 
     def _full_q(self) -> Floats:
         """Of the first nulls."""
@@ -199,7 +172,7 @@ class _Flight:
 
     def _search_in_full(self, numbers: Sequence[int]) -> None:
         def search(number: int) -> None:
-            null = number, self._stack.web(number)
+            null = number, self._nulls.stack([number]).web(0)
             search_in_full(
                 [null], self._settings, CpuBackend(1), self._watch, self._full.__setitem__
             )

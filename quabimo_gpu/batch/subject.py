@@ -65,6 +65,12 @@ class Subject(NamedTuple):
     load: Workload | None = None  # of all the web's nulls
     version: str = __version__
 
+    @property
+    def null_bytes(self) -> int:
+        """About what a null takes up while it is searched."""
+        cells = self.shape[0] * self.shape[1]
+        return 8 * cells + 40 * min(cells, 4 * len(self.cells)) + 200 * sum(self.shape)
+
     def matrix(self) -> Floats:
         """The web's matrix."""
         if self.version != __version__:

@@ -41,15 +41,9 @@ class Done(NamedTuple):
     on_gpu: bool
 
 
-def null_bytes(subject: Subject) -> int:
-    """About what a null takes up while it is searched."""
-    cells = subject.shape[0] * subject.shape[1]
-    return 8 * cells + 40 * min(cells, 4 * len(subject.cells)) + 200 * sum(subject.shape)
-
-
 def most_on_a_gpu(subject: Subject) -> int:
     """The nulls that one feeder works on at a time."""
-    return max(1, _FEEDER_BYTES // null_bytes(subject))
+    return max(1, _FEEDER_BYTES // subject.null_bytes)
 
 
 def fleet_for(settings: Settings, load: Workload | None, watch: Watch, cores: int = 1) -> Fleet:
@@ -105,7 +99,7 @@ class _Chunk:
     def work(self, backend: Backend, on_gpu: bool) -> None:
         """Do what is unfinished. A GPU wants many nulls at once; a CPU wants few, in its cache."""
         self.on_gpu, subject, watch = on_gpu, self._subject, self._watch
-        size = min(max(1, _PIECE_BYTES // null_bytes(subject)), _MOST_IN_A_PIECE)
+        size = min(max(1, _PIECE_BYTES // subject.null_bytes), _MOST_IN_A_PIECE)
         left = (self._start + (~self.finished).nonzero()[0]).tolist()
         together = most_on_a_gpu(subject) if on_gpu else size
         for group in _split(left, len(left) if on_gpu else size):
@@ -132,7 +126,7 @@ class _Chunk:
             )
             while light.generations < plan.generations:
                 yield from light.breed()
-            self.measures[rows] = measure_all(stack, light.labels())
+            self.measures[rows] = measure_all(stack, light.finished())
             finished = rows[~plan.needs_full(numbers, self.measures[rows, 0])]
         elif self._wanted.measures and not self.searched:
             self.measures[rows] = _on_observed(stack, subject.labels)

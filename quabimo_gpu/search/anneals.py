@@ -39,7 +39,6 @@ from quabimo_gpu.search.volleys import (
 
 FALL_BITS = 30
 _FEWEST_ROUND_STEPS = 24
-_MORE_MODULES = (*[0] * 13, 1, 1, -1)  # each volley draws one
 _LONGEST = 200_000_000  # nanoseconds; keeps Ctrl-C quick, and a launch far from the watchdog
 
 # The order for one anneal: the layout of its state, then these.
@@ -74,8 +73,9 @@ class Volleys(NamedTuple):
     """The volleys that start the anneals of a brood."""
 
     steps: int
-    modules: int  # or one more, or one fewer
+    modules: int
     heat: int  # with less than FULL_HEAT they start from a partition, and take its modules
+    more: int = 2  # of 16 have one module more, and one of 16 has one fewer
 
 
 @dataclass(eq=False)
@@ -176,7 +176,8 @@ def _plan_volleys(
             continue
         if volleys.heat < FULL_HEAT:
             modules = _renumber(best[number // each], order.leaders, new, starts[number])
-        modules += _MORE_MODULES[(order.key >> 8) % len(_MORE_MODULES)]
+        lot = (order.key >> 8) % 16
+        modules += -1 if lot == 15 else 1 if lot >= 15 - volleys.more else 0
         order.modules, order.heat = max(2, min(modules, MOST_MODULES)), volleys.heat
         step = step_cost(order.leaders, order.width, order.modules)
         order.steps = max(1, min(volleys.steps, _LONGEST // step))

@@ -65,18 +65,22 @@ def _steps(leaders: int) -> int:
     return min(max(2 * leaders, 40), 300)
 
 
-def mixed_brood(leaders: int, modules: int, reheated: bool = False) -> Brood:
+def mixed_brood(leaders: int, modules: int, more: int = 2) -> Brood:
     """For sparse webs: a volley finds the large modules, and swaps and crossing the small ones."""
     steps = _steps(leaders)
-    volleys = Volleys(steps, modules, _REHEAT if reheated else FULL_HEAT)
-    recipe = _recipe(7 * steps // 10, steps // 7)
+    volleys, recipe = Volleys(steps, modules, FULL_HEAT, more), _recipe(7 * steps // 10, steps // 7)
     return Brood(6, Cooling(0.015, 5.0, steps // 7), recipe, volleys=volleys)
 
 
-def volley_brood(leaders: int, modules: int) -> Brood:
+def reheated_brood(leaders: int) -> Brood:
+    """The same, from the best partition so far."""
+    return mixed_brood(leaders, 0)._replace(volleys=Volleys(_steps(leaders), 0, _REHEAT))
+
+
+def volley_brood(leaders: int, modules: int, more: int = 2) -> Brood:
     """For dense webs, where swaps add little to a volley, and parents have little in common."""
     steps = _steps(leaders)
-    volleys = Volleys(3 * steps, modules, FULL_HEAT)
+    volleys = Volleys(3 * steps, modules, FULL_HEAT, more)
     return Brood(6, Cooling(0.002, 3.0, 4), _recipe(steps // 10, 4), volleys=volleys)
 
 

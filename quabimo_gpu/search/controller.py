@@ -18,6 +18,7 @@ from quabimo_gpu.search.breeding import (
     Brood,
     allows_volleys,
     mixed_brood,
+    reheated_brood,
     search_brood,
     volley_brood,
 )
@@ -143,7 +144,7 @@ class Search:
         risen = max(self.standing.arrived[number] for number in self._ladders)
         if risen > self._reheated or season % _REHEAT_EVERY == 0:
             self._reheated = self.standing.proposals
-            broods.append(mixed_brood(leaders, modules, reheated=True))
+            broods.append(reheated_brood(leaders))
         return broods
 
     def _breed(self, ladders: range, brood: Brood) -> Iterator[Work]:

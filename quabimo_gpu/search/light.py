@@ -8,18 +8,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu.search.anneals import Anneals
-from quabimo_gpu.search.breeding import Breeder, Brood, brood_of, mixed_brood, volley_brood
+from quabimo_gpu.search.breeding import (
+    Breeder,
+    Brood,
+    brood_of,
+    mixed_brood,
+    reheated_brood,
+    volley_brood,
+)
 from quabimo_gpu.search.crossing import Children, Families, cross
 from quabimo_gpu.search.finish import finish_all
 from quabimo_gpu.search.ladder import NO_TARGET
 from quabimo_gpu.search.problem import pose_all
 from quabimo_gpu.search.protocol import Host
+from quabimo_gpu.search.state import Ints
 from quabimo_gpu.webs.links import Floats, Stack
 
 # Stores name these, and go on with them. So a way that was released never changes its broods.
 WAYS = ("swaps", "volleys", "mixed", "reheated")
 
 _PLATEAU = 4  # generations of swaps, after which the anneals become twice as long
+_MORE = 6  # of 16 volleys have one more module, as some nulls do
 _LINE = 6  # generations that reheat their own best, before they are crossed with the best of all
 
 
@@ -43,8 +52,10 @@ class Kind(NamedTuple):
             sweeps = min(max(self.leaders, 15), 60) << min(generation // _PLATEAU, 6)
             return brood_of(6, sweeps, 7 * sweeps, 3 * sweeps // 2, self.is_large)
         if self.way == "volleys":
-            return volley_brood(self.leaders, self.modules)
-        return mixed_brood(self.leaders, self.modules, reheated=generation % self.line > 0)
+            return volley_brood(self.leaders, self.modules, _MORE)
+        if generation % self.line:
+            return reheated_brood(self.leaders)
+        return mixed_brood(self.leaders, self.modules, _MORE)
 
 
 class LightSearches:
@@ -103,10 +114,14 @@ class LightSearches:
         facts = self._reduced.facts
         return facts["settled_q"] + self._best.scores / facts["scale"]
 
-    def labels(self) -> NDArray[np.int64]:
-        """[web, species]: the finished partitions."""
+    def best_labels(self) -> Ints:
+        """[web, leader]."""
         assert self._best is not None
-        return finish_all(self._reduced, self._best.labels)
+        return self._best.labels
+
+    def finished(self, labels: Ints | None = None) -> NDArray[np.int64]:
+        """[web, species]: the finished partitions, of the best labels or of earlier ones."""
+        return finish_all(self._reduced, self.best_labels() if labels is None else labels)
 
     def _run(self, anneals: Anneals, *_: object) -> Iterator[Anneals]:
         yield anneals

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from quabimo_gpu.compiled.jit import inner
 from quabimo_gpu.search.graph import Graph
 from quabimo_gpu.search.reduction import Reduction
@@ -101,8 +103,11 @@ def fill_partners(
             stride = 1 + (end - start) // sample
             flow = stride * graph.share[at] / graph.total[species]
             flow *= mass[via] / graph.total[via] / graph.total[via]
-            for onward in range(start + (leader + via) % stride, end, stride):
-                excess[graph.neighbour[onward]] += flow * graph.share[onward]
+            # Unsigned indices spare the test for negative ones, in the hottest loop of posing.
+            onward = np.uint64(start + (leader + via) % stride)
+            while onward < np.uint64(end):
+                excess[np.uint32(graph.neighbour[onward])] += flow * graph.share[onward]
+                onward += np.uint64(stride)
 
     for other in leaders:
         above = excess[other] / graph.total[other] - 1.0

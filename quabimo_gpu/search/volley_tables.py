@@ -76,7 +76,7 @@ def _measure(work: Floats, gains: Pointer, leaders: int, width: int) -> None:
 
 
 @inner
-def _rounded(gain: float, rise: float, fall: float, scale: float) -> tuple[int, float, float]:
+def _rounded(gain: float, rise: float, fall: float, scale: float) -> tuple[Any, float, float]:
     """The next cell of a column, and its new totals. Rounding the totals keeps them within SPAN."""
     higher, lower = rise + max(gain, 0.0), fall + max(-gain, 0.0)
     cell = np.int32(higher * scale + 0.5) - np.int32(rise * scale + 0.5)

@@ -1,11 +1,14 @@
 """Light searches against full searches of the same nulls."""
 
+import json
+
 import numpy as np
 import pytest
 
 import quabimo_gpu as qb
 from quabimo_gpu.batch import pilot
 from quabimo_gpu.search import light
+from quabimo_gpu.search.anneals import Cooling
 from quabimo_gpu.search.breeding import brood_of
 from tests.reference import random_web
 
@@ -26,7 +29,7 @@ def assert_alike(auto, full):
 )
 def test_z_and_p_of_a_web_with_no_modules(model):
     web = random_web(1, 14, 24, "binary" if model == "curveball" else "counts", 0.3)
-    auto, full = both(qb.null_webs(web, 1, model, seed=9)[0], 80, model=model)
+    auto, full = both(qb.null_webs(web, 1, model, seed=9)[0], 110, model=model)
     assert (auto.generations > 0, full.generations, full.shortfall) == (True, 0, 0)
     assert_alike(auto, full)
     near = abs(full.null_q - full.observed) < 0.2 * full.null_sd
@@ -50,25 +53,53 @@ def test_z_thresholds_and_shortfall_of_a_modular_web(tmp_path):
 
 def test_a_null_is_the_same_for_any_n_and_threads():
     web = random_web(1, 20, 36)
-    whole = qb.null_test(web, 60, seed=1, threads=1)
+    whole = qb.null_test(web, 110, seed=1, threads=1)
     assert whole.generations
-    for n, threads in ((3, 1), (7, 2), (29, 3), (60, 3)):
+    for n, threads in ((3, 1), (7, 2), (29, 3), (110, 3)):
         np.testing.assert_equal(
             qb.null_test(web, n, seed=1, threads=threads).values, whole.values[:n]
         )
 
 
-def test_searches_that_fall_short_are_found_out_and_made_longer(monkeypatch):
-    monkeypatch.setattr(
-        light.Kind,
-        "brood",
-        lambda _, generation: brood_of(2, *[1 + 40 * (generation > 2)] * 3, False),
-    )
-    monkeypatch.setattr(pilot._Flight, "_expected", lambda _: 0.0)
-    auto, full = both(qb.simulate_web(40, 60, 4, noise=0.2, seed=1), 50)
-    assert any("light searches were off by" in notice for notice in auto.notices)
-    assert auto.generations == 0 or auto.generations > 2
+def weakened(monkeypatch, sweeps):
+    """Every way to search lightly makes two anneals, of so many sweeps in each generation."""
+    monkeypatch.setattr(light.Kind, "brood", lambda _, g: brood_of(2, *[sweeps(g)] * 3, False))
+    return both(qb.simulate_web(40, 60, 4, noise=0.2, seed=1), 50)
+
+
+def test_searches_that_stall_below_full_ones_are_found_out_and_made_longer(monkeypatch):
+    auto, full = weakened(monkeypatch, lambda generation: 1 + 40 * (generation > 5))
+    assert auto.generations > 6
     assert (full.null_q - auto.null_q).mean() < 0.15 * full.null_sd
+
+
+def test_the_shortfall_that_is_reported_is_that_of_the_searches(monkeypatch):
+    monkeypatch.setattr(pilot, "_SAFETY", 1000)
+    auto, full = weakened(monkeypatch, lambda _: 1)
+    true = (full.null_q - auto.null_q)[pilot.CHECKED :].mean()
+    assert true > 0.5 * full.null_sd
+    assert auto.loss == pytest.approx(true, rel=0.3)
+
+
+def test_searches_nearly_as_long_as_full_ones_are_measured_against_those(monkeypatch):
+    monkeypatch.setattr(pilot, "_DIRECT", 0)
+    auto, full = both(MODULAR, 110)
+    assert auto.generations > 0
+    np.testing.assert_equal(auto.values[: pilot.RACING], full.values[: pilot.RACING])
+    assert_alike(auto, full)
+
+
+@pytest.mark.parametrize("way", light.WAYS)
+def test_the_way_that_gains_most_is_chosen(monkeypatch, tmp_path, way):
+    def brood(kind, _):
+        return brood_of(4, *[30 if kind.way == way else 1] * 3, False)._replace(
+            cooling=Cooling(0.045 if kind.way == way else 5.0, 6.5 * (kind.way == way), 30)
+        )
+
+    monkeypatch.setattr(light.Kind, "brood", brood)
+    qb.null_test(MODULAR, 7, seed=1, store=tmp_path)
+    plan = json.loads(next(tmp_path.glob("webs/*/pilot.json")).read_text())["pilot"]
+    assert light.Kind(*plan["kind"]).way == way
 
 
 @pytest.mark.parametrize(

@@ -37,3 +37,35 @@ def test_a_store_of_version_2_opens_and_grows(tmp_path):
     assert len(now) == 45
     assert [(row["q"], row["h2"]) for row in now[:40]] == [(row["q"], row["h2"]) for row in rows]
     assert {path: path.read_bytes() for path in chunks} == chunks
+
+
+def resumed(name, folder, n, lost=()):
+    """A sample store's test with more nulls. The files that it had must stay as they were."""
+    store = shutil.copytree(FIXTURES / name, folder / "store")
+    web = qb.load_store(store)[0].modules.web
+    for pattern in lost:
+        for path in store.glob(f"webs/*/{pattern}"):
+            path.unlink()
+    files = {path: path.read_bytes() for path in store.glob("webs/*/*")}
+    test = qb.null_test(web, n, store=store)
+    assert {path: path.read_bytes() for path in files} == files
+    assert qb.load_store(store)[0].null_q.tolist() == test.null_q.tolist()
+    return test
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_light_searches_go_on_as_their_pilot_planned(version, tmp_path):
+    """`first_60_q.json` is what the release that began the store gives for 60 nulls."""
+    name = f"store_v2_pilot_v{version}"
+    (then,), test = qb.load_store(FIXTURES / name), resumed(name, tmp_path, 60)
+    assert (then.n, test.generations, test.loss) == (34, then.generations, then.loss)
+    expected = json.loads((FIXTURES / name / "first_60_q.json").read_text())
+    assert test.null_q == pytest.approx(expected, abs=1e-12)
+
+
+def test_a_store_that_ended_before_its_pilot_keeps_its_first_nulls(tmp_path):
+    lost = "pilot.json", "nulls-000006-*", "nulls-00003*"
+    test = resumed("store_v2_pilot_v1", tmp_path, 40, lost)
+    (then,) = qb.load_store(FIXTURES / "store_v2_pilot_v1")
+    assert test.null_q[:6].tolist() == then.null_q[:6].tolist()
+    assert test.generations > 0

@@ -10,7 +10,7 @@ from quabimo_gpu.search.anneals import Cooling, new_anneals
 from quabimo_gpu.search.breeding import brood_of
 from quabimo_gpu.search.crossing import Families, cross
 from quabimo_gpu.search.ladder import NO_TARGET
-from quabimo_gpu.search.light import Kind, LightSearches
+from quabimo_gpu.search.light import WAYS, Kind, LightSearches
 from quabimo_gpu.search.problem import pose
 from quabimo_gpu.webs.links import links_of, stack_of
 from tests.reference import brute_force_q, plain_q, random_web, webs
@@ -93,26 +93,42 @@ def test_parents_that_are_wrong_in_different_corners_give_the_right_child():
     assert child.scores[0] == score_of(problem, right) > scores.max()
 
 
-def searched(matrices, seeds, generations):
-    light = LightSearches(stack_of(*map(links_of, matrices)), np.array(seeds), Kind(6, 16, False))
+def searched(matrices, seeds, generations, way):
+    stack, kind = stack_of(*map(links_of, matrices)), Kind(6, 16, False, way, 4)
+    light = LightSearches(stack, np.array(seeds), kind, None, None)
     for _ in range(generations):
-        run(light.breed(None, None))
+        run(light.breed())
     return light
 
 
-def test_light_searches_find_the_optima_of_small_webs_and_of_those_that_need_none():
+@pytest.mark.parametrize("way", WAYS)
+def test_light_searches_find_the_optima_of_small_webs_and_of_those_that_need_none(way):
     matrices = [*(random_web(seed, 6, 9) for seed in range(12)), np.eye(6, 9), np.ones((6, 9))]
-    light = searched(matrices, range(14), 2)
+    light = searched(matrices, range(14), 2, way)
     found = [
         plain_q(matrix, *np.split(labels, [6]))
-        for matrix, labels in zip(matrices, light.labels(), strict=True)
+        for matrix, labels in zip(matrices, light.finished(), strict=True)
     ]
     assert found == pytest.approx(list(map(brute_force_q, matrices)))
     assert light.q() == pytest.approx(found, abs=1e-7)
 
 
-def test_a_light_search_is_the_same_in_any_company():
+@pytest.mark.parametrize("way", WAYS)
+def test_a_light_search_is_the_same_in_any_company(way):
     matrices = [random_web(seed, 40, 70, fill=fill) for seed, fill in enumerate((0.03, 0.5, 0.1))]
-    together = searched(matrices, [7, 8, 9], 2).labels()
+    together = searched(matrices, [7, 8, 9], 8, way).finished()
     for at, matrix in enumerate(matrices):
-        assert np.array_equal(searched([matrix], [7 + at], 2).labels()[0], together[at])
+        assert np.array_equal(searched([matrix], [7 + at], 8, way).finished()[0], together[at])
+
+
+def test_a_fresh_line_never_loses_the_best_of_the_last():
+    matrices = [random_web(seed, 60, 120, "binary", 0.1) for seed in range(4)]
+    light = searched(matrices, range(4), 1, "reheated")
+    course = [light.q()]
+    for _ in range(13):
+        run(light.breed())
+        course.append(light.q())
+    assert np.diff(course, axis=0).min() == 0
+    assert (course[-1] > course[0]).all()
+    for matrix, labels, q in zip(matrices, light.finished(), course[-1], strict=True):
+        assert plain_q(matrix, *np.split(labels, [60])) >= q - 1e-9

@@ -3,16 +3,18 @@ import threading
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import quabimo_gpu as qb
 from quabimo_gpu.backends import cpu
-from quabimo_gpu.search import breeding, plans
+from quabimo_gpu.search import breeding, finish, plans
 from quabimo_gpu.search.controller import Search, run_search
 from quabimo_gpu.search.problem import pose
 from quabimo_gpu.search.standing import SHARED, Parent, Standing, StopSearch
 from quabimo_gpu.search.stopping import StoppingRule
 from quabimo_gpu.webs.links import links_of
-from tests.reference import assert_well_formed, random_web
+from tests.reference import assert_well_formed, random_web, webs
 
 RUGGED = random_web(3, 60, 120, "rates")
 
@@ -62,11 +64,12 @@ def test_a_slow_quorum_outwaits_the_cap_on_a_large_web():
     problem = pose(links_of(random_web(1, 300, 400, fill=0.02)))
     wait = StoppingRule(qb.Settings(), problem, 4, 6).patience
     doubt, quick, slow = (wait(arrivals)[0] for arrivals in ([0] * 3, [0] * 4, [10**12] * 4))
-    assert quick == doubt < slow < 2 * doubt
+    assert quick == doubt < slow < 2 * doubt < 2 * wait([0] * 3, on_trial=True)[0]
 
 
 def test_hundreds_of_agreeing_ladders_wait_less_each_than_four():
-    few, many = (qb.compute_modules(random_web(1, 25, 40), seed=1, ladders=n) for n in (4, 256))
+    web = random_web(1, 25, 40)
+    few, many = (qb.compute_modules(web, seed=1, ladders=n, effort=2) for n in (4, 256))
     assert (many.q, many.stop_reason) == (few.q, "agreed")
     assert many.proposals / 256 < few.proposals / 4 / 3
 
@@ -92,6 +95,31 @@ def test_the_time_limit_holds_during_the_greedy_starts(monkeypatch):
     mod = qb.compute_modules(web, time_limit=1e-6)
     assert mod.stop_reason == "time_limit"
     assert_well_formed(mod)
+
+
+def test_posing_ends_when_the_time_is_up_and_leaves_a_whole_result():
+    matrix, looks = random_web(1, 300, 900, fill=0.5), []
+    search = Search(
+        pose(links_of(matrix), lambda: looks.append(1) or len(looks) < 2),
+        qb.Settings(seed=1, ladders=4, sweeps=2),
+    )
+    assert (len(looks), list(search.work(None, None)), search.stop_reason) == (2, [], "time_limit")
+    mod = qb.compute_modules(matrix, time_limit=1e-6)
+    assert (mod.stop_reason, mod.proposals) == ("time_limit", 0)
+    assert_well_formed(mod)
+
+
+@given(webs(30, 50), st.integers(0, 2))
+def test_a_finish_in_a_hurry_is_well_formed(matrix, passes):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(finish, "_HURRIED_LINKS", passes * np.count_nonzero(matrix))
+        assert_well_formed(qb.compute_modules(matrix, time_limit=1e-9))
+
+
+def test_posing_in_pieces_gives_the_same_tables(monkeypatch):
+    whole = pose(links_of(RUGGED)).tables
+    monkeypatch.setattr("quabimo_gpu.search.problem._LINKS_IN_A_PIECE", 100)
+    assert np.array_equal(pose(links_of(RUGGED)).tables, whole)
 
 
 class Slow(cpu.CpuBackend):
