@@ -47,6 +47,11 @@ def test_nulls(bench, shared):
     assert bench("nulls", "--weak", 1, "-n", 10).count("| 1 |\n") == 6
 
 
+def test_defaults(bench, shared):
+    flags = "--only", "^vazarr$", "--nulls", 3, "--size", "40x60", "--against", sys.executable
+    assert bench("defaults", shared / "webs", *flags).count("x | 0 | 0 |") == 2
+
+
 def test_mixing(bench):
     assert bench("mixing", "--only", "30x50", "--rounds", 64).count("| sim 30x50") == 2
 

@@ -47,6 +47,14 @@ def _bearable(z: float) -> float:
     return max(0.1, 0.03 * abs(z)) / (1 + abs(z) / 4)
 
 
+def _modules(way: str, counts: list[int]) -> int:
+    """For volleys, from the sorted counts of some full searches. Many volleys try one more.
+
+    Swaps soon empty a spare module. Without them it stays, so the fewest are best, but for a stray.
+    """
+    return max(counts[0], counts[1] - 1) if way == "volleys" else counts[len(counts) // 2]
+
+
 class _Flight:
     """One pilot, while it is under way."""
 
@@ -82,28 +90,40 @@ class _Flight:
         if any(each.measures[MEASURES.index("cut_short")] for each in self._full.values()):
             return False
         kinds = [self._kind]
-        # The fewest, unless that null stands far apart, since many volleys try one more.
-        fewest, second = sorted(found.modules for found in self._full.values())[:2]
-        modules = max(fewest, second - 1)
-        if allows_volleys(self._kind.leaders, self._kind.width, modules):
-            kinds += [self._kind._replace(way=way, modules=modules) for way in WAYS[1:]]
+        counts = sorted(found.modules for found in self._full.values())
+        if allows_volleys(self._kind.leaders, self._kind.width, counts[CHECKED // 2]):
+            kinds += [
+                self._kind._replace(way=way, modules=_modules(way, counts)) for way in WAYS[1:]
+            ]
         light = self._course(range(RACING), self._kind).light
         courses = [Course(light.afresh(kind), self._backend, self._watch) for kind in kinds]
         courses = [each for each in courses if each.after(1).work < _WORTH_IT * self._full_work]
-        if courses:
-            self._courses = [winner := race(courses, _RACE * self._full_work)]
-            if self._count > RACING:
-                self._courses.append(self._course(range(RACING, self._count), winner.light.kind))
-        return bool(courses)
+        if not courses:
+            return False
+        winner = race(courses, _RACE * self._full_work)
+        # Volleys that miss err towards too few modules, which lowers the thresholds of c a little.
+        # So swaps alone are kept where their first generation is enough.
+        best = winner.after(winner.light.generations).q
+        if (best - courses[0].after(1).q).mean() <= self._aim(best) / 2:
+            winner = courses[0]
+        self._courses = [winner]
+        if self._count > RACING:
+            self._courses.append(self._course(range(RACING, self._count), winner.light.kind))
+        return True
+
+    def _aim(self, q: Floats) -> float:
+        """The shortfall to stay within, in units of Q."""
+        spread = max(float(q.std(ddof=1)), _NO_SPREAD)
+        return _SAFETY * _bearable((self._observed - q.mean()) / spread) * spread
 
     def _enough(self) -> int:
         """The fewest generations that z can bear; 0 if they are not worth it."""
         generations = 1
         while 0 < (work := self._courses[0].after(generations).work) < _WORTH_IT * self._full_work:
             q = self._light_q(generations)
-            if (spread := float(q.std(ddof=1))) < _NO_SPREAD:
+            if q.std() < _NO_SPREAD:
                 break
-            aim = _SAFETY * _bearable((self._observed - q.mean()) / spread) * spread
+            aim = self._aim(q)
             if work > _DIRECT * self._full_work:
                 self._search_in_full(range(len(self._full), RACING))
                 if (self._full_q() - q[:RACING]).mean() <= aim:

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import quabimo_gpu as qb
-from quabimo_gpu.backends.cuda import check
+from quabimo_gpu.backends.cuda import check, geometry
 from quabimo_gpu.search import plans
 from tests.reference import random_web
 
 MODULAR = qb.simulate_web(9, 14, 3, noise=0.1, seed=1)
 RUGGED = random_web(2, 14, 20)
 KINDS = {
-    "light": {"n": 70, "seed": 1, "indices": True},
+    "light": {"n": 300, "seed": 1, "indices": True},
     "full": {"n": 12, "seed": 1, "steps": 3000, "rungs": 2, "null_search": "full"},
 }
 
@@ -79,6 +79,7 @@ def test_the_time_limit_is_for_each_search(gpus, monkeypatch):
     monkeypatch.setattr(
         plans.time, "perf_counter", lambda: float(sum(each.blocks for each in gpus.launches))
     )
+    monkeypatch.setattr(geometry, "LAUNCH_SECONDS", 1e9)
     options = KINDS["full"] | {"n": 16, "backend": "cuda", "device": 0}
     monkeypatch.setattr("quabimo_gpu.batch.pools.FEEDERS", 1)
     result = qb.compute_modules(RUGGED, backend="cpu", seed=1, steps=3000, rungs=2)

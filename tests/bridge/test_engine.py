@@ -39,7 +39,7 @@ def test_it_ends_in_the_middle_of_work_when_nobody_listens():
 
 def test_it_serves_the_first_r_package():
     with Engine(sys.executable, protocol=1) as engine:
-        assert engine.hello["protocol"] == 1
+        assert engine.hello["protocol"] == [1]
         engine.stdin.close()
         assert engine.wait(30) == 0
 
