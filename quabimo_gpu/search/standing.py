@@ -60,18 +60,23 @@ class Standing:
         self._running, orders = anneals if groups is None else None, anneals.orders
         self._owners = owners
         yield anneals
-        for number, owner in enumerate(owners):
+        scores, spent = orders["score"].tolist(), anneals.proposals().tolist()
+        for number, target in enumerate(orders["target"].tolist()):
             labels = anneals.labels[number]
-            while (score := orders["score"].item(number)) >= orders["target"].item(number):
-                parent = Parent(score, labels if groups is None else labels[groups[number]])
+            while scores[number] >= target:
+                parent = Parent(
+                    scores[number], labels if groups is None else labels[groups[number]]
+                )
                 if self._meets_target(parent):
-                    self._count(orders[number])
-                    self._win(owner, parent)
-                orders["target"][number], orders["made"][number] = score + 1, -1
+                    self.proposals += spent[number]
+                    self._win(owners[number], parent)
+                target = orders["target"][number] = parent.score + 1
+                orders["made"][number] = -1
                 yield anneals
-            self._count(orders[number])
+                scores, spent = orders["score"].tolist(), anneals.proposals().tolist()
+            self.proposals += spent[number]
             if groups is None:
-                self.offer(owner, Parent(score, labels))
+                self.offer(owners[number], Parent(scores[number], labels))
         self._running = None
 
     def run_ladders(self, job: Job) -> Iterator[Job]:
@@ -100,13 +105,10 @@ class Standing:
                 if score > UNSEEN:
                     self.offer(number, Parent(score, work.labels[number]))
         elif work:
-            for order, owner, labels in zip(work.orders, self._owners, work.labels, strict=True):
-                if order["made"] >= 0:
-                    self._count(order)
-                    self.offer(owner, Parent(int(order["score"]), labels))
-
-    def _count(self, order: np.void) -> None:
-        self.proposals += int(order["made"]) * int(order["round_steps"]) + int(order["worth"])
+            scores, spent = work.orders["score"].tolist(), work.proposals().tolist()
+            for number in (work.orders["made"] >= 0).nonzero()[0].tolist():
+                self.proposals += spent[number]
+                self.offer(self._owners[number], Parent(scores[number], work.labels[number]))
 
     def _win(self, ladder: int, parent: Parent) -> None:
         self._running = None

@@ -13,7 +13,7 @@ QUORUM = 4  # ladders that must agree for an early stop
 _PATIENCE = (100, 6.5)
 _IN_DOUBT = 8  # times as long without a quorum
 _AFTER_QUORUM = 10  # times the work that the quorum took; a Q that was slow to find is in doubt
-_NOT_SLOW = 2e7  # nanoseconds of modelled work; a ladder that misses its first season takes less
+_NOT_SLOW = 1e8  # nanoseconds of modelled work that do not count; a few seasons of a small web
 # The wait is capped in nanoseconds of modelled work: so many, plus so many for each link.
 # Otherwise it would grow with the cube of the web's size.
 _LONGEST_WAIT = (1.3e9, 1.5e5)
