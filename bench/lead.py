@@ -54,6 +54,8 @@ def beside_a_version(cases: list[tuple[Case, float]], options: argparse.Namespac
         gains = []
         for case, best_q in cases:
             ours, theirs, where = [], [], (options.webs, options.best, case.name, best_q)
+            our_seconds(case.web, 0.0, 0)  # a large web may need more compiled code
+            other.call("bench.lead.seconds_there", *where[:3], 0.0, 0)
             while len(ours) < options.seeds and (
                 len(ours) < 5 or sum(ours + theirs) < options.seconds
             ):

@@ -79,12 +79,11 @@ class Search:
         self._breeder, ladders = Breeder(self.problem.alone, host, carry_on), self._ladders
         groups = [ladders[at : at + _BRED_AT_ONCE] for at in ladders[::_BRED_AT_ONCE]]
         # Most webs are solved by the first anneals, so a few ladders do not start together.
-        firsts = (
-            [ladders[:1], ladders[1:2], ladders[2:]] if len(ladders) <= _FEW_LADDERS else groups
-        )
+        apart = [ladders[:1], ladders[1:2], ladders[2:3], ladders[3:]]
+        firsts = apart if len(ladders) <= _FEW_LADDERS else groups
         try:
             for group in () if self.stop_reason else filter(None, firsts):
-                yield from self._breed(group, self._first_brood())
+                yield from self._breed(group, self._first_brood(group))
             self._started = self.standing.proposals
             for season in () if self.stop_reason else itertools.count():
                 yield from self._temper()
@@ -123,10 +122,10 @@ class Search:
         allowed = allows_volleys(self.problem.leaders, self.problem.width, modules)
         return modules if allowed else None
 
-    def _first_brood(self) -> Brood:
-        """Of swaps alone for the first ladder, of volleys for the next, and then of the better."""
+    def _first_brood(self, ladders: range) -> Brood:
+        """Of swaps alone for two ladders, of volleys for the next, and then of the better."""
         swaps, modules = search_brood(self.problem, True), self._volley_modules()
-        if modules and self._merits.volleys_lead:
+        if modules and ladders.start >= 2 and self._merits.volleys_lead:
             return mixed_brood(self.problem.leaders, modules)._replace(recipe=swaps.recipe)
         return swaps
 
