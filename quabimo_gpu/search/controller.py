@@ -116,7 +116,7 @@ class Search:
 
     def _volley_modules(self) -> int | None:
         """None if there are to be no volleys. At first, as many as the best partition has."""
-        if not (self.standing.bests and self._merits.volleys_may_pay):
+        if not (self.standing.bests and self._merits.volleys_lead):
             return None
         modules = self._merits.modules or len(set(self.standing.bests[0].labels.tolist()))
         allowed = allows_volleys(self.problem.leaders, self.problem.width, modules)
@@ -125,7 +125,7 @@ class Search:
     def _first_brood(self, ladders: range) -> Brood:
         """Of swaps alone for two ladders, of volleys for the next, and then of the better."""
         swaps, modules = search_brood(self.problem, True), self._volley_modules()
-        if modules and ladders.start >= 2 and self._merits.volleys_lead:
+        if modules and ladders.start >= 2:
             return mixed_brood(self.problem.leaders, modules)._replace(recipe=swaps.recipe)
         return swaps
 
@@ -137,7 +137,7 @@ class Search:
             return [swaps]
         if not self._merits.volleys_win:
             mixed = mixed_brood(leaders, modules)._replace(anneals=4, recipe=swaps.recipe)
-            return [mixed if (season + 1) % (2 if self._merits.volleys_lead else 6) == 0 else swaps]
+            return [mixed if season % 2 else swaps]
         broods = [volley_brood(leaders, modules)._replace(anneals=12)]
         # Reheating pays while the ladders' own bests keep rising.
         risen = max(self.standing.arrived[number] for number in self._ladders)

@@ -6,7 +6,7 @@ from collections import defaultdict
 from quabimo_gpu.search.anneals import Anneals
 
 # Leads, in standard errors. At equal scores, parents from swaps alone cross better.
-_HOPELESS, _AHEAD, _FAR_AHEAD = -1.0, 0.5, 2.5
+_AHEAD, _FAR_AHEAD = 0.3, 2.5
 
 
 class _Scores:
@@ -55,13 +55,8 @@ class Merits:
         return self._volleys.count > 0
 
     @property
-    def volleys_may_pay(self) -> bool:
-        """Unless they have fallen behind."""
-        return self._lead() > _HOPELESS
-
-    @property
     def volleys_lead(self) -> bool:
-        """Also while they are untried."""
+        """Also while they are untried. Once they do not, they are given up."""
         return self._lead() > _AHEAD
 
     @property

@@ -21,8 +21,8 @@ def test_volleys_are_tried_and_then_judged_by_their_scores():
         merits.add(scored({0: 1000}), 0)
         if mean:
             merits.add(scored({5: mean}), 100)
-        verdicts.append(merits.volleys_may_pay + merits.volleys_lead + merits.volleys_win)
-    assert verdicts == [2, 0, 1, 2, 3]
+        verdicts.append(merits.volleys_lead + merits.volleys_win)
+    assert verdicts == [1, 0, 0, 1, 2]
 
 
 def test_they_get_the_fewest_modules_that_do_as_well_as_any():
