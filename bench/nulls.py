@@ -40,9 +40,9 @@ def seconds_there(
     common = {"model": model, "seed": seed, "threads": 1, "backend": "cpu"}
     qb.null_test(matrix, 1, steps=1, **common)
     with tempfile.TemporaryDirectory() as store:
-        test, first = timed(qb.null_test, matrix, PLANNED, store=store, **common)
+        first = timed(qb.null_test, matrix, PLANNED, store=store, **common)[1]
         more = max(3, min(int(patience * PLANNED / first), 1000))
-        further = timed(qb.null_test, test.modules, PLANNED + more, store=store, **common)[1]
+        further = timed(qb.null_test, matrix, PLANNED + more, store=store, **common)[1]
     return first, further / more
 
 

@@ -43,6 +43,7 @@ def test_threads(bench):
 
 def test_nulls(bench, shared):
     flags = "--only", "^vazarr$", "-n", 40, "--full", "--against", sys.executable
+    flags += "--whole-below", 0, "--patience", 0
     assert "| True |" in bench("nulls", shared / "webs", *flags)
     assert bench("nulls", "--weak", 1, "-n", 10).count("| 1 |\n") == 6
 

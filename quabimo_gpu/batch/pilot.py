@@ -28,6 +28,7 @@ _MOST_BYTES = 2**27
 
 # Shares of the work of a full search.
 _RACE = 0.025  # that each way may spend on a null
+_CAREFUL = 0.08  # from which light searches seldom miss by much
 _DIRECT = 0.15  # beyond which full searches are the measure, as longer ones would save little
 _WORTH_IT = 0.6  # beyond which a light search is not used
 
@@ -37,6 +38,9 @@ _LONGER = 3  # times the generations
 _TO_COME, _AS_BEFORE = 0.4, 0.6
 _SAFETY = 0.75  # of the shortfall that z would bear
 _NO_SPREAD = 1e-9
+
+# The least band round the observed Q, in standard deviations, in which nulls are searched in full.
+_BELOW, _BELOW_IF_CAREFUL, _ABOVE = 1.0, 0.4, 0.25
 
 
 def _bearable(z: float) -> float:
@@ -128,10 +132,16 @@ class _Flight:
                 self._search_in_full(range(len(self._full), RACING))
                 if (self._full_q() - q[:RACING]).mean() <= aim:
                     return generations
-            elif self._seems_within(aim, generations):
+            elif not self._care_pays(q, work) and self._seems_within(aim, generations):
                 return generations
             generations += 1 if generations < 12 else _LONGER * (1 + generations // 48)
         return 0
+
+    def _care_pays(self, q: Floats, work: float) -> bool:
+        """Whether a narrower band would spare more full searches than the care for it costs."""
+        lead = (self._observed - q) / q.std(ddof=1)
+        spared = np.mean((lead > _BELOW_IF_CAREFUL) & (lead < 2 * _BELOW))
+        return bool(work < _CAREFUL * self._full_work and spared > 2 * _CAREFUL)
 
     def _seems_within(self, aim: float, generations: int) -> bool:
         """Two thirds of the estimate come from what all nulls gained so far, which is free."""
@@ -169,8 +179,10 @@ class _Flight:
         # With the longer searches as a step between, the mean of a few is far steadier.
         loss = (better - q).mean() + (full - better[: len(full)]).mean()
         spread, behind = values[:, 0].std(ddof=1), full - q[: len(full)]
-        below = spread + 2 * max(behind.max(), (better - q).max(), 0.0)
-        above = 0.25 * spread + 2 * max(-behind.min(), 0.0)
+        careful = racing.after(generations).work >= _CAREFUL * self._full_work
+        least = _BELOW_IF_CAREFUL if careful else _BELOW
+        below = least * spread + 2 * max(behind.max(), (better - q).max(), 0.0)
+        above = _ABOVE * spread + 2 * max(-behind.min(), 0.0)
         near = float(self._observed - below), float(self._observed + above)
         again = np.mean((near[0] <= values[:, 0]) & (values[:, 0] <= near[1]))
         work = int(racing.after(generations).work + again * self._full_work)
