@@ -145,24 +145,28 @@ class _Flight:
 
     def _seems_within(self, aim: float, generations: int) -> bool:
         """Two thirds of the estimate come from what all nulls gained so far, which is free."""
-        if generations < _LONGER:
-            return 1.5 * self._by_longer_searches(generations) <= aim
-        gains = self._light_q(generations) - self._light_q(generations // _LONGER)
-        # Uneven gains widen the nulls' spread more than even ones.
-        so_far = _AS_BEFORE * (gains.mean() + gains.std()) / 2
+        so_far = 0.0
+        if generations >= _LONGER:
+            gains = self._light_q(generations) - self._light_q(generations // _LONGER)
+            # Uneven gains widen the nulls' spread more than even ones.
+            so_far = _AS_BEFORE * (gains.mean() + gains.std()) / 2
         if 2 * so_far > 3 * aim:
             return False
-        return bool(2 * so_far + self._by_longer_searches(generations) <= 3 * aim)
+        foreseen, measured = self._by_longer_searches(generations)
+        foreseen = (2 * so_far + foreseen) / 3 if generations >= _LONGER else 1.5 * foreseen
+        return bool(foreseen <= aim and _SAFETY * measured <= aim)
 
-    def _by_longer_searches(self, generations: int) -> float:
-        """The shortfall. Six full searches cannot tell what the longer lack, but they bound it."""
+    def _by_longer_searches(self, generations: int) -> tuple[float, float]:
+        """The shortfall as they foresee it, and as it would be reported.
+
+        Six full searches cannot tell what the longer ones lack, but they bound it.
+        """
         course = self._courses[0]
         longer = course.after(self._longer(generations)).q
         gains, behind = longer - course.after(generations).q, self._full_q() - longer[:CHECKED]
         doubt = max(error_of_mean(behind), float(gains.std()) / math.sqrt(CHECKED))
         to_come = np.clip(_TO_COME * gains.mean(), behind.mean() - doubt, behind.mean() + doubt)
-        # Searches that stall gain nothing, so what only the full ones show must count in full.
-        return float(max(gains.mean() + to_come, 3 * (behind.mean() - doubt)))
+        return float(gains.mean() + to_come), float(gains.mean() + behind.mean())
 
     def _longer(self, generations: int) -> int:
         return max(_LONGER * generations, self._courses[0].light.generations)

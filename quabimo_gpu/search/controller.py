@@ -71,7 +71,6 @@ class Search:
         self._streams = itertools.count(MAX_LADDERS, 2)
         self._rounds, self._rugged = float(_FIRST_ROUNDS), False
         self._merits = Merits()
-        self._started = 0  # the proposals by the end of the ladders' first broods
         self._reheated = 0  # the proposals before the last season that reheated
 
     def work(self, host: Host, carry_on: Callable[[], bool]) -> Generator[Work, None, None]:
@@ -84,7 +83,6 @@ class Search:
         try:
             for group in () if self.stop_reason else filter(None, firsts):
                 yield from self._breed(group, self._first_brood(group))
-            self._started = self.standing.proposals
             for season in () if self.stop_reason else itertools.count():
                 yield from self._temper()
                 for brood, group in itertools.product(self._later_broods(season), groups):
@@ -219,8 +217,7 @@ class Search:
         # Counting the ladders that agree means finishing their partitions, so it is put off.
         if standing.proposals - standing.found < self._rule.soonest:
             return self._rule.soonest, ""
-        started = self._started or standing.proposals
-        arrivals = [standing.arrived[number] - started for number in standing.best()[1]]
+        arrivals = [standing.arrived[number] for number in standing.best()[1]]
         on_trial = self._merits.volleys_tried and not self._merits.volleys_win
         return self._rule.patience(arrivals, on_trial)
 

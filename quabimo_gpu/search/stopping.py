@@ -13,7 +13,10 @@ QUORUM = 4  # ladders that must agree for an early stop
 _PATIENCE = (100, 6.5)
 _IN_DOUBT = 8  # times as long without a quorum
 _AFTER_QUORUM = 10  # times the work that the quorum took; a Q that was slow to find is in doubt
-_NOT_SLOW = 1e8  # nanoseconds of modelled work that do not count; a few seasons of a small web
+# On the smallest webs a ladder that is a season late would multiply the whole run. So some of a
+# quorum's work does not count: so many times what their least wait lacks of so many nanoseconds.
+# On larger ones that would let them agree on a near miss.
+_GRACE = (4, 4e7)
 # The wait is capped in nanoseconds of modelled work: so many, plus so many for each link.
 # Otherwise it would grow with the cube of the web's size.
 _LONGEST_WAIT = (1.3e9, 1.5e5)
@@ -35,20 +38,19 @@ class StoppingRule:
         cap = wait / cost
         self._least, self._most = scale * min(least, cap), scale * min(_IN_DOUBT * least, cap)
         self._confirming = scale * min(_IN_DOUBT * least, cap + _TO_CONFIRM / cost)
-        self._not_slow = _NOT_SLOW / (STEP_COST + problem.width)
+        self._grace = _GRACE[0] * max(_GRACE[1] / (STEP_COST + problem.width) - self._least, 0.0)
         self.soonest = self.patience([0] * max(ladders, QUORUM))[0]
 
     def patience(self, arrivals: Sequence[int], on_trial: bool = False) -> tuple[int, str]:
         """The proposals to make without a better Q, and the reason to give then.
 
-        `arrivals` are the proposals that each agreeing ladder took to reach the Q, from the time
-        when all had started.
+        `arrivals` are the proposals that had been made when each agreeing ladder reached the Q.
         """
         if self._steps is not None:
             return self._steps, "steps"
         if len(arrivals) < QUORUM:
             return int(self._most * (_ON_TRIAL if on_trial else 1.0)), "stalled"
-        took = sorted(arrivals)[QUORUM - 1] - self._not_slow
+        took = sorted(arrivals)[QUORUM - 1] - self._grace
         slow = min(self._effort, 1.0) * _AFTER_QUORUM * took
         crowd = min(max(len(arrivals) / _CROWD, 1.0), _CROWD)
         return int(min(max(self._least, slow), self._confirming) / crowd), "agreed"

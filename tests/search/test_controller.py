@@ -60,6 +60,12 @@ def test_the_wait_follows_the_agreement():
     assert four[0] < late[0] <= doubt[0]
 
 
+@pytest.mark.parametrize(("leaders", "waits_longer"), [(20, False), (40, True)])
+def test_only_the_smallest_webs_forgive_a_late_ladder(leaders, waits_longer):
+    wait = StoppingRule(qb.Settings(), pose(links_of(random_web(1, leaders, 80))), 4, 6).patience
+    assert (wait([0, 0, 0, 200_000])[0] > wait([0] * 4)[0]) == waits_longer
+
+
 def test_a_slow_quorum_outwaits_the_cap_on_a_large_web():
     problem = pose(links_of(random_web(1, 300, 400, fill=0.02)))
     wait = StoppingRule(qb.Settings(), problem, 4, 6).patience
