@@ -32,6 +32,8 @@ _CAREFUL = 0.08  # from which light searches seldom miss by much
 _DIRECT = 0.15  # beyond which full searches are the measure, as longer ones would save little
 _WORTH_IT = 0.6  # beyond which a light search is not used
 
+_TRIFLE = 5500  # proposals, which cost less than to draw and measure a small null
+_A_HAIR = 0.01  # standard deviations; a trifle that falls further short is made longer
 _LONGER = 3  # times the generations
 # What is left to gain on most webs: after the longer searches, over what those gained; and after
 # the light ones, over what the last two thirds of their work gained.
@@ -132,13 +134,21 @@ class _Flight:
                 self._search_in_full(range(len(self._full), RACING))
                 if (self._full_q() - q[:RACING]).mean() <= aim:
                     return generations
-            elif not self._care_pays(q, work) and self._seems_within(aim, generations):
+            elif not self._more_pays(generations) and self._seems_within(aim, generations):
                 return generations
             generations += 1 if generations < 12 else _LONGER * (1 + generations // 48)
         return 0
 
-    def _care_pays(self, q: Floats, work: float) -> bool:
-        """Whether a narrower band would spare more full searches than the care for it costs."""
+    def _more_pays(self, generations: int) -> bool:
+        """Whether more generations are worth their work, whatever z would bear."""
+        course, q = self._courses[0], self._light_q(generations)
+        work = course.after(generations).work
+        # A miss by a hair in Q may still be another partition, and moves the role thresholds.
+        if work < _TRIFLE:
+            gains = course.after(self._longer(generations)).q - q[:RACING]
+            if gains.mean() > _A_HAIR * q.std():
+                return True
+        # A narrower band may spare more full searches than the care for it costs.
         lead = (self._observed - q) / q.std(ddof=1)
         spared = np.mean((lead > _BELOW_IF_CAREFUL) & (lead < 2 * _BELOW))
         return bool(work < _CAREFUL * self._full_work and spared > 2 * _CAREFUL)

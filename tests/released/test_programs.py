@@ -56,9 +56,12 @@ def test_the_columns_of_null_tests_keep_their_places(then, now):
             assert now["lists"][name][: len(columns)] == columns, name
 
 
-def test_r_functions_and_their_arguments_remain(release):
-    if not (recorded := release / "r_surface.json").exists():
-        pytest.skip("this release had no R package")
+@pytest.mark.parametrize(
+    "recorded",
+    sorted(Path(__file__).parents[1].glob("fixtures/releases/*/r_surface.json")),
+    ids=lambda path: path.parent.name,
+)
+def test_r_functions_and_their_arguments_remain(recorded):
     now = surface.describe_r(Path(__file__).parents[2] / "r")
     for name, arguments in json.loads(recorded.read_text()).items():
         by_place = (
