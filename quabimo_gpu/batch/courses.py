@@ -1,17 +1,25 @@
 """Light searches of a pilot's nulls, generation by generation, and the race between their ways."""
 
+import copy
 import math
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.batch.subject import CalledOffError, Watch
-from quabimo_gpu.search.light import LightSearches
-from quabimo_gpu.search.protocol import Backend
-from quabimo_gpu.webs.links import Floats
+from quabimo_gpu.analysis.measures import measure_all
+from quabimo_gpu.backends.cpu import CpuBackend
+from quabimo_gpu.backends.threads import HostThreads
+from quabimo_gpu.batch.searches import light_searches
+from quabimo_gpu.batch.subject import CalledOffError, Subject, Watch
+from quabimo_gpu.search.light import Kind, LightSearches
+from quabimo_gpu.search.protocol import Item, Value
+from quabimo_gpu.webs.links import Floats, Stack
 
 _CLEARLY = 2.0  # standard errors
+_PIECES_PER_THREAD, _PIECE_BYTES = 4, 2**20  # at most so many, of at least this size
+_COST_OF_A_BYTE = 4  # nanoseconds; a rough figure for the work on a piece
 
 
 class Generation(NamedTuple):
@@ -19,27 +27,81 @@ class Generation(NamedTuple):
 
     work: float  # proposals for a null
     q: Floats
-    labels: NDArray[np.int32]  # of the leaders
+    labels: list[NDArray[np.int32]]  # of the leaders, by piece
+
+
+class _Piece(NamedTuple):
+    """The nulls that one thread takes at a time."""
+
+    stack: Stack
+    light: LightSearches
 
 
 class Course:
     """Some nulls, searched in one way."""
 
-    def __init__(self, light: LightSearches, backend: Backend, watch: Watch) -> None:
-        self.light, self._backend, self._watch = light, backend, watch
+    def __init__(
+        self, subject: Subject, numbers: range, kind: Kind, host: HostThreads, watch: Watch
+    ) -> None:
+        self.kind, self._host, self._watch = kind, host, watch
         self._passed: list[Generation] = []
+        nulls, seed, size = (
+            subject.nulls(),
+            subject.settings.seed,
+            subject.null_bytes * len(numbers),
+        )
+        assert seed is not None
+        each = min(max(size // _PIECE_BYTES // host.threads, 1), _PIECES_PER_THREAD)
+        count = min(each * host.threads, len(numbers)) if host.threads > 1 else 1
+        self._cost = _COST_OF_A_BYTE * size // count
+
+        def draw(own: NDArray[np.int64]) -> _Piece:
+            stack = nulls.stack(own.tolist())
+            return _Piece(stack, light_searches(stack, own.tolist(), seed, kind, watch))
+
+        self._pieces = self._each(draw, np.array_split(numbers, count))
+
+    @property
+    def generations(self) -> int:
+        """That have been made."""
+        return len(self._passed)
+
+    def afresh(self, kind: Kind) -> Self:
+        """The same nulls, to be searched in another way."""
+        other = copy.copy(self)
+        other.kind, other._passed = kind, []
+        other._pieces = [_Piece(stack, light.afresh(kind)) for stack, light in self._pieces]
+        return other
 
     def after(self, generations: int) -> Generation:
         """Searches on, if need be."""
-        light = self.light
-        while light.generations < generations:
-            for anneals in light.breed():
-                self._backend.advance([anneals], self._watch.goes_on)
-                if self._watch.stopped:
-                    raise CalledOffError
-            q = light.q()
-            self._passed.append(Generation(light.proposals / len(q), q, light.best_labels()))
+        lights = [piece.light for piece in self._pieces]
+        while self.generations < generations:
+            q = np.concatenate(self._each(self._breed, lights))
+            work = sum(light.proposals for light in lights) / len(q)
+            self._passed.append(Generation(work, q, [light.best_labels() for light in lights]))
         return self._passed[generations - 1]
+
+    def measures(self, generations: int) -> Floats:
+        """Of the nulls' finished partitions, after so many."""
+        labels = self.after(generations).labels
+
+        def measure(number: int) -> Floats:
+            stack, light = self._pieces[number]
+            return measure_all(stack, light.finished(labels[number]))
+
+        return np.concatenate(self._each(measure, range(len(labels))))
+
+    def _breed(self, light: LightSearches) -> Floats:
+        backend = CpuBackend(1)
+        for anneals in light.breed():
+            backend.advance([anneals], self._watch.goes_on)
+            if self._watch.stopped:
+                raise CalledOffError
+        return light.q()
+
+    def _each(self, function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
+        return list(self._host.each(function, items, self._cost))
 
     def q_for(self, work: float) -> Floats:
         """Between the two generations that took less and more, if there are two."""
@@ -69,4 +131,4 @@ def _leading(found: dict[Course, Floats]) -> list[Course]:
     """The most promising first. A way that reheats gains early and stalls, so it comes last."""
     best = max(found.values(), key=np.mean)
     close = (c for c, q in found.items() if (best - q).mean() <= _CLEARLY * error_of_mean(best - q))
-    return sorted(close, key=lambda c: (c.light.kind.line, -found[c].mean(), c.after(1).work))
+    return sorted(close, key=lambda c: (c.kind.line, -found[c].mean(), c.after(1).work))

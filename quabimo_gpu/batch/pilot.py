@@ -10,10 +10,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quabimo_gpu.analysis.measures import MEASURES, measure_all
+from quabimo_gpu.analysis.measures import MEASURES
 from quabimo_gpu.backends.cpu import CpuBackend
+from quabimo_gpu.backends.threads import HostThreads
 from quabimo_gpu.batch.courses import Course, error_of_mean, race
-from quabimo_gpu.batch.searches import STEP_COST, Found, light_searches, search_in_full
+from quabimo_gpu.batch.searches import STEP_COST, Found, search_in_full
 from quabimo_gpu.batch.subject import CalledOffError, Pilot, Subject, Watch
 from quabimo_gpu.search.breeding import allows_volleys
 from quabimo_gpu.search.light import WAYS, Kind
@@ -64,11 +65,9 @@ def _modules(way: str, counts: list[int]) -> int:
 class _Flight:
     """One pilot, while it is under way."""
 
-    def __init__(
-        self, subject: Subject, observed: float, backend: CpuBackend, watch: Watch
-    ) -> None:
-        self._settings, self._nulls, self._observed = subject.settings, subject.nulls(), observed
-        self._backend, self._watch = backend, watch
+    def __init__(self, subject: Subject, observed: float, host: HostThreads, watch: Watch) -> None:
+        self._subject, self._nulls, self._observed = subject, subject.nulls(), observed
+        self._host, self._watch = host, watch
         room = min(len(subject.given or range(PILOT_NULLS)), _MOST_BYTES // subject.null_bytes)
         self._count = max(RACING, room)
         self._full: dict[int, Found] = {}
@@ -101,20 +100,20 @@ class _Flight:
             kinds += [
                 self._kind._replace(way=way, modules=_modules(way, counts)) for way in WAYS[1:]
             ]
-        light = self._course(range(RACING), self._kind).light
-        courses = [Course(light.afresh(kind), self._backend, self._watch) for kind in kinds]
+        racing = self._course(range(RACING), self._kind)
+        courses = [racing.afresh(kind) for kind in kinds]
         courses = [each for each in courses if each.after(1).work < _WORTH_IT * self._full_work]
         if not courses:
             return False
         winner = race(courses, _RACE * self._full_work)
         # Volleys that miss err towards too few modules, which lowers the thresholds of c a little.
         # So swaps alone are kept where their first generation is enough.
-        best = winner.after(winner.light.generations).q
+        best = winner.after(winner.generations).q
         if (best - courses[0].after(1).q).mean() <= self._aim(best) / 2:
             winner = courses[0]
         self._courses = [winner]
         if self._count > RACING:
-            self._courses.append(self._course(range(RACING, self._count), winner.light.kind))
+            self._courses.append(self._course(range(RACING, self._count), winner.kind))
         return True
 
     def _aim(self, q: Floats) -> float:
@@ -124,18 +123,24 @@ class _Flight:
 
     def _enough(self) -> int:
         """The fewest generations that z can bear; 0 if they are not worth it."""
-        generations = 1
-        while 0 < (work := self._courses[0].after(generations).work) < _WORTH_IT * self._full_work:
-            q = self._light_q(generations)
-            if q.std() < _NO_SPREAD:
-                break
-            aim = self._aim(q)
+        generations, racing = 1, self._courses[0]
+        while 0 < (work := racing.after(generations).work) < _WORTH_IT * self._full_work:
             if work > _DIRECT * self._full_work:
+                # The other nulls wait, since their work is lost if no light search will do.
                 self._search_in_full(range(len(self._full), RACING))
-                if (self._full_q() - q[:RACING]).mean() <= aim:
+                full = self._full_q()
+                if full.std() < _NO_SPREAD:
+                    break
+                if (full - racing.after(generations).q).mean() <= self._aim(full):
                     return generations
-            elif not self._more_pays(generations) and self._seems_within(aim, generations):
-                return generations
+            else:
+                q = self._light_q(generations)
+                if q.std() < _NO_SPREAD:
+                    break
+                if not self._more_pays(generations) and self._seems_within(
+                    self._aim(q), generations
+                ):
+                    return generations
             generations += 1 if generations < 12 else _LONGER * (1 + generations // 48)
         return 0
 
@@ -179,17 +184,15 @@ class _Flight:
         return float(gains.mean() + to_come), float(gains.mean() + behind.mean())
 
     def _longer(self, generations: int) -> int:
-        return max(_LONGER * generations, self._courses[0].light.generations)
+        return max(_LONGER * generations, self._courses[0].generations)
 
     def _light_plan(self, generations: int) -> tuple[Pilot, Floats]:
         """With the measures of the light searches."""
         racing, full = self._courses[0], self._full_q()
-        labels = [each.light.finished(each.after(generations).labels) for each in self._courses]
-        values = measure_all(self._nulls.stack(range(self._count)), np.concatenate(labels))
+        values = np.concatenate([each.measures(generations) for each in self._courses])
         q = better = values[:RACING, 0]
         if len(full) < RACING:
-            longer = racing.light.finished(racing.after(self._longer(generations)).labels)
-            better = measure_all(self._nulls.stack(range(RACING)), longer)[:, 0]
+            better = racing.measures(self._longer(generations))[:, 0]
         # With the longer searches as a step between, the mean of a few is far steadier.
         loss = (better - q).mean() + (full - better[: len(full)]).mean()
         spread, behind = values[:, 0].std(ddof=1), full - q[: len(full)]
@@ -201,13 +204,10 @@ class _Flight:
         again = np.mean((near[0] <= values[:, 0]) & (values[:, 0] <= near[1]))
         work = int(racing.after(generations).work + again * self._full_work)
         checked, loss = tuple(range(len(full))), round(float(loss), 13) + 0.0
-        return Pilot(work, racing.light.kind, generations, checked, near, loss), values
+        return Pilot(work, racing.kind, generations, checked, near, loss), values
 
     def _course(self, numbers: range, kind: Kind) -> Course:
-        assert self._settings.seed is not None
-        stack, seed = self._nulls.stack(numbers), self._settings.seed
-        light = light_searches(stack, numbers, seed, kind, self._watch)
-        return Course(light, self._backend, self._watch)
+        return Course(self._subject, numbers, kind, self._host, self._watch)
 
     def _light_q(self, generations: int) -> Floats:
         return np.concatenate([each.after(generations).q for each in self._courses])
@@ -220,15 +220,15 @@ class _Flight:
         def search(number: int) -> None:
             null = number, self._nulls.stack([number]).web(0)
             search_in_full(
-                [null], self._settings, CpuBackend(1), self._watch, self._full.__setitem__
+                [null], self._subject.settings, CpuBackend(1), self._watch, self._full.__setitem__
             )
 
-        list(self._backend.each(search, numbers, STEP_COST))
+        list(self._host.each(search, numbers, STEP_COST))
         if self._watch.stopped:
             raise CalledOffError
 
 
 def run_pilot(subject: Subject, observed: float, n: int, watch: Watch) -> tuple[Pilot, Floats]:
     """The plan for a web whose Q is `observed`, and the measures of its first nulls, at most n."""
-    with contextlib.closing(CpuBackend(subject.settings.threads or 1)) as backend:
-        return _Flight(subject, observed, backend, watch).plan(n)
+    with contextlib.closing(HostThreads(subject.settings.threads or 1)) as host:
+        return _Flight(subject, observed, host, watch).plan(n)
