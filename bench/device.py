@@ -1,44 +1,22 @@
-"""With a GPU: equality with the CPU, and both times. Without: counts, which are no GPU times."""
+"""With a GPU: the CPU's time, the GPU's, and that of both. Without: the host's share."""
 
 import argparse
 import json
-import re
-import sys
+import platform
 from pathlib import Path
-from statistics import mean
 
 import numpy as np
 
 import quabimo_gpu as qb
 from bench.cases import print_row, start_table, timed
-from bench.quick_device import MULTIPROCESSORS, QuickDevice
-from quabimo_gpu.backends.cuda import check, geometry
-from quabimo_gpu.backends.cuda.device import NoDeviceError, count_devices
-from quabimo_gpu.backends.select import choose_backend
+from quabimo_gpu.backends.select import allowed_gpus, tested_gpu
 from quabimo_gpu.backends.trial import SHAPES, run_trial
-from quabimo_gpu.batch import tasks
-from quabimo_gpu.batch.case import Case
-from quabimo_gpu.batch.runner import prepare
-from quabimo_gpu.batch.subject import Watch
-from quabimo_gpu.search.job import Job
-from quabimo_gpu.search.problem import pose
-from quabimo_gpu.search.state import lay_out
-from quabimo_gpu.webs.links import links_of
-from tests.emulator.cupy_stand_in import StandIn
-from tests.emulator.nvrtc import compile_logs
+from quabimo_gpu.results.makers import CPU
+from quabimo_gpu.support.cores import usable_cores
+from quabimo_gpu.support.errors import NoDeviceError
 
 SHARED = Path(__file__).parents[2] / "shared" / "webs"
-MEANINGS = {
-    "host_ms_small": "Host CPU ms for a null of the small web",
-    "filled_share": "Share of their proposals on the device that are made in launches that fill it",
-    "host_ms_large": "Host CPU ms for a null of the 100x400 web, after its pilot",
-    "generations_large": "The generations of those searches; 0 is in full",
-    "two_threads_large": "Those nulls a second with two host threads, over one",
-    "round_us": "Host µs for which the device waits between two rounds of that web",
-    "ladders": "The ladders that it exchanges meanwhile",
-    "barriers": "Block-wide barriers for a proposal, 100x400, with one warp to a block",
-    "resident": "Replicas of that web on a multiprocessor of sm_89",
-}
+BACKENDS = {"cpu": "CPU, s", "cuda": "GPU, s", "auto": "both (auto), s"}
 
 
 def load(folder: Path, large: str) -> tuple[qb.Web, qb.Web]:
@@ -48,147 +26,94 @@ def load(folder: Path, large: str) -> tuple[qb.Web, qb.Web]:
     return qb.read_web(folder / "memmott1999.csv"), qb.read_web(folder / f"{large}.csv")
 
 
-def resident() -> int:
-    """From the registers that NVRTC gives the two kernels, and their shared memory."""
-    log = compile_logs("89")["89"]
-    used = re.findall(r"function '\w+_a_warp'.*?Used (\d+) registers", log, re.DOTALL)
-    by_registers = 4 * (16384 // (32 * 8 * -(-max(map(int, used)) // 8)))  # in four equal files
-    specs = geometry.Specs("sm_89", 1, 1536, 65536, 102400, 0)
-    return min(by_registers, geometry.fit(specs, lay_out(100, 400, 1))[0].resident)
+def one_search(web: qb.Web) -> dict[str, object]:
+    runs = {name: timed(qb.compute_modules, web, seed=1, backend=name) for name in BACKENDS}
+    found = [result.q for result, _ in runs.values()]
+    return {name: seconds for name, (_, seconds) in runs.items()} | {
+        "gpu_share": float(runs["auto"][0].backend == "cuda"),
+        "same": max(found) - min(found) < 1e-9,
+    }
 
 
-def small_nulls(device: QuickDevice, web: qb.Web, n: int) -> dict[str, float]:
-    qb.null_test(web, 50, seed=1, backend="cuda", ladders=4, sweeps=2)
+def nulls(web: qb.Web, n: int, backends: tuple[str, ...], **options: object) -> dict[str, object]:
     result = qb.compute_modules(web, seed=1, backend="cpu")
-    device.launches.clear()
-    start = device.host_cpu_clock()
-    qb.null_test(result, n, backend="cuda", threads=2)
-    milliseconds, seats = (
-        1000 * (device.host_cpu_clock() - start) / n,
-        MULTIPROCESSORS * geometry.WARP_BLOCKS,
-    )
-    filled = sum(launch.steps for launch in device.launches if launch.blocks >= seats)
-    return {
-        "host_ms_small": milliseconds,
-        "filled_share": filled / sum(each.steps for each in device.launches),
+    runs = {name: timed(qb.null_test, result, n, backend=name, **options) for name in backends}
+    values = [test.values for test, _ in runs.values()]
+    return {name: seconds for name, (_, seconds) in runs.items()} | {
+        "gpu_share": 1 - runs["auto"][0].shares.get(CPU, 0.0),
+        "same": all(np.array_equal(each, values[0], equal_nan=True) for each in values),
     }
 
 
-def large_nulls(device: QuickDevice, web: qb.Web, n: int) -> dict[str, float]:
-    case = Case(web, 1000, None)
-    settings = prepare([case], qb.Settings(seed=1, backend="cuda", threads=2), "auto", None)
-    case.add_observed(qb.compute_modules(web, config=settings, backend="cpu"))
-    case.pilot, _ = tasks.run_pilot(case.subject(settings), case.observed.q, 0)
-    subject, spent = case.subject(settings, cores=1), []
-    for threads in (1, 2):
-        tasks.fleet_for(settings, subject.load, watch := Watch(), threads)
-        start = np.array([device.host_cpu_clock(), device.host_clock()])
-        tasks.search_nulls(subject, tasks.Wanted(range(100, 100 + n)), watch)
-        spent.append([device.host_cpu_clock(), device.host_clock()] - start)
-    figures = {"host_ms_large": 1000 * spent[0][0] / n, "generations_large": case.pilot.generations}
-    return figures | {"two_threads_large": spent[0][1] / spent[1][1]}
-
-
-def rounds(device: QuickDevice, web: qb.Web) -> dict[str, float]:
-    choice, problem = (
-        choose_backend(settings := qb.Settings(seed=1, backend="cuda"), None),
-        pose(links_of(web.matrix)),
-    )
-    job, backend = Job(problem, choice.resolve(settings, problem)), choice.open(1)
-    for job.until, device.frozen in ((2, False), (1000, True)):
-        device.launches.clear()
-        backend.advance([job], lambda: True)
-    device.frozen = False
-    waits = [launch.waited for launch in device.launches if launch.kernel.startswith("rounds")]
-    return {"round_us": 1e6 * mean(waits[1:]), "ladders": len(job.ladders)}
-
-
-def barriers(web: qb.Web) -> float:
-    """Counted by the emulator, over a round that follows the start."""
-    sys.modules["cupy"] = emulator = StandIn()
-    check._probe.cache_clear()
-    backend = choose_backend(qb.Settings(backend="cuda"), None).open(1)
-    job = Job(pose(links_of(web.matrix)), qb.Settings(seed=1, ladders=1, sweeps=2))
-    counts = []
-    for job.until in range(1, 8):
-        before = emulator.barriers()
-        backend.advance([job], lambda: True)
-        if (
-            "rounds_in_a_warp" in [launch.kernel for launch in emulator.launches[-2:]]
-            and job.until > 1
-        ):
-            counts.append((emulator.barriers() - before) / (job.rungs * job.round_steps))
-    emulator.close()
-    return max(counts)
-
-
-def count(small: qb.Web, large: qb.Web, options: argparse.Namespace) -> dict[str, float]:
-    figures = {"resident": resident(), "barriers": barriers(large)}
-    sys.modules["cupy"] = device = QuickDevice()
-    check._probe.cache_clear()
-    geometry.LAUNCH_SECONDS = 1e9  # the stand-in's slowness must not cut launches up
-    figures |= small_nulls(device, small, options.n)
-    return figures | large_nulls(device, large, options.n_large) | rounds(device, large)
-
-
-def race(small: qb.Web, large: qb.Web, options: argparse.Namespace) -> None:
-    device = check.checked_device(0)
-    for shape in SHAPES:
-        if difference := run_trial(device, shape).difference:
-            raise SystemExit(f"the GPU differs from the CPU: {difference}")
-    jobs = {
-        "one 100x400 web": lambda **where: qb.compute_modules(large, **where).q,
-        f"{options.n:,} nulls of the small web": lambda **where: (
-            qb.null_test(small, options.n, **where).z
-        ),
-        f"{10 * options.n_large:,} nulls of the 100x400 web": lambda **where: (
-            qb.null_test(large, 10 * options.n_large, **where).z
-        ),
+def on_a_gpu(web: qb.Web, options: argparse.Namespace) -> None:
+    devices = [tested_gpu(number) for number in allowed_gpus(qb.Settings())]
+    for device in devices:
+        for shape in SHAPES:
+            if difference := run_trial(device, shape).difference:
+                raise SystemExit(f"{device.title} differs from the CPU: {difference}")
+    size = "{}x{}".format(*web.shape)
+    rows = {
+        f"one {size} web": one_search(web),
+        f"{options.n:,} nulls of it": nulls(web, options.n, tuple(BACKENDS)),
     }
-    rows = {}
-    for name, job in jobs.items():
-        (ours, cpu), (theirs, gpu) = (
-            timed(job, seed=1, backend=backend) for backend in ("cpu", "cuda")
-        )
-        rows[name] = {
-            "cpu_seconds": cpu,
-            "gpu_seconds": gpu,
-            "gain": cpu / gpu,
-            "cpu_value": ours,
-            "gpu_value": theirs,
-        }
+    machine = f"{', '.join(each.title for each in devices)}; {usable_cores()} cores"
+    machine += f"; {platform.platform()}; quabimo-gpu {qb.__version__}"
     if options.json:
-        print(json.dumps({"gpu": device.specs.name, **rows}))
+        print(json.dumps({"gpu": machine, **rows}))
         return
-    start_table("job", "CPU, s", f"{device.specs.name}, s", "gain", "Q or z, CPU", "Q or z, GPU")
-    for name, row in rows.items():
-        print_row(name, *(f"{value:.6g}" for value in row.values()))
+    print(f"{machine}. The GPUs were opened before the clock began.")
+    start_table("job", *BACKENDS.values(), "the GPUs' share of that", "same values")
+    for job, row in rows.items():
+        times = (f"{row[name]:.3g}" for name in BACKENDS)
+        print_row(job, *times, f"{row['gpu_share']:.0%}", row["same"])
+
+
+def beside_a_slow_gpu(web: qb.Web, options: argparse.Namespace) -> None:
+    """The emulator has a core to itself, as a GPU takes none. Its start is in the first time."""
+    from tests.emulator.gpu import EmulatedGpu
+
+    qb.null_test(web, 100, seed=1, backend="cpu")
+    with EmulatedGpu():
+        start_table("nulls", "CPU, s", "auto, s", "ratio", "the GPU's share", "same values")
+        for _ in range(3):
+            row = nulls(web, options.n, ("cpu", "auto"), threads=max(usable_cores() - 1, 1))
+            times = (f"{each:.3g}" for each in (row["cpu"], row["auto"], row["auto"] / row["cpu"]))
+            print_row(options.n, *times, f"{row['gpu_share']:.1%}", row["same"])
+
+
+def without_a_gpu(small: qb.Web, large: qb.Web, options: argparse.Namespace) -> None:
+    from bench import host_share
+
+    figures = host_share.measure(small, large, options.n_small, options.n, options.n_full)
+    if options.json:
+        print(json.dumps({"gpu": None, **figures}))
+        return
+    print("No GPU: the host's times and counts, over a stand-in. None is a GPU's time.")
+    start_table("what", "key", "value")
+    for key, meaning in host_share.MEANINGS.items():
+        print_row(meaning, f"`{key}`", f"{figures[key]:.4g}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("webs", nargs="?", type=Path, default=SHARED, help="else simulated ones")
-    parser.add_argument("-n", type=int, default=10_000, help="nulls of the small web")
+    parser.add_argument("--large", default="sim_100x400_dense", help="the large web, in the folder")
+    parser.add_argument("-n", type=int, default=1000, help="its nulls")
+    parser.add_argument("--n-full", type=int, default=16, help="those that are searched in full")
+    parser.add_argument("--n-small", type=int, default=3000, help="nulls of the small web")
     parser.add_argument(
-        "--n-large", type=int, default=6, help="of the large; on a GPU ten times as many"
+        "--slow", action="store_true", help="instead: `auto` with an emulated GPU, beside the CPU"
     )
-    parser.add_argument("--large", default="sim_100x400_dense", help="that web, in the folder")
     parser.add_argument("--json", action="store_true")
     options = parser.parse_args()
+    small, large = load(options.webs, options.large)
+    if options.slow:
+        return beside_a_slow_gpu(large, options)
     try:
-        count_devices()
+        allowed_gpus(qb.Settings())
     except NoDeviceError:
-        figures = count(*load(options.webs, options.large), options)
-    else:
-        return race(*load(options.webs, options.large), options)
-    if options.json:
-        print(json.dumps({"gpu": None, **figures}))
-        return None
-    print(f"No GPU: counts over a stand-in of {MULTIPROCESSORS} multiprocessors, and no GPU times.")
-    start_table("what", "key", "value")
-    for key, meaning in MEANINGS.items():
-        print_row(meaning, f"`{key}`", f"{figures[key]:.3g}")
-    return None
+        return without_a_gpu(small, large, options)
+    return on_a_gpu(large, options)
 
 
 if __name__ == "__main__":

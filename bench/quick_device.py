@@ -1,7 +1,7 @@
 """A stand-in for CuPy that is quick enough for whole jobs, and that times itself.
 
-It runs the real kernel source on the host, with one thread to a block. It checks nothing: the
-emulator in `tests/` does that.
+It runs the real kernel source on the host, with one thread to a block, and the CPU's twin for
+volleys. It checks nothing: the emulator in `tests/` does that.
 """
 
 import contextlib
@@ -9,17 +9,22 @@ import ctypes
 import re
 import subprocess
 import tempfile
+import threading
 import time
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 
-from quabimo_gpu.backends.cuda.records import FINISHED, REPORT, SPENT
+from bench.occupancy import filling
+from quabimo_gpu.backends.cuda import geometry
+from quabimo_gpu.backends.cuda.records import FINISHED, PLACE, REPORT
 from quabimo_gpu.backends.cuda.source import KERNELS, kernel_source
-from quabimo_gpu.search.state import ROUND
+from quabimo_gpu.search.anneals import ANNEAL
+from quabimo_gpu.search.state import ROUND, STEP_COST, aligned_zeros
+from quabimo_gpu.search.volleys import run_volleys
 
-MULTIPROCESSORS = 128
+SPECS = geometry.Specs("stand-in", 128, 1536, 65536, 102400, 2**34)  # multiprocessors of sm_89
 _PRELUDE = """
 #define __global__
 #define __device__
@@ -31,6 +36,8 @@ _PRELUDE = """
 #define __syncwarp(mask)
 #define __shfl_sync(mask, value, lane) (value)
 #define __shfl_xor_sync(mask, value, lanes) (value)
+#define __ldg(cell) (*(cell))
+#define __ldcg(cell) (*(cell))
 #define __clzll __builtin_clzll
 struct int4 { int x, y, z, w; };
 struct Index { unsigned x; };
@@ -89,40 +96,44 @@ class _Array:
         )
 
 
-class _Stream(contextlib.nullcontext):
+class _Event:
     def __init__(self, device):
-        super().__init__()
         self._device = device
+
+    def record(self, stream):
+        self.time = self._device.seconds
 
     def synchronize(self):
         self._device.waited_at = self._device.host_clock()
 
 
 class QuickDevice:
-    """Goes into `sys.modules` as "cupy". Its multiprocessors are those of sm_89."""
+    """Goes into `sys.modules` as "cupy"."""
 
     ndarray = _Array
 
     def __init__(self):
         self.seconds = self.cpu_seconds = self.waited_at = 0.0
-        self.launches = []
+        self.launches, self._lock = [], threading.Lock()
         # Frozen, a round repeats the last scores. Real work would empty the host's caches.
         self.frozen, self._reports = False, np.zeros((2**16, REPORT), np.int32)
         self._library = _build()
-        properties = {"name": b"stand-in", "multiProcessorCount": MULTIPROCESSORS}
-        properties |= {"maxThreadsPerMultiProcessor": 1536, "regsPerMultiprocessor": 65536}
-        properties |= {"sharedMemPerMultiprocessor": 102400, "totalGlobalMem": 2**34}
+        keys = "name", "multiProcessorCount", "maxThreadsPerMultiProcessor"
+        keys += "regsPerMultiprocessor", "sharedMemPerMultiprocessor", "totalGlobalMem"
+        properties = dict(zip(keys, (SPECS.name.encode(), *SPECS[1:]), strict=True))
         runtime = SimpleNamespace(
             getDeviceCount=lambda: 1,
             getDevice=lambda: 0,
             setDevice=lambda number: None,
             getDeviceProperties=lambda number: properties,
-            memGetInfo=lambda: (2**34, 2**34),
+            memGetInfo=lambda: (SPECS.memory_bytes,) * 2,
         )
         self.cuda = SimpleNamespace(
             runtime=runtime,
             driver=SimpleNamespace(ctxGetCurrent=lambda: 1),
-            Stream=lambda non_blocking: _Stream(self),
+            Stream=lambda non_blocking: contextlib.nullcontext(),
+            Event=lambda **flags: _Event(self),
+            get_elapsed_time=lambda start, end: 1000 * (end.time - start.time),
             alloc_pinned_memory=lambda size: np.empty(size, np.uint8),
         )
 
@@ -137,8 +148,9 @@ class QuickDevice:
     def own_time(self):
         start, cpu = time.perf_counter(), time.thread_time()
         yield
-        self.cpu_seconds += time.thread_time() - cpu
-        self.seconds += time.perf_counter() - start
+        with self._lock:
+            self.cpu_seconds += time.thread_time() - cpu
+            self.seconds += time.perf_counter() - start
 
     def get_default_memory_pool(self):
         return SimpleNamespace(free_all_blocks=lambda stream: None)
@@ -155,35 +167,66 @@ class QuickDevice:
 
     def RawKernel(self, code, name):
         assert name in KERNELS
-        kernel = getattr(self._library, name.replace("a_warp", "warps"))
+        work = name.partition("_in_")[0]
+        kernel = getattr(self._library, re.sub("_in_.*", "_in_warps", name))
+
+        def run_blocks(blocks, arguments):
+            values = [
+                ctypes.c_void_p(each.data.ptr) if isinstance(each, _Array) else int(each)
+                for each in arguments
+            ]
+            if "_in_" in name:
+                values[-2:] = 0, 2**30  # no shared memory, and no pause
+            for number in range(blocks):
+                self._library.choose_block(number)
+                kernel(*values)
 
         def launch(grid, block, arguments, shared_mem):
             waited = self.host_clock() - self.waited_at
             with self.own_time():
-                values = [
-                    ctypes.c_void_p(each.data.ptr) if isinstance(each, _Array) else int(each)
-                    for each in arguments
-                ]
-                working, before = grid[0], 0
-                if "_in_" in name:
-                    values[-2] = 0  # no shared memory
-                if name.startswith("anneals"):
-                    queue = arguments[3].cells
-                    working, before = (
-                        min(grid[0], values[5] - int(queue[FINISHED])),
-                        int(queue[SPENT]),
-                    )
-                for number in range(0 if self.frozen and name.startswith("rounds") else grid[0]):
-                    self._library.choose_block(number)
-                    kernel(*values)
-                if name.startswith("rounds"):
-                    self._report(
-                        arguments[0].cells[: 2 * grid[0] : 2],
-                        arguments[2].cells.reshape(-1, REPORT),
-                    )
-                steps = (int(queue[SPENT]) - before) % 2**32 if name.startswith("anneals") else 0
+                runs = {"volleys": _volleys, "anneals": _anneals, "rounds": self._rounds}
+                if work not in runs:
+                    run_blocks(grid[0], arguments)
+                    return
+                costs, fitting = runs[work](run_blocks, grid[0], arguments)
+                seats = next(each.resident for each in fitting if name.endswith(each.team))
                 self.launches.append(
-                    SimpleNamespace(kernel=name, blocks=working, steps=steps, waited=waited)
+                    SimpleNamespace(work=work, filling=filling(costs, seats), waited=waited)
                 )
 
         return launch
+
+    def _rounds(self, run_blocks, blocks, arguments):
+        replicas, reports = arguments[0].cells[: 2 * blocks : 2], arguments[2].cells
+        run_blocks(0 if self.frozen else blocks, arguments)
+        self._report(replicas, reports.reshape(-1, REPORT))
+        layouts = arguments[1].cells.view(PLACE)["layout"]
+        costs = layouts["round_steps"] * (STEP_COST + layouts["width"])
+        return costs[replicas], geometry.fit(SPECS, layouts)
+
+
+def _anneals(run_blocks, blocks, arguments):
+    """The first block empties the queue."""
+    run_blocks(1, arguments)
+    orders = arguments[0].cells.view(ANNEAL)
+    steps = orders["made"].astype(np.int64) * orders["round_steps"] + orders["leaders"]
+    return steps * (STEP_COST + orders["width"]), geometry.fit(SPECS, orders)
+
+
+def _volleys(run_blocks, blocks, arguments):
+    count = int(arguments[5])
+    orders = arguments[0].cells.view(ANNEAL)[:count].copy()
+    homes, labels = arguments[1].cells[: 2 * count : 2], arguments[2].cells
+    # Their tables lie anywhere in memory, so they are given as parts of one array that spans all.
+    first, last = int(orders["volley_tables"].min()), int(orders["volley_tables"].max())
+    tables = np.frombuffer((ctypes.c_int16 * ((last - first) // 2 + 1)).from_address(first), "i2")
+    orders["volley_tables"] = (orders["volley_tables"] - first) // 2
+    leaders = np.arange(orders["leaders"].max())
+    own = leaders < orders["leaders"][:, None]
+    places, found = (homes[:, None] + leaders)[own], np.zeros(own.shape, np.int32)
+    found[own] = labels[places]
+    state = aligned_zeros(4 * geometry.volley_cells(orders)).view(np.int16)
+    run_volleys(orders, tables, found.copy(), found, state, 0, count)
+    labels[places], arguments[3].cells[FINISHED] = found[own], count
+    costs = orders["worth"].astype(np.int64) * (STEP_COST + orders["width"])
+    return costs, geometry.fit_volleys(SPECS, orders)

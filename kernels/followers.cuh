@@ -1,8 +1,5 @@
 // The passes over the followers: the twin of search/followers.py. All threads call them.
 
-__device__ __forceinline__ int4 plus(int4 a, int4 b) {
-    return {a.x + b.x, a.y + b.y, a.z + b.z, a.w + b.w};
-}
 __device__ __forceinline__ int4 minus(int4 a, int4 b) {
     return {a.x - b.x, a.y - b.y, a.z - b.z, a.w - b.w};
 }
@@ -70,13 +67,10 @@ __device__ __forceinline__ int score_move(Team& team, const Replica& replica, in
         team.each(replica, [&](int, const Four& four) { four.row = four.source; });
     } else if (vertex < replica.leaders) {
         const int4* const gains = replica.gains + vertex * replica.fours;
-        team.each(replica, [&](int at, const Four& four) { four.row = gains[at]; });
+        team.each(replica, [&](int at, const Four& four) { four.row = __ldcg(gains + at); });
     } else {
         team.each(replica, [&](int, const Four& four) { four.row = int4{}; });
-        each_leaf(replica, vertex, [&](int leaf) {
-            const int4* const gains = replica.gains + leaf * replica.fours;
-            team.each(replica, [&](int at, const Four& four) { four.row = plus(four.row, gains[at]); });
-        });
+        each_leaf(replica, vertex, [&](int leaf) { team.add_row(replica, replica.gains + leaf * replica.fours); });
     }
     int score = 0;
     team.each(replica, [&](int, const Four& four) {

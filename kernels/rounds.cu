@@ -46,10 +46,16 @@ __device__ __forceinline__ void run_rounds(
     }
 }
 
+extern "C" __global__ void __launch_bounds__(WARP, NARROW_BLOCKS) rounds_in_a_narrow_warp(
+    const int* orders, const long long* places, int* reports, int shared_cells, int most_steps
+) {
+    run_rounds<OneWarp<1>>(orders, places, reports, shared_cells, most_steps);
+}
+
 extern "C" __global__ void __launch_bounds__(WARP, WARP_BLOCKS) rounds_in_a_warp(
     const int* orders, const long long* places, int* reports, int shared_cells, int most_steps
 ) {
-    run_rounds<OneWarp>(orders, places, reports, shared_cells, most_steps);
+    run_rounds<OneWarp<LANE_FOURS>>(orders, places, reports, shared_cells, most_steps);
 }
 
 extern "C" __global__ void __launch_bounds__(MAX_THREADS, MIN_BLOCKS) rounds_in_warps(

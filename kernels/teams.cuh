@@ -14,6 +14,10 @@ struct Four {
     int4 &first, &second, &third;
 };
 
+__device__ __forceinline__ int4 plus(int4 a, int4 b) {
+    return {a.x + b.x, a.y + b.y, a.z + b.z, a.w + b.w};
+}
+
 // The sum over a warp, in each of its lanes. It orders no memory.
 __device__ __forceinline__ int warp_total(int value) {
 #if __CUDA_ARCH__ >= 800
@@ -27,9 +31,10 @@ __device__ __forceinline__ int warp_total(int value) {
 }
 
 // One warp, with its followers in registers and the dendrogram in shared memory.
+template <int FOURS>  // to a lane
 struct OneWarp {
     static constexpr bool TOP_IN_FRONT = false;
-    int4 source[LANE_FOURS], target[LANE_FOURS], row[LANE_FOURS], top[3][LANE_FOURS];
+    int4 source[FOURS], target[FOURS], row[FOURS] = {}, top[3][FOURS];
 
     static __device__ __forceinline__ int* front(int*, int) { return shared + BOARD_CELLS; }
     static __device__ __forceinline__ void sync() { __syncwarp(ALL_LANES); }
@@ -38,7 +43,7 @@ struct OneWarp {
     template <class Visit>
     static __device__ __forceinline__ void each_own(const Replica& replica, Visit visit) {
 #pragma unroll
-        for (int own = 0; own < LANE_FOURS; ++own) {
+        for (int own = 0; own < FOURS; ++own) {
             const int at = own * WARP + threadIdx.x;
             if (at < replica.fours) visit(own, at);
         }
@@ -49,6 +54,15 @@ struct OneWarp {
         each_own(replica, [&](int own, int at) {
             visit(at, Four{source[own], target[own], row[own], top[0][own], top[1][own], top[2][own]});
         });
+    }
+
+    // Add a leaf's gains to those on the move. All loads go out before the first sum waits for one,
+    // and they pass L1 by, which is better spent on the modules' sums.
+    __device__ __forceinline__ void add_row(const Replica& replica, const int4* gains) {
+        int4 loaded[FOURS] = {};
+        each_own(replica, [&](int own, int at) { loaded[own] = __ldcg(gains + at); });
+#pragma unroll
+        for (int own = 0; own < FOURS; ++own) row[own] = plus(row[own], loaded[own]);
     }
 
     // Choose the modules of a swap. Their loads go out together, ahead of any use.
@@ -104,6 +118,10 @@ struct Warps {
         for (int at = threadIdx.x; at < fours; at += blockDim.x) {
             visit(at, Four{source[at], target[at], replica.moved[at], top[at], top[fours + at], top[2 * fours + at]});
         }
+    }
+
+    __device__ __forceinline__ void add_row(const Replica& replica, const int4* gains) {
+        each(replica, [&](int at, const Four& four) { four.row = plus(four.row, __ldcg(gains + at)); });
     }
 
     __device__ __forceinline__ void aim(const Replica&, const int4* from, const int4* to) {

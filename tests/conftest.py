@@ -1,8 +1,10 @@
+import contextlib
 import dataclasses
 import json
 import os
 import shutil
 import sys
+from importlib.machinery import PathFinder
 from pathlib import Path
 
 import pytest
@@ -11,8 +13,10 @@ from hypothesis import HealthCheck, settings
 import quabimo_gpu as qb
 from quabimo_gpu.backends import select
 from quabimo_gpu.backends.cuda import check
-from quabimo_gpu.backends.cuda.device import NoDeviceError, count_devices
-from tests.emulator.cupy_stand_in import StandIn
+from quabimo_gpu.backends.cuda.device import Device, count_devices
+from quabimo_gpu.backends.warm_up import warm_up
+from quabimo_gpu.support.errors import NoDeviceError
+from tests.emulator.gpu import EmulatedGpu, gpu_of_this_thread
 
 os.environ["MPLBACKEND"] = "Agg"
 
@@ -58,43 +62,59 @@ class NoCupy:
             raise ModuleNotFoundError(name=name)
 
 
+@pytest.fixture(scope="session")
+def on_hardware(request):
+    """Whether CuPy is left on the real CUDA. A process cannot have both that and the emulator.
+
+    If not, CuPy is hidden between tests too, where a late thread might import it.
+    """
+    if all(item.get_closest_marker("gpu") for item in request.session.items):
+        return True
+    sys.meta_path.insert(0, NoCupy)
+    return False
+
+
 @pytest.fixture(autouse=True)
-def no_gpu(request, monkeypatch):
+def no_gpu(on_hardware, monkeypatch):
     """Hide CuPy, so that `auto` means the CPU on every machine unless a test says otherwise."""
     check._probe.cache_clear()
-    if not request.node.get_closest_marker("gpu"):
-        for name in [name for name in sys.modules if name.startswith("cupy")]:
-            monkeypatch.delitem(sys.modules, name)
-        monkeypatch.setattr(sys, "meta_path", [NoCupy, *sys.meta_path])
+    if not on_hardware:
+        sys.modules.pop("cupy", None)
         monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")  # for child processes
 
 
 @pytest.fixture
 def emulate(monkeypatch):
-    """A function that puts an emulated GPU in CuPy's place, and returns it."""
-    if not shutil.which("g++"):
-        pytest.skip("the CUDA emulator needs g++")
-    made = []
+    """A function that puts an emulated GPU beneath CuPy, and returns it. Misuse fails the test."""
+    if not (shutil.which("g++") and PathFinder.find_spec("cupy")):
+        pytest.skip("the CUDA emulator needs g++ and CuPy")
+    warm_up()  # as every search does: numba warns if it compiles rounds before anneals
 
-    def install(*arguments, **options):
-        made.append(StandIn(*arguments, **options))
-        monkeypatch.setitem(sys.modules, "cupy", made[-1])
-        check._probe.cache_clear()
-        return made[-1]
+    def failure(device, error, translate=Device.failure):
+        """What CuPy itself refuses must not pass for a fault of the GPU."""
+        gpu = gpu_of_this_thread()
+        if not (gpu.closed or isinstance(error, MemoryError) or hasattr(error, "status")):
+            gpu.misuses.append(repr(error))
+        return translate(device, error)
 
-    yield install
-    for stand_in in made:
-        stand_in.close()
+    monkeypatch.setattr(Device, "failure", failure)
+    with contextlib.ExitStack() as made:
+        made.callback(sys.modules.pop, "cupy", None)
+        yield lambda *arguments, **options: made.enter_context(EmulatedGpu(*arguments, **options))
 
 
 @pytest.fixture
 def eager(monkeypatch):
     """Let `auto` take any job to be worth a GPU."""
     monkeypatch.setattr(select.Workload, "suits_a_gpu", True)
+    monkeypatch.setattr(select, "outruns", lambda *_: True)
+    monkeypatch.setattr(select, "GPU_START", 0)
 
 
 @pytest.fixture
-def real_gpu():
+def real_gpu(on_hardware):
+    if not on_hardware:
+        pytest.skip("needs a real GPU, and a run of its own: pytest -m gpu")
     try:
         count_devices()
     except NoDeviceError as error:

@@ -24,10 +24,11 @@ _SAME = 1e-12  # a relative spread below this is rounding
 def _participate(graph: Graph, labels: Labels, weighted: int, work: Floats, cz: Floats) -> None:
     """Fill in c, and in z's place the degree within the module."""
     flow, inside = work[0], work[1]
-    for species in range(len(labels)):
-        inside[species] = 0.0
+    for species in range(len(labels) if weighted else 0):
+        own, within = labels[species], 0.0
         for at in range(graph.start[species], graph.start[species + 1]):
-            inside[species] += graph.share[at] * (labels[graph.neighbour[at]] == labels[species])
+            within += graph.share[at] * (labels[graph.neighbour[at]] == own)
+        inside[species] = within
     for module in range(len(flow)):
         flow[module] = 0.0
     for species in range(len(labels)):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.backends.cuda import geometry
+from quabimo_gpu.backends.race import outruns
 from quabimo_gpu.search.job import default_rungs
 from quabimo_gpu.search.problem import Problem
 from quabimo_gpu.search.protocol import Backend
@@ -14,7 +15,12 @@ from quabimo_gpu.search.settings import AnyDevice, Settings
 from quabimo_gpu.search.start import first_slots
 from quabimo_gpu.search.state import STEP_COST, lay_out
 from quabimo_gpu.support.cores import usable_cores
-from quabimo_gpu.support.errors import BackendUnavailableError, DeviceError, DeviceWarning
+from quabimo_gpu.support.errors import (
+    BackendUnavailableError,
+    DeviceError,
+    DeviceWarning,
+    NoDeviceError,
+)
 
 if TYPE_CHECKING:
     from quabimo_gpu.backends.cuda.device import Device
@@ -23,12 +29,18 @@ CPU_LADDERS = 4  # not the number of cores, or the result would depend on the ma
 CPU_SWEEPS = 2
 GPU_SWEEPS = 16  # a round is a launch, and should outweigh the trip across the bus
 _FEWEST_ROUNDS = 200
-_GPU_START = 5.0  # seconds allowed for importing CuPy, opening a GPU and testing it
-_SURE_BLOCKS = 256  # that any supported GPU runs at once
+GPU_START = 2.0  # seconds allowed for importing CuPy, opening a GPU and testing it
+FEEDERS = 2  # for each GPU in a batch: one prepares its webs while the other's run
+_REPLICAS_TO_A_CORE = 8  # with fewer, blocks would have to be nearly as quick as cores
+
+
+def core_seconds(proposals: float, width: int) -> float:
+    """Modelled, for a core as fast as any and so many followers."""
+    return 0.3e-9 * proposals * (STEP_COST + width)
 
 
 class Workload(NamedTuple):
-    """The size of a job, as far as it is known beforehand."""
+    """The size of a single search, as far as it is known beforehand."""
 
     proposals: float
     width: int  # followers
@@ -37,34 +49,34 @@ class Workload(NamedTuple):
 
     @property
     def cpu_seconds(self) -> float:
-        """Modelled, for cores as fast as any."""
-        return 0.3e-9 * self.proposals * (STEP_COST + self.width) / min(self.cores, self.replicas)
+        """Modelled."""
+        return core_seconds(self.proposals, self.width) / min(self.cores, self.replicas)
 
     @property
     def suits_a_gpu(self) -> bool:
-        """Whether even a small GPU with slow blocks would halve the time. No figure is measured."""
-        step = 2e-9 * (1000 + self.width) / min(self.replicas, _SURE_BLOCKS)
-        return 2 * (_GPU_START + self.proposals * step) < self.cpu_seconds
+        """Whether one is worth a trial. The CPU waits for that, so the work must dwarf it."""
+        enough = self.replicas >= _REPLICAS_TO_A_CORE * max(self.cores, 8)
+        return enough and self.cpu_seconds >= 3 * GPU_START
 
 
 class Choice(NamedTuple):
-    """Where searches will run, and why."""
+    """Where a search will run, and why."""
 
-    devices: tuple[Device, ...]
+    device: Device | None
     reason: str
 
     @property
     def name(self) -> str:
         """The name of the back end."""
-        return "cuda" if self.devices else "cpu"
+        return "cuda" if self.device else "cpu"
 
-    def open(self, threads: int) -> Backend:
-        """A back end on the first of the devices, or on the CPU."""
-        if not self.devices:
+    def open(self, threads: int, feeders: int = 1) -> Backend:
+        """A back end on the CPU, or as one of so many feeders of the device."""
+        if not self.device:
             return CpuBackend(threads)
         from quabimo_gpu.backends.cuda.backend import CudaBackend
 
-        return CudaBackend(self.devices[0], threads)
+        return CudaBackend(self.device, threads, feeders)
 
     def resolve(self, settings: Settings, problem: Problem) -> Settings:
         """The settings, with those that were left to the machine filled in.
@@ -72,9 +84,9 @@ class Choice(NamedTuple):
         Only `cuda` changes them, so under `auto` a seed gives one answer on every machine.
         """
         ladders, sweeps = CPU_LADDERS, CPU_SWEEPS
-        if self.devices and problem.leaders and settings.backend == "cuda":
+        if self.device and problem.leaders and settings.backend == "cuda":
             rungs = settings.rungs or default_rungs(problem)
-            filling, sweeps = _ladders_to_fill(self.devices[0].specs, problem, rungs), GPU_SWEEPS
+            filling, sweeps = _ladders_to_fill(self.device.specs, problem, rungs), GPU_SWEEPS
             if settings.steps:
                 # `steps` counts over all replicas, and must last long enough for ladders to tune.
                 room = settings.steps // (_FEWEST_ROUNDS * rungs * problem.leaders)
@@ -101,37 +113,47 @@ def _ladders_to_fill(specs: geometry.Specs, problem: Problem, rungs: int) -> int
 def fall_back(error: DeviceError, instead: str = "the CPU") -> Choice:
     """The CPU, in place of a GPU that is there but fails."""
     warnings.warn(f"using {instead}, because {error}", DeviceWarning, stacklevel=4)
-    return Choice((), str(error))
+    return Choice(None, str(error))
 
 
-def choose_backend(settings: Settings, load: Workload, several: bool = False) -> Choice:
-    """The back end that the settings ask for. A job that can use `several` GPUs gets all."""
+def allowed_gpus(settings: Settings) -> list[int]:
+    """Those that a batch may use: all that are visible, unless the settings name one."""
+    from quabimo_gpu.backends.cuda.device import count_devices
+
+    every = isinstance(settings.device, AnyDevice)
+    return list(range(count_devices())) if every else [int(settings.device)]
+
+
+def tested_gpu(number: int) -> Device:
+    """A GPU that has matched the CPU in this process."""
+    from quabimo_gpu.backends.cuda.check import checked_device
+
+    return checked_device(number)
+
+
+def open_for_a_batch(settings: Settings) -> Backend:
+    """One feeder of the settings' GPU if they say `cuda`, and else the CPU."""
+    device = tested_gpu(int(settings.device)) if settings.backend == "cuda" else None
+    return Choice(device, "").open(settings.threads or 1, FEEDERS)
+
+
+def choose_backend(settings: Settings, load: Workload, problem: Problem) -> Choice:
+    """For a single search. Under `auto`, a GPU must outrun the CPU on that very search."""
     if settings.backend == "cpu":
-        return Choice((), "it was asked for")
+        return Choice(None, "it was asked for")
     if settings.backend == "auto" and not load.suits_a_gpu:
         size = f"about {load.cpu_seconds:.1g} s of work, in {load.replicas:,} replicas"
-        return Choice((), f"the job is too small to gain from a GPU ({size})")
-    from quabimo_gpu.backends.cuda.check import checked_device
-    from quabimo_gpu.backends.cuda.device import NoDeviceError, count_devices
-
-    devices, errors = [], []
+        return Choice(None, f"the job is too small to gain from a GPU ({size})")
     try:
-        every = several and isinstance(settings.device, AnyDevice)
-        numbers = range(count_devices()) if every else [int(settings.device)]
+        device = tested_gpu(int(settings.device))
+        choice = Choice(device, f"{device.title} matched the CPU in a test")
+        if settings.backend == "cuda":
+            return choice
+        resolved = choice.resolve(settings, problem)
+        if outruns(choice.open(1), CpuBackend(load.cores), problem, resolved):
+            return Choice(device, f"{choice.reason}, and was quicker on this search")
+        return Choice(None, f"{device.title} was slower on this search")
     except DeviceError as error:
-        numbers, errors = [], [error]
-    for number in numbers:
-        try:
-            devices.append(checked_device(number))
-        except DeviceError as error:
-            errors.append(error)
-    if devices:
-        for failure in errors:
-            fall_back(failure, "the other GPUs")
-        names = ", ".join(f"GPU {each.number} ({each.specs.name})" for each in devices)
-        return Choice(tuple(devices), f"{names} matched the CPU in a test")
-    if settings.backend == "cuda":
-        raise BackendUnavailableError(f"the cuda back end cannot run: {errors[0]}")
-    return (
-        Choice((), str(errors[0])) if isinstance(errors[0], NoDeviceError) else fall_back(errors[0])
-    )
+        if settings.backend == "cuda":
+            raise BackendUnavailableError(f"the cuda back end cannot run: {error}") from None
+        return Choice(None, str(error)) if isinstance(error, NoDeviceError) else fall_back(error)

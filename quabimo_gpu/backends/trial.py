@@ -1,10 +1,10 @@
 """The longer comparison of a GPU with the CPU, for `quabimo doctor`."""
 
-import time
 from typing import NamedTuple
 
 from quabimo_gpu.backends.cuda.check import find_difference, sample_web
 from quabimo_gpu.backends.cuda.device import Device
+from quabimo_gpu.backends.race import proposal_rate
 from quabimo_gpu.backends.select import Choice
 from quabimo_gpu.search.job import Job
 from quabimo_gpu.search.problem import pose
@@ -15,7 +15,6 @@ from quabimo_gpu.webs.links import links_of
 # One warp, a warp and a bit, the usual workstation web, and a state too large for shared memory.
 SHAPES = ((12, 31), (25, 130), (100, 400), (60, 3300))
 ROUNDS = 20
-_TIMED_SECONDS = 0.3
 
 
 class Trial(NamedTuple):
@@ -33,17 +32,7 @@ def run_trial(device: Device, shape: tuple[int, int]) -> Trial:
     settings = Settings(seed=1, ladders=2, sweeps=2)
     difference = find_difference(device, [matrix], settings, [1, ROUNDS])
     problem, rates = pose(links_of(matrix)), []
-    for choice in (Choice((), ""), Choice((device,), "")):
+    for choice in (Choice(None, ""), Choice(device, "")):
         job = Job(problem, choice.resolve(Settings(seed=1, backend=choice.name), problem))
-        backend = choice.open(usable_cores())
-        try:
-            job.until = 1  # untimed: it sets the states up
-            backend.advance([job], lambda: True)
-            start = time.perf_counter()
-            while (seconds := time.perf_counter() - start) < _TIMED_SECONDS:
-                job.until *= 2
-                backend.advance([job], lambda: True)
-            rates.append((job.until - 1) * len(job.ladders) * job.rungs * job.round_steps / seconds)
-        finally:
-            backend.close()
+        rates.append(proposal_rate(choice.open(usable_cores()), job))
     return Trial(shape, difference, *rates)

@@ -4,17 +4,19 @@ import dataclasses
 import functools
 import hashlib
 import itertools
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
 from quabimo_gpu.analysis.indices import INDICES
 from quabimo_gpu.analysis.measures import MEASURES
-from quabimo_gpu.backends.select import Workload
+from quabimo_gpu.backends.select import core_seconds
 from quabimo_gpu.batch.pilot import CHECKED, RACING
 from quabimo_gpu.batch.subject import Pilot, Subject
 from quabimo_gpu.batch.tasks import Wanted
 from quabimo_gpu.null_models.null_webs import GIVEN, RESTRICTED, GivenNulls, choose_model
+from quabimo_gpu.results.makers import STORED
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.null_test import NullTest
 from quabimo_gpu.search.settings import Settings
@@ -59,6 +61,7 @@ class Case:
         self.error: Exception | None = None
         self.notices: list[str] = []
         self.versions: set[str] = set()  # of the package, behind the values
+        self.made_by: Counter[str] = Counter()  # the nulls that each maker gave
         self.values = {
             kind: np.empty((n, len(names)))
             for kind, names in COLUMNS.items()
@@ -109,33 +112,23 @@ class Case:
             return [self.pilot.as_record()] if self.pilot else None
         return []
 
-    def subject(self, settings: Settings, numbers: range = range(0), cores: int = 0) -> Subject:
-        """What a task needs to know about these nulls, in a run with so many cores."""
+    def subject(self, settings: Settings, numbers: range = range(0)) -> Subject:
+        """What a task needs to know about these nulls."""
         weights = self.web.matrix.flat[self._cells]
         given = self.given and GivenNulls(
             {number: self.given[number] for number in numbers if number in self.given}
         )
         labels = self.observed.labels() if self.observed else None
-        load = self.workload(cores) if cores else None
         return Subject(
-            self.web.shape,
-            self._cells,
-            weights,
-            self.model,
-            settings,
-            labels,
-            self.pilot,
-            given,
-            load,
+            self.web.shape, self._cells, weights, self.model, settings, labels, self.pilot, given
         )
 
-    def workload(self, cores: int) -> Workload:
-        """Of this run's share. Without a pilot, the web's own search stands for a null's."""
+    def seconds(self) -> float:
+        """Modelled, to search a null on a core. Without a pilot, the web's own search stands in."""
         assert self.observed is not None
-        each = self.pilot.proposals if self.pilot else self.observed.proposals
-        width = self.pilot.kind.width if self.pilot else max(self.web.shape)
-        nulls = sum(map(len, self.share))
-        return Workload(each * nulls * (self.model != RESTRICTED), width, max(nulls, 1), cores)
+        if self.pilot:
+            return core_seconds(self.pilot.proposals, self.pilot.kind.width)
+        return core_seconds(self.observed.proposals, max(self.web.shape))
 
     def named(self, modules: ModuleWeb) -> ModuleWeb:
         """Modules that may have been found without the web's names, with them."""
@@ -155,15 +148,18 @@ class Case:
         self.observed = self.named(modules)
         self.versions.add(modules.version)
 
-    def add(self, kind: str, start: int, values: Floats, version: str = __version__) -> None:
+    def add(
+        self, kind: str, start: int, values: Floats, version: str = __version__, maker: str = STORED
+    ) -> None:
         """Take the values of the nulls from number `start` on, where they are still wanted."""
         own = slice(start, start + len(values))
         if (new := ~self.known[kind][own]).any():
             self.values[kind][own][new], self.known[kind][own] = values[: len(new)][new], True
             if kind == "nulls":
                 self.versions.add(version)
+                self.made_by[maker] += int(new.sum())
 
-    def missing(self, size: Callable[[], int]) -> Iterator[Wanted]:
+    def missing(self) -> Iterator[Wanted]:
         """What this run's share lacks, in runs of nulls that lack the same."""
         lacks = (~np.array(list(self.known.values()))).T @ np.array(
             [1, 2][: len(self.known)], np.int8
@@ -172,10 +168,8 @@ class Case:
             own = lacks[share.start : share.stop]
             edges = (share.start + np.diff(own, prepend=-1, append=-1).nonzero()[0]).tolist()
             for start, stop in itertools.pairwise(edges):
-                lack = int(own[start - share.start])
-                while lack and start < stop:
-                    numbers = range(start, start := min(start + size(), stop))
-                    yield Wanted(numbers, bool(lack & 1), bool(lack & 2))
+                if lack := int(own[start - share.start]):
+                    yield Wanted(range(start, stop), bool(lack & 1), bool(lack & 2))
 
     def result(self, settings: Settings) -> NullTest:
         """The finished test."""
@@ -191,6 +185,7 @@ class Case:
             notices=[*self.observed.notices, *self.notices, *self._cautions(settings)],
             generations=pilot.generations if pilot else 0,
             loss=pilot.loss if pilot else 0.0,
+            made_by=dict(self.made_by),
             index_names=self.indices,
             index_values=self.values["indices"][:, chosen] if chosen else None,
         )

@@ -5,6 +5,7 @@ little to matter for z. It all follows from the web and the seed.
 """
 
 import contextlib
+import functools
 import math
 from collections.abc import Sequence
 
@@ -14,7 +15,7 @@ from quabimo_gpu.analysis.measures import MEASURES
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.backends.threads import HostThreads
 from quabimo_gpu.batch.courses import Course, error_of_mean, race
-from quabimo_gpu.batch.searches import STEP_COST, Found, search_in_full
+from quabimo_gpu.batch.searches import STEP_COST, Found, null_and_seed, search_in_full
 from quabimo_gpu.batch.subject import CalledOffError, Pilot, Subject, Watch
 from quabimo_gpu.search.breeding import allows_volleys
 from quabimo_gpu.search.light import WAYS, Kind
@@ -92,7 +93,7 @@ class _Flight:
 
     def _start(self) -> bool:
         """Choose the way. False if none is worth it, or can be judged."""
-        if any(each.measures[MEASURES.index("cut_short")] for each in self._full.values()):
+        if any(each.cut_short for each in self._full.values()):
             return False
         kinds = [self._kind]
         counts = sorted(found.modules for found in self._full.values())
@@ -217,11 +218,12 @@ class _Flight:
         return np.array([self._full[number].measures[0] for number in range(len(self._full))])
 
     def _search_in_full(self, numbers: Sequence[int]) -> None:
+        settings = self._subject.settings.updated({"backend": "cpu"})
+        draw = functools.partial(null_and_seed, self._nulls, settings)
+
         def search(number: int) -> None:
-            null = number, self._nulls.stack([number]).web(0)
-            search_in_full(
-                [null], self._subject.settings, CpuBackend(1), self._watch, self._full.__setitem__
-            )
+            keep = self._full.__setitem__
+            search_in_full([number], draw, settings, CpuBackend(1), self._watch, keep)
 
         list(self._host.each(search, numbers, STEP_COST))
         if self._watch.stopped:

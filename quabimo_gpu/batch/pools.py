@@ -7,17 +7,16 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol
 
-from quabimo_gpu.backends.fleet import FEEDERS
-from quabimo_gpu.backends.select import Workload
 from quabimo_gpu.backends.warm_up import warm_up
 from quabimo_gpu.batch.slurm import STATUS_EVERY, Jobs
 from quabimo_gpu.batch.subject import Watch
-from quabimo_gpu.batch.tasks import fleet_for
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.support.errors import InputError
 
-_COUNT_EVERY = 2.0  # seconds, for a cluster's slots
+_HERE = "this process"
+_MOST_BESIDE = 64  # threads that open or feed GPUs; they start as needed
+_COUNT_EVERY = 2.0  # seconds, for a cluster's workers
 LOST_SCHEDULER = "the cluster dropped the work; its scheduler may be gone"
 
 
@@ -26,22 +25,19 @@ class Pool(Protocol):
 
     watch: Watch | None  # None if the tasks run elsewhere
 
-    def slots(self) -> int:
-        """How many tasks can run at once, just now. Asked often, it raises if all is lost."""
-
-    def feeders(self, settings: Settings, load: Workload) -> int:
-        """How many tasks at once would give this work to GPUs; 0 if it is for the CPU."""
+    def places(self) -> dict[str, int]:
+        """The threads of each process, just now. Asked often, it raises if all is lost."""
 
     def submit(
-        self, function: Callable[..., Any], *arguments: Any, feeds: bool = False
+        self, function: Callable[..., Any], *arguments: Any, place: str | None = None
     ) -> Future[Any]:
-        """Start or queue a task."""
+        """Start or queue a task. One for a certain process takes none of its threads."""
 
     def interruptions(self) -> int:
         """The jobs that have ended so far through no fault of their tasks."""
 
     def close(self) -> None:
-        """Call off what is left. Tasks in this process return what they have."""
+        """Call off what is left. Searches on this process's threads return what they have."""
 
 
 class ThreadPool:
@@ -51,26 +47,19 @@ class ThreadPool:
         if settings.method == "tempering":
             warm_up()  # on the thread that would notice a Ctrl-C
         self._threads = settings.threads or usable_cores()
-        self._executors = {False: ThreadPoolExecutor(self._threads, "quabimo")}
+        self._searching = ThreadPoolExecutor(self._threads, "quabimo")
+        self._beside = ThreadPoolExecutor(_MOST_BESIDE, "quabimo-gpu")
         self.watch: Watch | None = Watch()
 
-    def slots(self) -> int:
+    def places(self) -> dict[str, int]:
         """See `Pool`."""
-        return self._threads
-
-    def feeders(self, settings: Settings, load: Workload) -> int:
-        """See `Pool`."""
-        assert self.watch is not None
-        count = FEEDERS * len(fleet_for(settings, load, self.watch, self._threads).devices)
-        if count and True not in self._executors:
-            self._executors[True] = ThreadPoolExecutor(count, "quabimo-feeder")
-        return count
+        return {_HERE: self._threads}
 
     def submit(
-        self, function: Callable[..., Any], *arguments: Any, feeds: bool = False
+        self, function: Callable[..., Any], *arguments: Any, place: str | None = None
     ) -> Future[Any]:
         """See `Pool`."""
-        executor = self._executors.get(feeds, self._executors[False])
+        executor = self._searching if place is None else self._beside
         return executor.submit(function, *arguments, self.watch)
 
     def interruptions(self) -> int:
@@ -81,8 +70,8 @@ class ThreadPool:
         """See `Pool`."""
         assert self.watch is not None
         self.watch.stopped = True
-        for executor in self._executors.values():
-            executor.shutdown(cancel_futures=True)
+        self._beside.shutdown(wait=False, cancel_futures=True)  # a GPU may be slow to open
+        self._searching.shutdown(cancel_futures=True)
 
 
 class DaskPool:
@@ -92,33 +81,37 @@ class DaskPool:
         if not hasattr(client, "get_executor"):
             raise InputError(f"client must be a dask.distributed.Client, not {client!r}")
         self._client, self._jobs = client, jobs
-        self._executor = client.get_executor(pure=False)
-        self._slots, self._count_at, self._tell_at = 0, 0.0, 0.0
+        self._executors: dict[str | None, Any] = {}  # by place
+        self._places: dict[str, int] = {}
+        self._count_at = self._tell_at = 0.0
         self.watch: Watch | None = None
 
-    def slots(self) -> int:
+    def places(self) -> dict[str, int]:
         """See `Pool`."""
         if self._jobs and self._jobs.error:
             raise self._jobs.error
         if (now := time.monotonic()) >= self._count_at:
             with self._connected():
-                self._slots = sum(self._client.nthreads().values())
+                self._places = dict(self._client.nthreads())
             self._count_at = now + _COUNT_EVERY
-        if not (self._slots or self._jobs) and now >= self._tell_at:
+        if not (self._places or self._jobs) and now >= self._tell_at:
             self._tell_at = now + STATUS_EVERY
             logging.getLogger("quabimo_gpu").info("Waiting for the cluster's workers to start.")
-        return self._slots
-
-    def feeders(self, settings: Settings, load: Workload) -> int:
-        """See `Pool`. Under `auto`, only a finished task can say whether the workers have GPUs."""
-        return max(self._slots, 1) * (settings.backend == "cuda")
+        return self._places
 
     def submit(
-        self, function: Callable[..., Any], *arguments: Any, feeds: bool = False
+        self, function: Callable[..., Any], *arguments: Any, place: str | None = None
     ) -> Future[Any]:
         """See `Pool`."""
+        from dask.base import annotate
+
         with self._connected():
-            return self._executor.submit(function, *arguments)
+            if place not in self._executors:
+                self._executors[place] = self._client.get_executor(pure=False, workers=place)
+            if place is None:
+                return self._executors[place].submit(function, *arguments)
+            with annotate(priority=1):  # or a GPU would wait for all the chunks before it
+                return self._executors[place].submit(_beside, function, *arguments)
 
     def interruptions(self) -> int:
         """See `Pool`."""
@@ -127,7 +120,8 @@ class DaskPool:
     def close(self) -> None:
         """See `Pool`."""
         with contextlib.suppress(ConnectionError), self._connected():
-            self._executor.shutdown(wait=False)
+            for executor in self._executors.values():
+                executor.shutdown(wait=False)
 
     @contextlib.contextmanager
     def _connected(self) -> Iterator[None]:
@@ -140,3 +134,11 @@ class DaskPool:
             if isinstance(error, OSError) or self._client.status != "running":
                 raise ConnectionError(LOST_SCHEDULER) from error
             raise
+
+
+def _beside(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Run a task on a Dask worker, whose thread is free for another meanwhile."""
+    from distributed import secede
+
+    secede()  # type: ignore[no-untyped-call]
+    return function(*arguments)

@@ -1,21 +1,27 @@
 """Redrawing a web's counts, and searching each draw."""
 
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+import contextlib
+from collections import Counter
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quabimo_gpu.analysis.agreement import adjusted_rand, keeps_company, overlaps
-from quabimo_gpu.backends.select import CPU_LADDERS, CPU_SWEEPS
+from quabimo_gpu.backends import select
 from quabimo_gpu.backends.warm_up import warm_up
-from quabimo_gpu.batch.searches import search_alone
-from quabimo_gpu.batch.subject import Watch
+from quabimo_gpu.batch.pools import ThreadPool
+from quabimo_gpu.batch.run import Run
+from quabimo_gpu.batch.searches import Found, search_in_full
+from quabimo_gpu.batch.subject import Watch, null_bytes
+from quabimo_gpu.batch.tasks import most_on_a_gpu
+from quabimo_gpu.batch.work import Lot
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.stability import Stability
 from quabimo_gpu.search.settings import Settings
-from quabimo_gpu.support.cores import usable_cores
-from quabimo_gpu.support.errors import InputError
+from quabimo_gpu.support.errors import BackendUnavailableError, InputError
 from quabimo_gpu.support.progress import Progress, Reporter
-from quabimo_gpu.webs.links import Links, counted_links
+from quabimo_gpu.webs.links import Links, counted_links, links_of
 from quabimo_gpu.webs.web import Web
 
 _REDRAWS = 2  # a stream of a seed; nulls have 0 and 1
@@ -33,57 +39,112 @@ def counts_of(web: Web) -> Links:
     raise InputError(f"resampling needs counts: {fault}")
 
 
+class Redrawn(NamedTuple):
+    """The modules of one draw."""
+
+    labels: NDArray[np.int64]  # of the rows, and then the columns
+    cut_short: bool
+
+
+def search_redraws(
+    links: Links, numbers: range, settings: Settings, watch: Watch
+) -> dict[int, Redrawn]:
+    """Draw k depends only on the seed, the web and k."""
+    total, done = int(links.weights.sum()), {}
+
+    def draw(number: int) -> tuple[Links, int]:
+        stream = np.random.SeedSequence(settings.seed, spawn_key=(number, _REDRAWS))
+        rng = np.random.default_rng(stream)
+        drawn = links._replace(weights=rng.multinomial(total, links.weights / total).astype(float))
+        return links_of(drawn.matrix()), int(rng.integers(2**63))
+
+    def keep(number: int, found: Found) -> None:
+        labels = np.concatenate([found.partition.row_labels, found.partition.col_labels])
+        done[number] = Redrawn(labels, found.cut_short)
+        watch.count(1)
+
+    with contextlib.closing(select.open_for_a_batch(settings)) as backend:
+        search_in_full(numbers, draw, settings, backend, watch, keep)
+    return done
+
+
+class _Redraws:
+    """What the draws have shown so far. See `work.Series`."""
+
+    def __init__(self, modules: ModuleWeb, n: int) -> None:
+        self._links, self._labels = counts_of(modules.web), modules.labels()
+        self._weights = np.concatenate([self._links.matrix().sum(axis) for axis in (1, 0)])
+        shape, links = modules.web.shape, modules.web.links
+        self.seconds = 1e-7 * links + select.core_seconds(modules.proposals, max(shape))
+        self.most_on_a_gpu = most_on_a_gpu(null_bytes(shape, links))
+        self.seen, self.kept = np.zeros((2, len(self._labels)), np.int64)
+        self.ari, self.cut_short = np.full(n, np.nan), 0
+        self.made_by: Counter[str] = Counter()
+        self._known = np.zeros(n, np.bool_)
+
+    def call(self, numbers: range, settings: Settings) -> tuple[Any, ...]:
+        return search_redraws, self._links, numbers, settings
+
+    def keep(self, numbers: range, maker: str, result: dict[int, Redrawn]) -> None:
+        for number, (redrawn, cut_short) in result.items():
+            if not self._known[number]:
+                there = redrawn > 0
+                both = self._labels[there], redrawn[there]
+                self.ari[number], self._known[number] = adjusted_rand(overlaps(*both)), True
+                self.kept[there] += keeps_company(*both, self._weights[there])
+                self.seen += there
+                self.cut_short += cut_short
+                self.made_by[maker] += 1
+
+    def fail(self, numbers: range, error: Exception) -> None:
+        raise error
+
+    def lacks(self, numbers: range) -> bool:
+        return not self._known[numbers.start : numbers.stop].all()
+
+
 def resample_counts(
     modules: ModuleWeb, n: int, settings: Settings, progress: Progress
 ) -> Stability:
-    """Draw k depends only on the seed, the web and k. Each search has a thread of its own."""
-    links, labels, watch = counts_of(modules.web), modules.labels(), Watch()
-    total, threads = int(links.weights.sum()), settings.threads or usable_cores()
-    weights = np.concatenate([links.matrix().sum(axis) for axis in (1, 0)])
-    own = {"backend": "cpu", "threads": 1, "deep": False, "target_q": None}
-    if modules.backend == "cuda":
-        own |= {"ladders": CPU_LADDERS, "sweeps": CPU_SWEEPS}
-
-    def search(number: int) -> ModuleWeb:
-        rng = np.random.default_rng(
-            np.random.SeedSequence(settings.seed, spawn_key=(number, _REDRAWS))
+    """Threads and GPUs change no value."""
+    ladders, sweeps = settings.ladders, settings.sweeps
+    if modules.settings.backend == "cuda":
+        ladders = sweeps = None  # they were chosen to fill a GPU with one web
+    own = {"ladders": ladders or select.CPU_LADDERS, "sweeps": sweeps or select.CPU_SWEEPS}
+    settings = settings.updated(own | {"deep": False, "target_q": None})
+    draws = _Redraws(modules, n)
+    if settings.method == "tempering":
+        warm_up(modules.web.matrix.size)
+    try:
+        _search(draws, n, settings, progress)
+    except BackendUnavailableError:
+        # A result from a GPU may be resampled on a machine without one.
+        _search(draws, n, settings.updated({"backend": "cpu"}), progress)
+    notices = []
+    if draws.cut_short:
+        notices.append(
+            f"a limit cut short {draws.cut_short:,} of the searches, so stability may be too low"
         )
-        drawn = links._replace(weights=rng.multinomial(total, links.weights / total).astype(float))
-        return search_alone(
-            drawn.matrix(), settings.updated(own | {"seed": rng.integers(2**63)}), watch
-        )
-
-    seen, kept = np.zeros((2, len(labels)), np.int64)
-    ari, reporter, cut_short = np.empty(n), Reporter(progress, " draws"), 0
-    running: dict[Future[ModuleWeb], int] = {}
-    warm_up()
-    with ThreadPoolExecutor(threads, "quabimo") as pool:
-        try:
-            sent = 0
-            while sent < n or running:
-                while sent < n and len(running) < 2 * threads:
-                    running[pool.submit(search, sent)], sent = sent, sent + 1
-                for future in wait(running, 0.2, FIRST_COMPLETED).done:
-                    found = future.result()
-                    there = (redrawn := found.labels()) > 0
-                    ari[running.pop(future)] = adjusted_rand(
-                        overlaps(labels[there], redrawn[there])
-                    )
-                    kept[there] += keeps_company(labels[there], redrawn[there], weights[there])
-                    seen, cut_short = seen + there, cut_short + (found.stop_reason == "time_limit")
-                if reporter.is_due():
-                    reporter.report(sent - len(running), n)
-        finally:
-            watch.stopped = True
-            pool.shutdown(cancel_futures=True)
-            reporter.close()
-    notices = [f"a limit cut short {cut_short:,} of the searches, so stability may be too low"]
     assert settings.seed is not None
     return Stability(
         modules=modules,
         seed=settings.seed,
-        seen=seen,
-        kept=kept,
-        ari=ari,
-        notices=notices * bool(cut_short),
+        seen=draws.seen,
+        kept=draws.kept,
+        ari=draws.ari,
+        notices=notices,
+        made_by=dict(draws.made_by),
     )
+
+
+def _search(draws: _Redraws, n: int, settings: Settings, progress: Progress) -> None:
+    pool, reporter = ThreadPool(settings), Reporter(progress, " draws")
+    run = Run(settings, pool, n)
+    run.add(Lot(draws, range(n)))
+
+    def tick() -> None:
+        if reporter.is_due() and pool.watch:
+            reporter.report(min(pool.watch.done, n), n)
+
+    with contextlib.closing(reporter):
+        run.finish(tick)

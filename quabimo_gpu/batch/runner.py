@@ -1,11 +1,9 @@
-"""Leading cases to their ends: hand out tasks, collect their results, and keep them."""
+"""Leading null tests to their ends: the web itself, the pilot, the nulls, and keeping them all."""
 
 import functools
 import logging
-from collections import deque
-from collections.abc import Callable, Collection, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,38 +12,25 @@ from quabimo_gpu.batch import tasks
 from quabimo_gpu.batch.case import Case
 from quabimo_gpu.batch.parts import guess_cost
 from quabimo_gpu.batch.pilot import PILOT_NULLS
-from quabimo_gpu.batch.pools import LOST_SCHEDULER, DaskPool, Pool, ThreadPool
+from quabimo_gpu.batch.pools import DaskPool, Pool, ThreadPool
+from quabimo_gpu.batch.run import Run, WorkersDiedError
 from quabimo_gpu.batch.slurm import Jobs
 from quabimo_gpu.batch.store import Store
-from quabimo_gpu.batch.subject import Pilot
+from quabimo_gpu.batch.subject import Pilot, null_bytes
+from quabimo_gpu.batch.work import Lot, Task
+from quabimo_gpu.null_models.null_webs import RESTRICTED
+from quabimo_gpu.results.makers import CPU
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.support import checks
-from quabimo_gpu.support.errors import BackendUnavailableError
 from quabimo_gpu.support.progress import Progress, Reporter
 from quabimo_gpu.webs.links import Floats
 
-_CHUNK_SECONDS = 2.0  # of modelled work on one core; little is lost with it, and files are few
-_LEAST_SECONDS = 0.003  # below which handing it out costs more
-_MOST_IN_A_CHUNK = 2000
-_GPU_CHUNK = 8192  # nulls, if the feeder's memory allows
-_CHUNKS_PER_SLOT = 2  # of what is left, so that chunks shrink and all slots finish together
-_MOST_RETRIES = 20
+_LIGHT_SHARE = 1 / 30  # of a full search's work, as a guess before the pilot
 
 
 class MissingWorkError(RuntimeError):
     """One task could not be done. The rest of its web's work goes on."""
-
-
-class Task(NamedTuple):
-    """A function of `tasks`, and what to do with its result."""
-
-    case: Case
-    what: str
-    call: tuple[Any, ...]
-    keep: Callable[[Any], None]
-    feeds: bool = False
-    tries: int = 0
 
 
 def prepare(
@@ -78,7 +63,7 @@ def prepare(
 def has_work(case: Case) -> bool:
     """Whether this run has anything to do for it."""
     unplanned = case.observed is None or case.awaits_pilot
-    return bool(case.share) and (unplanned or any(case.missing(lambda: case.n)))
+    return bool(case.share) and (unplanned or any(case.missing()))
 
 
 def run_cases(
@@ -93,129 +78,85 @@ def run_cases(
     reporter = Reporter(progress, " nulls")
     if any(map(has_work, cases)):
         pool = ThreadPool(settings) if client is None else DaskPool(client, jobs)
-        _Run(cases, settings, store, pool).finish(reporter, jobs)
+        _Tests(cases, settings, store, pool).finish(reporter, jobs)
 
 
-class _Run:
+def _fail(case: Case, what: str, error: Exception) -> None:
+    case.error = error
+    if isinstance(error, WorkersDiedError):
+        case.error = MissingWorkError(
+            f"every worker that took {what} died, perhaps for want of memory or time; "
+            "that part is missing"
+        )
+        logging.getLogger("quabimo_gpu").warning("%s: %s", case.web.name, case.error)
+
+
+class _Tests:
+    """The tests of one run."""
+
     def __init__(
         self, cases: Sequence[Case], settings: Settings, store: Store | None, pool: Pool
     ) -> None:
-        self._settings, self._store, self._pool = settings, store, pool
+        self._settings, self._store, self._watch = settings, store, pool.watch
         self._total = sum(len(share) for case in cases for share in case.share)
-        self._unsent = sum(len(w.numbers) for case in cases for w in case.missing(lambda: 10**9))
-        self._restored = self._done = self._total - self._unsent
-        self._running: dict[Future[Any], tuple[Task, int]] = {}
+        unsent = sum(len(wanted.numbers) for case in cases for wanted in case.missing())
+        self._restored = self._done = self._total - unsent
         # The dearest first, so that none of them is left to start on its own at the end.
         self._unplanned = sorted(filter(has_work, cases), key=guess_cost, reverse=True)
-        self._queue: deque[Iterator[Task]] = deque(map(self._next_tasks, self._unplanned))
-        self._slots = self._feeders = 0
+        self._run = Run(settings, pool, unsent)
+        self._run.steps += (functools.partial(self._next_step, case) for case in self._unplanned)
 
     def finish(self, reporter: Reporter, jobs: Jobs | None) -> None:
+        def tick() -> None:
+            under_way = self._restored + (self._watch.done if self._watch else 0)
+            done = min(max(under_way, self._done), self._total)
+            if jobs:
+                jobs.progress = f"{done:,} of {self._total:,} nulls are done"
+            if reporter.is_due():
+                reporter.report(done, self._total)
+
         try:
-            while self._top_up():
-                for future in wait(self._running, 0.2, FIRST_COMPLETED).done:
-                    self._collect(future)
-                watch = self._pool.watch
-                done = max(self._restored + (watch.done if watch else 0), self._done)
-                if jobs:
-                    jobs.progress = f"{done:,} of {self._total:,} nulls are done"
-                if reporter.is_due():
-                    reporter.report(min(done, self._total), self._total)
+            self._run.finish(tick)
         finally:
             reporter.close()
-            self._pool.close()
-            for future in list(self._running):
-                if future.done() and not future.cancelled() and not future.exception():
-                    self._collect(future)
 
-    def _top_up(self) -> bool:
-        """Keep the pool busy, with a bounded number of tasks. False when all is done."""
-        self._slots = self._pool.slots()
-        while self._queue and len(self._running) <= 2 * max(self._slots, self._feeders):
-            task = next(self._queue[0], None)
-            if task is None or not isinstance(task.case.error, MissingWorkError | None):
-                self._queue.popleft()
-            else:
-                future = self._pool.submit(*task.call, feeds=task.feeds)
-                self._running[future] = task, self._pool.interruptions()
-        return bool(self._running)
+    def _keep(self, case: Case, start: int, done: tasks.Done, maker: str) -> None:
+        """Take values, unless another task was quicker with all of them."""
+        before = case.done
+        for kind, values in (("indices", done.indices), ("nulls", done.measures)):
+            if len(values) and not case.known[kind][start : start + len(values)].all():
+                case.add(kind, start, values, maker=maker)
+                if self._store:
+                    self._store.write(case, kind, start, values)
+        self._done += case.done - before
 
-    def _next_tasks(self, case: Case) -> Iterator[Task]:
-        """The web itself, then the pilot, then the chunks. The first two each call this again."""
+    def _next_step(self, case: Case) -> Task | None:
+        """The web itself, then the pilot, then the nulls. The first two each call this again."""
         if self._store:
             self._store.restore(case)  # another run may have been there
         if case.observed is None and case.supplied:
             self._take_observed(case, case.supplied)
         # With fewer webs than threads, each of the first two tasks takes several.
-        threads = max(1, self._slots // len(self._unplanned)) if self._pool.watch else 1
+        threads = max(1, self._run.slots // len(self._unplanned)) if self._watch else 1
         settings = self._settings.updated({"threads": threads})
         if case.observed is None:
-            call: tuple[Any, ...] = tasks.search_observed, case.subject(settings)
-            yield Task(case, "the web itself", call, functools.partial(self._keep_observed, case))
-        elif case.awaits_pilot:
-            call = (
-                tasks.run_pilot,
-                case.subject(settings, range(PILOT_NULLS)),
-                case.observed.q,
-                case.n,
+            return Task(
+                (tasks.search_observed, case.subject(settings)),
+                functools.partial(self._keep_observed, case),
+                functools.partial(_fail, case, "the web itself"),
             )
-            yield Task(case, "the pilot", call, functools.partial(self._keep_pilot, case))
-        else:
-            self._unplanned.remove(case)
-            yield from self._chunks(case)
-
-    def _chunks(self, case: Case) -> Iterator[Task]:
-        settings, cores = self._settings.updated({"threads": 1}), max(self._slots, 1)
-        load = case.workload(cores)
-        seconds = load._replace(cores=1).cpu_seconds / load.replicas + 1e-7 * case.web.links
-        feeders = self._pool.feeders(settings, load) if load.proposals else 0
-        self._feeders = max(self._feeders, feeders)
-        on_gpu = min(_GPU_CHUNK, 2 * tasks.most_on_a_gpu(case.subject(settings)))
-
-        def size() -> int:
-            if feeders:
-                return min(on_gpu, -(-load.replicas // feeders))
-            shared = -(-max(self._unsent, 1) // (_CHUNKS_PER_SLOT * max(self._slots, 1)))
-            most = min(int(_CHUNK_SECONDS / seconds) + 1, _MOST_IN_A_CHUNK)
-            return min(most, max(shared, int(_LEAST_SECONDS / seconds), 1))
-
-        def keep(start: int, done: tasks.Done) -> None:
-            nonlocal feeders
-            feeders = (feeders or max(self._slots, 1)) * done.on_gpu
-            self._keep(case, "indices", start, done.indices)
-            self._keep(case, "nulls", start, done.measures)
-            self._done += max(len(done.measures), len(done.indices))
-
-        for wanted in case.missing(size):
-            numbers = wanted.numbers
-            self._unsent -= len(numbers)
-            call = tasks.search_nulls, case.subject(settings, numbers, cores), wanted
-            what = f"nulls {numbers.start + 1:,} to {numbers.stop:,}"
-            yield Task(case, what, call, functools.partial(keep, numbers.start), bool(feeders))
-
-    def _collect(self, future: Future[Any]) -> None:
-        task, interruptions = self._running.pop(future)
-        try:
-            result = future.result()
-        except CancelledError:
-            raise ConnectionError(LOST_SCHEDULER) from None
-        except BackendUnavailableError:
-            raise  # every other web would fail alike
-        except Exception as error:
-            if type(error).__name__ != "KilledWorker":
-                task.case.error = error
-            elif self._pool.interruptions() > interruptions and task.tries < _MOST_RETRIES:
-                self._queue.appendleft(iter([task._replace(tries=task.tries + 1)]))
-            else:
-                task.case.error = MissingWorkError(
-                    f"every worker that took {task.what} died, perhaps for want of memory or time; "
-                    "that part is missing"
-                )
-                logging.getLogger("quabimo_gpu").warning(
-                    "%s: %s", task.case.web.name, task.case.error
-                )
-        else:
-            task.keep(result)
+        if case.awaits_pilot:
+            self._run.foresee(_LIGHT_SHARE * case.seconds() * sum(map(len, case.share)))
+            subject = case.subject(settings, range(PILOT_NULLS))
+            return Task(
+                (tasks.run_pilot, subject, case.observed.q, case.n),
+                functools.partial(self._keep_pilot, case),
+                functools.partial(_fail, case, "the pilot"),
+            )
+        self._unplanned.remove(case)
+        for wanted in case.missing():
+            self._run.add(Lot(_Nulls(case, wanted, self._keep), wanted.numbers))
+        return None
 
     def _take_observed(self, case: Case, modules: ModuleWeb) -> None:
         if self._store:
@@ -225,7 +166,7 @@ class _Run:
 
     def _keep_observed(self, case: Case, modules: ModuleWeb) -> None:
         self._take_observed(case, modules)
-        self._queue.appendleft(self._next_tasks(case))
+        self._run.steps.appendleft(functools.partial(self._next_step, case))
 
     def _keep_pilot(self, case: Case, result: tuple[Pilot, Floats]) -> None:
         pilot, values = result
@@ -234,21 +175,41 @@ class _Run:
         else:
             case.pilot = pilot
         if case.pilot == pilot:
+            lacked, done = sum(len(each.numbers) for each in case.missing()), self._done
             # What a store has stays as it is, though another release's searches may have made it.
             unknown = (~case.known["nulls"][: len(values)]).nonzero()[0]
             for run in np.split(unknown, (np.diff(unknown) > 1).nonzero()[0] + 1):
-                self._keep(case, "nulls", int(run.min(initial=len(values))), values[run])
-            if not case.indices:
-                own = sum(number in share for share in case.share for number in unknown.tolist())
-                self._restored, self._done, self._unsent = (
-                    self._restored + own,
-                    self._done + own,
-                    self._unsent - own,
-                )
-        self._queue.appendleft(self._next_tasks(case))
+                first = int(run.min(initial=len(values)))
+                self._keep(case, first, tasks.Done(values[run], values[:0]), CPU)
+            own = lacked - sum(len(each.numbers) for each in case.missing())
+            self._restored, self._done = self._restored + own, done + own
+            self._run.unsent -= own
+        self._run.steps.appendleft(functools.partial(self._next_step, case))
 
-    def _keep(self, case: Case, kind: str, start: int, values: Floats) -> None:
-        if len(values):
-            case.add(kind, start, values)
-            if self._store:
-                self._store.write(case, kind, start, values)
+
+class _Nulls:
+    """Those of a web that lack the same. See `work.Series`."""
+
+    def __init__(
+        self, case: Case, wanted: tasks.Wanted, keep: Callable[[Case, int, tasks.Done, str], None]
+    ) -> None:
+        self._case, self._wanted, self._keep = case, wanted, keep
+        searched = wanted.measures and case.model != RESTRICTED
+        self.seconds = 1e-7 * case.web.links + (case.seconds() if searched else 0.0)
+        size = null_bytes(case.web.shape, case.web.links)
+        self.most_on_a_gpu = tasks.most_on_a_gpu(size) if searched else 0
+
+    def call(self, numbers: range, settings: Settings) -> tuple[Any, ...]:
+        subject = self._case.subject(settings, numbers)
+        return tasks.search_nulls, subject, self._wanted._replace(numbers=numbers)
+
+    def keep(self, numbers: range, maker: str, result: tasks.Done) -> None:
+        self._keep(self._case, numbers.start, result, maker)
+
+    def fail(self, numbers: range, error: Exception) -> None:
+        _fail(self._case, f"nulls {numbers.start + 1:,} to {numbers.stop:,}", error)
+
+    def lacks(self, numbers: range) -> bool:
+        case, own = self._case, slice(numbers.start, numbers.stop)
+        goes_on = isinstance(case.error, MissingWorkError | None)
+        return goes_on and not all(known[own].all() for known in case.known.values())

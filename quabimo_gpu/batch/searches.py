@@ -1,9 +1,10 @@
 """The two ways to search nulls, as plans for `run_plans`."""
 
+import functools
 import math
 import time
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from quabimo_gpu.analysis.measures import measure
 from quabimo_gpu.backends.threads import HostThreads
 from quabimo_gpu.batch.subject import CalledOffError, Watch
 from quabimo_gpu.methods.dispatch import run_method
-from quabimo_gpu.null_models.null_webs import search_seed
+from quabimo_gpu.null_models.null_webs import GivenNulls, NullWebs, search_seed
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.search.controller import Search
 from quabimo_gpu.search.light import Kind, LightSearches
@@ -25,19 +26,36 @@ from quabimo_gpu.webs.web import Web
 ALONE = HostThreads(1)  # plans are stepped on the host's threads, so they must not wait for those
 STEP_COST = 10**6  # nanoseconds; enough for a plan's step to be given a thread
 
+_FULL_ON_A_GPU = 512  # searches at once
 _CUT_SHORT = ("time_limit", "target")
 
 
-class Found(NamedTuple):
+@dataclass
+class Found:
     """What a full search gave."""
 
-    measures: Floats
+    links: Links
+    partition: Labelling
+    cut_short: bool
     proposals: int
-    modules: int
+
+    @functools.cached_property
+    def measures(self) -> Floats:
+        """What a null test keeps of it."""
+        return measure(self.links, self.partition, self.cut_short)
+
+    @property
+    def modules(self) -> int:
+        """Their number."""
+        return int(self.partition.row_labels.max())
 
 
-def _found(links: Links, partition: Labelling, cut_short: bool, proposals: int) -> Found:
-    return Found(measure(links, partition, cut_short), proposals, int(partition.row_labels.max()))
+def null_and_seed(
+    nulls: NullWebs | GivenNulls, settings: Settings, number: int
+) -> tuple[Links, int]:
+    """A null, and the seed of its full search."""
+    assert settings.seed is not None
+    return nulls.stack([number]).web(0), search_seed(settings.seed, number)
 
 
 def search_alone(matrix: Floats, settings: Settings, watch: Watch) -> ModuleWeb:
@@ -51,40 +69,40 @@ def search_alone(matrix: Floats, settings: Settings, watch: Watch) -> ModuleWeb:
 
 
 def search_in_full(
-    nulls: Iterable[tuple[int, Links]],
+    numbers: Sequence[int],
+    draw: Callable[[int], tuple[Links, int]],
     settings: Settings,
     backend: Backend,
     watch: Watch,
     keep: Callable[[int, Found], None],
-    at_once: int = 1,
 ) -> None:
-    """Search numbered nulls as the web is searched. `keep` is called as each ends."""
+    """Search drawn webs, each with its seed, as the web is searched. Each is kept as it ends."""
     limit = settings.time_limit
+    at_once = min(len(numbers), _FULL_ON_A_GPU) if settings.backend == "cuda" else 1
 
-    def own_settings(number: int) -> Settings:
-        assert settings.seed is not None
-        return settings.updated({"seed": search_seed(settings.seed, number)})
-
-    def plan(number: int, links: Links) -> Plan:
+    def plan(number: int) -> Plan:
+        links, seed = draw(number)
         end = time.perf_counter() + at_once * (limit or math.inf)
-        search = Search(pose(links, lambda: time.perf_counter() < end), own_settings(number))
+        problem = pose(links, lambda: time.perf_counter() < end)
+        search = Search(problem, settings.updated({"seed": seed}))
         yield from search.work(ALONE, lambda: watch.goes_on() and time.perf_counter() < end)
         outcome, cut_short = search.outcome(), search.stop_reason in _CUT_SHORT
-        keep(number, _found(links, outcome.partition, cut_short, outcome.proposals))
+        keep(number, Found(links, outcome.partition, cut_short, outcome.proposals))
 
     if settings.method == "tempering":
-        plans = (plan(*null) for null in nulls)
-        run_plans(plans, backend, watch.goes_on, at_once, STEP_COST * (at_once > 1), limit)
+        step_cost = STEP_COST if at_once > 1 else 0
+        run_plans(map(plan, numbers), backend, watch.goes_on, at_once, step_cost, limit)
         return
-    for number, links in nulls:
+    for number in numbers:
         if watch.stopped:
             return
+        links, seed = draw(number)
         try:
-            result = search_alone(links.matrix(), own_settings(number), watch)
+            result = search_alone(links.matrix(), settings.updated({"seed": seed}), watch)
         except CalledOffError:
             return
         partition = Labelling(result.row_labels, result.col_labels, result.q)
-        keep(number, _found(links, partition, result.stop_reason in _CUT_SHORT, 0))
+        keep(number, Found(links, partition, result.stop_reason in _CUT_SHORT, 0))
 
 
 def light_searches(

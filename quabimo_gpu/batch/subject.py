@@ -8,8 +8,6 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.backends.fleet import Fleet
-from quabimo_gpu.backends.select import Workload
 from quabimo_gpu.null_models.null_webs import GivenNulls, Labels, NullWebs
 from quabimo_gpu.search.light import WAYS, Kind
 from quabimo_gpu.search.settings import Settings
@@ -51,6 +49,12 @@ class Pilot:
         return near | np.isin(numbers, self.checked)
 
 
+def null_bytes(shape: tuple[int, int], links: int) -> int:
+    """About what a redrawn version of such a web takes up while it is searched."""
+    cells = shape[0] * shape[1]
+    return 8 * cells + 40 * min(cells, 4 * links) + 200 * sum(shape)
+
+
 class Subject(NamedTuple):
     """A web, small for the wire, and what to do with it."""
 
@@ -58,18 +62,16 @@ class Subject(NamedTuple):
     cells: NDArray[np.intp]  # the links, as flat indices
     weights: Floats
     model: str
-    settings: Settings  # the same whatever the worker
+    settings: Settings  # those that decide values are the same whatever the worker
     labels: Labels | None = None  # the observed modules, once they are known
     pilot: Pilot | None = None  # None searches every null in full
     given: GivenNulls | None = None
-    load: Workload | None = None  # of all the web's nulls
     version: str = __version__
 
     @property
     def null_bytes(self) -> int:
         """About what a null takes up while it is searched."""
-        cells = self.shape[0] * self.shape[1]
-        return 8 * cells + 40 * min(cells, 4 * len(self.cells)) + 200 * sum(self.shape)
+        return null_bytes(self.shape, len(self.cells))
 
     def matrix(self) -> Floats:
         """The web's matrix."""
@@ -92,9 +94,6 @@ class Watch:
     def __init__(self) -> None:
         self.stopped = False
         self.done = 0  # nulls, for the progress display
-        self.fleet: Fleet | None = (
-            None  # the run's GPUs, once a web has been worth looking for them
-        )
         self._lock = threading.Lock()
 
     def goes_on(self) -> bool:

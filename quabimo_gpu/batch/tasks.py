@@ -1,5 +1,6 @@
 """The work that threads and Dask workers do. It needs no files."""
 
+import contextlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -7,8 +8,7 @@ import numpy as np
 
 from quabimo_gpu.analysis.indices import INDICES, index_values
 from quabimo_gpu.analysis.measures import MEASURES, measure_all
-from quabimo_gpu.backends.fleet import Fleet
-from quabimo_gpu.backends.select import Choice, Workload, choose_backend
+from quabimo_gpu.backends import select
 from quabimo_gpu.backends.warm_up import warm_up
 from quabimo_gpu.batch import pilot, searches
 from quabimo_gpu.batch.subject import Pilot, Subject, Watch
@@ -22,7 +22,9 @@ from quabimo_gpu.webs.links import Floats, Links, Stack
 # The bytes of the nulls that go into one compiled call, and of all that a GPU's feeder has in hand.
 _PIECE_BYTES, _FEEDER_BYTES = 2**23, 2**30
 _MOST_IN_A_PIECE = 256
-_FULL_ON_A_GPU = 512  # searches at once
+# A feeder's pieces are up to so many times as large, as long as each thread gets so many.
+_FEEDER_PIECES, _PIECES_PER_THREAD = 3, 2
+_MOST_ON_A_GPU = 8192
 
 
 class Wanted(NamedTuple):
@@ -38,25 +40,22 @@ class Done(NamedTuple):
 
     measures: Floats
     indices: Floats
-    on_gpu: bool
 
 
-def most_on_a_gpu(subject: Subject) -> int:
+def most_on_a_gpu(null_bytes: int) -> int:
     """The nulls that one feeder works on at a time."""
-    return max(1, _FEEDER_BYTES // subject.null_bytes)
+    return max(1, min(_FEEDER_BYTES // null_bytes, _MOST_ON_A_GPU))
 
 
-def fleet_for(settings: Settings, load: Workload | None, watch: Watch, cores: int = 1) -> Fleet:
-    """The GPUs for a web's nulls: none, unless they are asked for or worth it."""
-    wanted = load and (
-        settings.backend == "cuda" or (settings.backend == "auto" and load.suits_a_gpu)
-    )
-    if not (load and wanted and settings.method == "tempering"):
-        return Fleet(Choice((), ""), False, 1)
-    if watch.fleet is None:
-        choice = choose_backend(settings, load, several=True)
-        watch.fleet = Fleet(choice, settings.backend == "cuda", cores)
-    return watch.fleet
+def find_gpus(settings: Settings, _: Watch | None = None) -> list[int]:
+    """The numbers of those that the settings allow."""
+    return select.allowed_gpus(settings)
+
+
+def open_gpu(number: int, _: Watch | None = None) -> str:
+    """Its name, once it has matched the CPU."""
+    warm_up()
+    return select.tested_gpu(number).title
 
 
 def search_observed(subject: Subject, watch: Watch | None = None) -> ModuleWeb:
@@ -77,13 +76,14 @@ def search_nulls(subject: Subject, wanted: Wanted, watch: Watch | None = None) -
     chunk = _Chunk(subject, wanted, watch := watch or Watch())
     if chunk.searched and subject.settings.method == "tempering":
         warm_up(subject.shape[0] * subject.shape[1])
-    fleet_for(subject.settings, subject.load if chunk.searched else None, watch).run(chunk.work)
+    with contextlib.closing(select.open_for_a_batch(subject.settings)) as backend:
+        chunk.work(backend)
     count = int(np.append(chunk.finished, False).argmin())
     measures, indices = (
         chunk.measures[: count * wanted.measures],
         chunk.indices[: count * wanted.indices],
     )
-    return Done(measures, indices, chunk.on_gpu)
+    return Done(measures, indices)
 
 
 class _Chunk:
@@ -91,29 +91,31 @@ class _Chunk:
         self._subject, self._wanted, self._watch = subject, wanted, watch
         self._nulls, self._start = subject.nulls(), wanted.numbers.start
         self._light = subject.pilot if subject.pilot and subject.pilot.generations else None
-        self.searched, self.on_gpu = wanted.measures and subject.model != RESTRICTED, False
+        self.searched = wanted.measures and subject.model != RESTRICTED
         self.finished = np.zeros(len(wanted.numbers), np.bool_)
         self.measures = np.empty((len(wanted.numbers), len(MEASURES)))
         self.indices = np.empty((len(wanted.numbers), len(INDICES)))
 
-    def work(self, backend: Backend, on_gpu: bool) -> None:
-        """Do what is unfinished. A GPU wants many nulls at once; a CPU wants few, in its cache."""
-        self.on_gpu, subject, watch = on_gpu, self._subject, self._watch
-        size = min(max(1, _PIECE_BYTES // subject.null_bytes), _MOST_IN_A_PIECE)
-        left = (self._start + (~self.finished).nonzero()[0]).tolist()
-        together = most_on_a_gpu(subject) if on_gpu else size
-        for group in _split(left, len(left) if on_gpu else size):
+    def work(self, backend: Backend) -> None:
+        """A GPU wants all nulls at once; a CPU wants few, in its cache."""
+        subject, watch, numbers = self._subject, self._watch, list(self._wanted.numbers)
+        size = together = min(max(1, _PIECE_BYTES // subject.null_bytes), _MOST_IN_A_PIECE)
+        if subject.settings.backend == "cuda":
+            pieces = _PIECES_PER_THREAD * (subject.settings.threads or 1)
+            together, size = (
+                len(numbers),
+                max(1, min(_FEEDER_PIECES * size, len(numbers) // pieces)),
+            )
+        for group in _split(numbers, together):
             plans = (self._first_pass(piece) for piece in _split(group, size))
-            run_plans(plans, backend, watch.goes_on, -(-together // size), searches.STEP_COST)
+            run_plans(plans, backend, watch.goes_on, len(group), searches.STEP_COST)
             again = [number for number in group if not self.finished[number - self._start]]
-            at_once = min(together, _FULL_ON_A_GPU) if on_gpu else 1
-            drawn = map(self._draw, again)
-            searches.search_in_full(drawn, subject.settings, backend, watch, self._keep, at_once)
+            searches.search_in_full(again, self._draw, subject.settings, backend, watch, self._keep)
 
     def _first_pass(self, numbers: list[int]) -> Plan:
         """All but the full searches."""
         subject, rows = self._subject, np.subtract(numbers, self._start)
-        if self.searched and not (self._light or self._wanted.indices):
+        if self._watch.stopped or (self.searched and not (self._light or self._wanted.indices)):
             return
         stack, finished = self._nulls.stack(numbers), rows[: len(rows) * (not self.searched)]
         assert subject.labels is not None
@@ -133,8 +135,8 @@ class _Chunk:
         self.finished[finished] = True
         self._watch.count(len(finished))
 
-    def _draw(self, number: int) -> tuple[int, Links]:
-        return number, self._nulls.stack([number]).web(0)
+    def _draw(self, number: int) -> tuple[Links, int]:
+        return searches.null_and_seed(self._nulls, self._subject.settings, number)
 
     def _keep(self, number: int, found: searches.Found) -> None:
         self.measures[number - self._start] = found.measures

@@ -7,6 +7,7 @@ from typing import Any
 import quabimo_gpu as qb
 from quabimo_gpu.cli.options import Commands, add_command
 from quabimo_gpu.cli.terminal import FAILED, OK, show, show_json
+from quabimo_gpu.support.errors import NoDeviceError
 from quabimo_gpu.support.text import counted
 
 
@@ -23,7 +24,6 @@ def _doctor(options: argparse.Namespace) -> int:
     import numba
 
     from quabimo_gpu.backends.cuda.check import checked_device
-    from quabimo_gpu.backends.cuda.device import NoDeviceError
     from quabimo_gpu.backends.trial import SHAPES, run_trial
 
     def tell(line: str) -> None:

@@ -26,7 +26,7 @@ def temper(web: Web, settings: Settings, progress: Progress) -> ModuleWeb:
     limit = settings.time_limit or math.inf
     problem = pose(links_of(web.matrix), lambda: time.perf_counter() - start < limit)
     start -= time.perf_counter()  # testing a GPU is like compiling, and does not count
-    choice = choose_backend(settings, _workload(problem, settings))
+    choice = choose_backend(settings, _workload(problem, settings), problem)
     start += time.perf_counter()
     try:
         return _search(web, problem, settings, choice, progress, start)
@@ -53,7 +53,9 @@ def _workload(problem: Problem, settings: Settings) -> Workload:
     ladders, rungs = settings.ladders or CPU_LADDERS, settings.rungs or default_rungs(problem)
     least = StoppingRule(settings, problem, ladders, rungs).soonest
     load = Workload(least, problem.width, ladders * rungs, settings.threads or usable_cores())
-    seconds = 0.0 if settings.target_q is not None else settings.time_limit
+    seconds = settings.time_limit
+    if settings.target_q is not None or not len(problem.tables):
+        seconds = 0.0
     if seconds is not None and seconds < load.cpu_seconds:
         return load._replace(proposals=least * seconds / load.cpu_seconds)
     return load

@@ -14,6 +14,7 @@ from quabimo_gpu.analysis.indices import index_names, missing_reasons, observed_
 from quabimo_gpu.analysis.measures import MEASURES, measure_name, values_from, values_record
 from quabimo_gpu.analysis.scores import Score, mean_and_sd, score
 from quabimo_gpu.null_models.null_webs import RESTRICTED
+from quabimo_gpu.results.makers import Makers, makers_from, makers_lines, shares_of
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.support import checks, records
@@ -49,6 +50,7 @@ class NullTest(InNotebooks):
     loss: float = 0.0  # the mean Q by which light searches fell short of full ones, where checked
     index_names: tuple[str, ...] = ()
     index_values: Floats | None = None  # [null, index]
+    made_by: Makers = field(default_factory=dict)  # the number of nulls from each
 
     @property
     def observed(self) -> float:
@@ -85,6 +87,11 @@ class NullTest(InNotebooks):
     def shortfall(self) -> float:
         """How far light searches fell short of full ones, in the nulls' standard deviations."""
         return self.loss / self.null_sd if self.loss else 0.0
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """The share of the nulls that came from the CPU, from each GPU, and from the store."""
+        return shares_of(self.made_by)
 
     @property
     def z_reason(self) -> str | None:
@@ -215,7 +222,7 @@ class NullTest(InNotebooks):
                 f"Role thresholds, {level} level: c = {c:.3f} (sd {c_sd:.3f}), "
                 f"z = {z_critical:.3f} (sd {z_sd:.3f})"
             )
-        return "\n".join(lines)
+        return "\n".join(lines + makers_lines(self.made_by))
 
     def save(self, path: PathLike) -> None:
         """Write the test, web and modules included, as JSON. `load` reads it back."""
@@ -232,6 +239,7 @@ class NullTest(InNotebooks):
         indices = {name: self.nulls_of(name).tolist() for name in self.index_names}
         return record | {
             "indices": records.without_nan(indices),
+            "made_by": self.made_by,
             "modules": self.modules.as_record(),
         }
 
@@ -254,7 +262,11 @@ class NullTest(InNotebooks):
             loss=records.typed(record.get("loss", 0.0), float, "loss"),
             index_names=names,
             index_values=index_values,
+            made_by=makers_from(record),
         )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"made_by": {}} | state)  # older pickles lack it
 
     def __repr__(self) -> str:
         title = f"NullTest {self.modules.web.name}".strip()

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu.analysis.tables import naming_columns
+from quabimo_gpu.results.makers import Makers, makers_from, makers_lines, shares_of
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.support import records
 from quabimo_gpu.support.files import PathLike
@@ -32,6 +33,7 @@ class Stability(InNotebooks):
     kept: NDArray[np.int64]  # those of them in which it keeps its module's company
     ari: Floats  # by draw: the adjusted Rand index of its partition and the observed one
     notices: list[str] = field(default_factory=list)
+    made_by: Makers = field(default_factory=dict)  # the number of draws that each searched
 
     @property
     def n(self) -> int:
@@ -42,6 +44,11 @@ class Stability(InNotebooks):
     def agreement(self) -> float:
         """The mean adjusted Rand index: 1 if every draw gives the observed modules."""
         return float(self.ari.mean())
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """The share of the draws that the CPU searched, and that each GPU did."""
+        return shares_of(self.made_by)
 
     @property
     def stability(self) -> Floats:
@@ -69,12 +76,13 @@ class Stability(InNotebooks):
     def summary(self) -> str:
         """The result, in a few lines."""
         firm, known = int((self.stability >= FIRM).sum()), int((self.seen > 0).sum())
-        return (
+        text = (
             f"Redrawn counts: {self.n:,} draws, seed {self.seed}, "
             f"mean adjusted Rand index = {self.agreement:.3f}\n"
             f"Stability: {firm:,} of {known:,} species keep their module's company "
             f"in {FIRM:.0%} of draws or more"
         )
+        return "\n".join([text, *makers_lines(self.made_by)])
 
     def save(self, path: PathLike) -> None:
         """Write it, web and modules included, as JSON. `load` reads it back."""
@@ -87,6 +95,7 @@ class Stability(InNotebooks):
             "seed": self.seed,
             "notices": self.notices,
             **lists,
+            "made_by": self.made_by,
             "modules": self.modules.as_record(),
         }
 
@@ -102,7 +111,18 @@ class Stability(InNotebooks):
             records.typed(record["seed"], int, "seed"),
             records.texts(record["notices"], "notices"),
         )
-        return cls(modules=modules, seed=seed, seen=seen, kept=kept, ari=ari, notices=notices)
+        return cls(
+            modules=modules,
+            seed=seed,
+            seen=seen,
+            kept=kept,
+            ari=ari,
+            notices=notices,
+            made_by=makers_from(record),
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"made_by": {}} | state)  # older pickles lack it
 
     def __repr__(self) -> str:
         title = f"Stability {self.modules.web.name}".strip()

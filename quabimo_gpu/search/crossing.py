@@ -12,7 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu.compiled.jit import entry, inner
-from quabimo_gpu.compiled.vectors import LANES, Pointer, address, shifted
+from quabimo_gpu.compiled.vectors import (
+    LANES,
+    Pointer,
+    address,
+    larger,
+    load,
+    plus,
+    shifted,
+    total,
+    zeros,
+)
 from quabimo_gpu.search.anneals import Anneals, Cooling, new_anneals
 from quabimo_gpu.search.followers import add_rows
 from quabimo_gpu.search.ladder import NO_TARGET
@@ -97,13 +107,13 @@ def _summed(work: Ints, gains: Pointer, width: int, leader: int) -> Pointer:
 def _follow(work: Ints, facts: Any, gains: Pointer, labels: Ints) -> None:
     """Put each follower's best module in _CHOICE."""
     _chain(work, labels, facts.leaders, facts.leaders)
-    best, choice = address(work[_BEST]), address(work[_CHOICE])
-    for follower in range(facts.width):
+    best, choice, width = address(work[_BEST]), address(work[_CHOICE]), int(facts.width)
+    for follower in range(width):
         best[follower] = -(2**31)
     for module in range(facts.leaders):
         if work[_HEAD, module] != NONE:
-            sums = _summed(work, gains, facts.width, work[_HEAD, module])
-            for follower in range(facts.width):
+            sums = _summed(work, gains, width, work[_HEAD, module])
+            for follower in range(width):
                 better = sums[follower] > best[follower]
                 choice[follower] = module if better else choice[follower]
                 best[follower] = sums[follower] if better else best[follower]
@@ -114,22 +124,25 @@ def _fill_small(work: Ints, whole: Any, tables: Ints, group: Ints, small: Any, i
     """The small problem's tables. A group's partners are those of its members, in turn."""
     gains = address(tables[whole.tables :])
     partners, positive = shifted(gains, whole.leaders * whole.width), 0
+    followers, merged, ring = int(whole.followers), address(work[_FOLLOWERS]), address(work[_NEXT])
     _chain(work, group, whole.leaders, small.leaders)
     for own in range(small.leaders):
         sums = _summed(work, gains, whole.width, work[_HEAD, own])
-        row = address(into[small.tables + own * small.width :])
-        for follower in range(whole.followers):
-            row[work[_FOLLOWERS, follower]] += sums[follower]
-        for follower in range(small.followers):
-            positive += row[follower] if row[follower] > 0 else 0
+        row, gained = address(into[small.tables + own * small.width :]), zeros()
+        for follower in range(followers):
+            row[merged[follower]] += sums[follower]
+        for at in range(0, small.width, LANES):
+            gained = plus(gained, larger(load(row, at), zeros()))
+        positive += total(gained)
 
         listed = address(into[small.tables + small.leaders * small.width + own * PARTNERS :])
         member, found = work[_HEAD, own], 0
         for turn in range(4 * PARTNERS):
             other = group[partners[member * PARTNERS + 13 * turn % PARTNERS]]
-            if other != own and found < PARTNERS:
-                listed[found], found = other, found + 1
-            member = work[_NEXT, member] if work[_NEXT, member] != NONE else work[_HEAD, own]
+            listed[found], found = other, found + (other != own)
+            if found == PARTNERS:
+                break
+            member = ring[member] if ring[member] != NONE else work[_HEAD, own]
         for at in range(found, PARTNERS):
             listed[at] = (own + 1 + at % (small.leaders - 1)) % small.leaders
     small.typical = positive / small.leaders

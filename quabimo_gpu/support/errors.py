@@ -19,6 +19,10 @@ class DeviceError(RuntimeError):
     result: Any = None  # a ModuleWeb
 
 
+class NoDeviceError(DeviceError):
+    """There is no CuPy, or no GPU: nothing is wrong with this machine."""
+
+
 class BackendUnavailableError(InputError, DeviceError):
     """`backend="cuda"` was asked for, and there is no working GPU. The message says why."""
 

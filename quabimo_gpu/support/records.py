@@ -21,12 +21,12 @@ STABILITY = "quabimo-gpu stability"
 COMPARISON = "quabimo-gpu comparison"
 VERSIONS = {
     RESULT: 1,
-    NULL_TEST: 2,
+    NULL_TEST: 3,
     STORE: 2,
     CHUNK: 2,
     PILOT: 2,
-    STUDY: 1,
-    STABILITY: 1,
+    STUDY: 2,
+    STABILITY: 2,
     COMPARISON: 1,
 }
 

@@ -1,23 +1,33 @@
 """The CUDA back end gives the CPU's bits: on the emulator, and on a real GPU if there is one."""
 
+import contextlib
+import copy
 import re
 
 import numpy as np
 import pytest
 
 import quabimo_gpu as qb
-from quabimo_gpu.backends.cuda import device as devices
-from quabimo_gpu.backends.cuda import geometry, queue
+from quabimo_gpu.backends.cpu import CpuBackend
+from quabimo_gpu.backends.cuda import geometry, queue, rounds
+from quabimo_gpu.backends.cuda.backend import CudaBackend
 from quabimo_gpu.backends.cuda.check import find_difference, sample_web
 from quabimo_gpu.backends.cuda.device import Device
+from quabimo_gpu.backends.cuda.homes import Homes
 from quabimo_gpu.backends.cuda.source import kernel_source
 from quabimo_gpu.backends.cuda.stream import Stream
-from quabimo_gpu.search.anneals import Cooling
+from quabimo_gpu.search.anneals import Cooling, Volleys, new_anneals, start_with_volleys
+from quabimo_gpu.search.job import Job
+from quabimo_gpu.search.ladder import NO_TARGET
 from quabimo_gpu.search.problem import pose
+from quabimo_gpu.search.volley_tables import volley_tables
+from quabimo_gpu.search.volleys import FULL_HEAT
 from quabimo_gpu.webs.links import links_of
-from tests.emulator.cupy_stand_in import Misuse
-from tests.emulator.machine import ORDERS, PLAIN, RACES, SANITISED
+from tests.emulator.gpu import Misuse
+from tests.emulator.machine import ORDERS, PLAIN, RACES, SANITISED, build
 from tests.reference import assert_well_formed, random_web
+
+pytestmark = pytest.mark.kernels
 
 SMALL = qb.Settings(seed=5, ladders=2, rungs=3, sweeps=2)
 EVERY_ROUND = range(1, 11)  # past the first retuning
@@ -45,11 +55,17 @@ def use_team(monkeypatch, team, steps=None):
 
     def fit(specs, layouts):
         if team == "a warp":
-            return [geometry.fit(specs, layouts)[0]._replace(resident=1)]
+            return [geometry.fit(specs, layouts)[0]._replace(resident=2)]
         cells = int(layouts["sums"].max()) * (team == "warps")
-        return [geometry.Geometry("warps", 64, cells, 1)]
+        return [geometry.Geometry("warps", 64, cells, 2)]
 
-    for module in (devices, queue):
+    def fit_volleys(specs, orders):
+        (own,) = geometry.fit_volleys(specs, orders)
+        cells = 0 if team == "warps in global memory" else own.shared_cells
+        return [own._replace(threads=min(own.threads, 64), shared_cells=cells, resident=2)]
+
+    monkeypatch.setattr(queue, "fit_volleys", fit_volleys)
+    for module in (rounds, queue):
         monkeypatch.setattr(module, "fit", fit)
     if steps:
         monkeypatch.setattr(
@@ -93,8 +109,15 @@ def test_running_out_of_slots(device, monkeypatch, team):
     matrix = np.eye(90) * 200 + random_web(1, 90, 90, "binary", 0.02)
     assert qb.compute_modules(matrix, steps=1000, backend="cpu").n_modules > 64
     monkeypatch.setattr("quabimo_gpu.backends.cuda.check._BRIEF", Cooling(0.05, 4.0, 1))
-    settings = SMALL.updated({"rungs": 2})
+    settings, slots = SMALL.updated({"rungs": 2}), set()
+
+    def hold(homes, job, number, hold=Homes.hold):
+        slots.add(homes.of(job).slots)
+        return hold(homes, job, number)
+
+    monkeypatch.setattr(Homes, "hold", hold)
     assert find_difference(device, [sample_web(4, 5), matrix], settings, [1, 2, 10]) is None
+    assert len(slots) > 2, "the larger web's states never grew"
 
 
 @pytest.mark.parametrize("options", [{"steps": 12_000}, {"target_q": 0.25, "ladders": 5}])
@@ -123,18 +146,27 @@ def test_finds_the_optimum_of_memmott_and_the_cpu_replays_it(emulate, shared):
 
 def is_caught(emulate, monkeypatch, edit=lambda source: source, flags=RACES, team="a warp"):
     """Whether the emulator shows that the edited kernels are wrong."""
+    build(edit(kernel_source()), flags)  # an edit that does not compile shows nothing
     for steps in (1, 37):
         use_team(monkeypatch, team, steps)
-        emulate("shuffled", flags, edit).watchdog = 5
+        gpu = emulate("shuffled", flags, edit)
+        gpu.watchdog = 5
         try:
             if find_difference(Device(0), [sample_web(12, 140)], SMALL, [1, 2, 3]):
                 return True
-        except (qb.DeviceError, Misuse):
+        except qb.DeviceError:  # one that is no fault of the device is among the misuses
+            return True
+        except Misuse:
+            gpu.misuses.clear()
             return True
     return False
 
 
 SYNCS = list(re.finditer(r"\b(?:team\.)?sync\(\);  // (.*)", kernel_source()))
+
+
+def test_every_syncwarp_and_barrier_is_among_those_removed():
+    assert len(SYNCS) == kernel_source().count("sync();") > 10
 
 
 @pytest.mark.parametrize("sync", SYNCS, ids=[sync[1] for sync in SYNCS])
@@ -159,6 +191,71 @@ def test_the_loss_of_any_syncwarp_or_barrier_is_caught(emulate, monkeypatch, syn
 def test_planted_faults_are_caught(emulate, monkeypatch, old, new, flags):
     assert old in kernel_source()
     assert is_caught(emulate, monkeypatch, lambda source: source.replace(old, new), flags)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("atomicAdd(queue + TAKEN, 1)", "queue[TAKEN]++"),
+        ("atomicAdd(source + pair, -gains);", "source[pair] -= gains;"),
+        ("return (word - low(word)) >> 16;", "return word >> 16;"),
+        ("if (value > best[half])", "if (value >= best[half])"),
+        ("seat[NEXT_TURN] = turn, seat[BEST_SCORE] = best;", "seat[NEXT_TURN] = turn;"),
+    ],
+    ids=["race on the queue", "race on the sums", "lost borrow", "ties", "best lost in a pause"],
+)
+def test_planted_faults_in_the_queue_and_in_volleys_are_caught(emulate, monkeypatch, old, new):
+    assert kernel_source().count(old) == 1
+    emulate("shuffled", RACES, lambda source: source.replace(old, new))
+    use_team(monkeypatch, "warps", steps=3)
+    if "atomicAdd" in old:
+        with pytest.raises(qb.DeviceError, match="a race between two"):
+            volleys_differ(TIED, 40)
+    else:
+        assert volleys_differ(TIED, 40)
+
+
+TIED = random_web(1, 30, 100, "binary", 0.1)
+
+
+def volleys_differ(matrix, steps, modules=6, heat=FULL_HEAT):
+    """The anneals make no swaps, which could hide a difference."""
+    problem, found = pose(links_of(matrix)), []
+    facts, best = problem.alone.reduced.facts, np.arange(problem.leaders, dtype=np.int32)[None] % 5
+    for backend in (CpuBackend(1), CudaBackend(Device(0))):
+        anneals = new_anneals(
+            facts, problem.tables, 8, Cooling(1.0, 1.0, 1), np.array([1]), 0, NO_TARGET
+        )
+        tables = volley_tables(facts, problem.tables)
+        start_with_volleys(anneals, tables, Volleys(steps, modules, heat), best)
+        anneals.orders["rounds"] = 0
+        with contextlib.closing(backend):
+            backend.advance([anneals], lambda: True)
+        found.append((anneals.orders["score"].tolist(), anneals.labels.tolist()))
+    assert min(found[0][0]) > 0
+    return found[0] != found[1]
+
+
+@pytest.mark.parametrize("team", TEAMS[1:])
+def test_volleys_are_equal_however_they_are_paused(device, monkeypatch, team):
+    use_team(monkeypatch, team, steps=3)
+    assert not volleys_differ(TIED, 40)
+    assert not volleys_differ(random_web(2, 17, 150, "wide"), 10, heat=FULL_HEAT // 2)
+    assert not volleys_differ(random_web(3, 40, 33), 5, modules=32)
+
+
+@pytest.mark.parametrize(("width", "fits"), [(2864, True), (2880, False)])
+def test_webs_at_the_limit_of_shared_memory(emulate, width, fits):
+    """The wider one would fit, but for the board."""
+    gpu, device = emulate(), Device(0)
+    job = Job(pose(links_of(sample_web(95, width))), SMALL.updated({"ladders": 1, "rungs": 2}))
+    ours = copy.deepcopy(job)
+    for each, backend in ((job, CpuBackend(1)), (ours, CudaBackend(device))):
+        each.until = 1
+        with contextlib.closing(backend):
+            backend.advance([each], lambda: True)
+    assert np.array_equal(ours.cold, job.cold)
+    assert (max(launch.shared for launch in gpu.launches) > 47 * 1024) == fits
 
 
 def test_a_buffer_that_is_read_too_early_is_caught(emulate, monkeypatch):

@@ -3,6 +3,9 @@
 import json
 import subprocess
 import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -14,13 +17,13 @@ from quabimo_gpu.backends.cuda.backend import CudaBackend
 from quabimo_gpu.backends.cuda.device import Device
 from quabimo_gpu.backends.cuda.records import REPORT
 from quabimo_gpu.backends.cuda.stream import Stream
-from quabimo_gpu.backends.select import Workload, choose_backend
+from quabimo_gpu.backends.cuda.turns import Turns
+from quabimo_gpu.backends.select import choose_backend
 from quabimo_gpu.cli.main import main
 from quabimo_gpu.search.job import Job
 from quabimo_gpu.search.problem import pose
 from quabimo_gpu.search.state import MODULES, lay_out
 from quabimo_gpu.webs.links import links_of
-from tests.emulator.cupy_stand_in import CUDARuntimeError, Misuse
 from tests.reference import assert_well_formed, random_web
 
 WEB = random_web(4, 12, 25)
@@ -33,11 +36,11 @@ pytestmark = pytest.mark.usefixtures("eager")
 def gpu(emulate, monkeypatch):
     """An emulated GPU that has passed its probe. A busy machine does not split its launches."""
     monkeypatch.setattr(geometry, "LAUNCH_SECONDS", 1e9)
-    stand_in = emulate()
+    gpu = emulate()
     check.checked_device(0)
-    stand_in.launches.clear()
-    stand_in.traffic.clear()
-    return stand_in
+    gpu.launches.clear()
+    gpu.traffic.clear()
+    return gpu
 
 
 def blocks(gpu):
@@ -54,8 +57,8 @@ def test_cuda_fills_the_device_and_auto_keeps_the_cpus_answer(gpu):
     check._probe.cache_clear()
     mod = qb.compute_modules(WEB, seed=1, effort=0.3, backend="cuda")
     assert (mod.backend, "Emulator" in mod.backend_reason) == ("cuda", True)
-    assert (mod.settings.ladders, mod.settings.rungs, mod.settings.sweeps) == (6, 6, 16)
-    assert blocks(gpu)[-1] == 3 * 12
+    assert (mod.settings.ladders, mod.settings.rungs, mod.settings.sweeps) == (8, 6, 16)
+    assert blocks(gpu)[-1] == 3 * 16
     assert_equals_the_cpu(mod)
     auto, cpu = (
         qb.compute_modules(WEB, seed=1, effort=0.3, backend=name) for name in ("auto", "cpu")
@@ -70,14 +73,6 @@ def test_auto_leaves_small_jobs_to_the_cpu_without_importing_cupy():
         "assert not any('cupy' in name or 'cuda.device' in name for name in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
-
-
-def test_auto_weighs_the_work_the_replicas_and_the_cores(monkeypatch):
-    monkeypatch.undo()
-    nulls = Workload(2e10, 400, 1000, 8)
-    assert nulls._replace(cores=4).suits_a_gpu
-    for change in ({"proposals": 2e7}, {"replicas": 32}, {"cores": 128}):
-        assert not nulls._replace(**change).suits_a_gpu
 
 
 def started(matrix, **settings):
@@ -121,6 +116,55 @@ def test_slow_launches_are_cut_shorter(gpu, monkeypatch):
     assert len(blocks(gpu)) == 1 + 2 * job.round_steps  # one step in each, after the first
 
 
+@pytest.mark.parametrize("work", ["volleys", "anneals"])
+def test_the_queue_pauses_before_the_watchdog(gpu, monkeypatch, work):
+    """With launches that all take too long, each after the first makes one step."""
+    monkeypatch.setattr(geometry, "LAUNCH_SECONDS", 0)
+    monkeypatch.setattr(geometry, "_FIRST_WORK", 0)
+    problem = pose(links_of(check.sample_web(7, 700)))
+    anneals = check._anneals(problem, 1)
+    if work == "volleys":
+        anneals = check._with_volleys(problem, 100, np.zeros((1, 7), np.int32))
+    CudaBackend(Device(0)).advance([anneals], lambda: True)
+    order, launches = anneals.orders[0], [each for each in gpu.launches if work in each.kernel]
+    steps = 2 * order["steps"] if work == "volleys" else order["made"] * order["round_steps"]
+    assert len(launches) >= steps > 10
+
+
+def test_feeders_share_the_memory_and_keep_their_own_paces(gpu):
+    device, fitting = Device(0), [geometry.Geometry("warps", 64, 0, 1)]
+    with device.current():
+        first, second = Stream(device, 2), Stream(device, 2)
+        assert first.free_bytes + second.free_bytes <= 0.8 * gpu.memory
+        learnt = first.pace("rounds", fitting, 400, 8)
+        assert second.pace("rounds", fitting, 400, 8) is not learnt
+        with first.current():
+            first.close()
+        assert Stream(device).pace("rounds", fitting, 400, 8) is learnt
+
+
+def test_a_launch_on_trial_has_the_device_to_itself():
+    turns, running, seen = Turns(), [], set()
+    together = threading.Barrier(2, timeout=30)
+
+    def feed(alone):
+        for _ in range(100):
+            with turns.launching(alone):
+                running.append(alone)
+                time.sleep(1e-4)
+                seen.add(tuple(running))
+                running.remove(alone)
+
+    def overlap(_):
+        with turns.launching(False):
+            together.wait()
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(feed, [True, False, True, False]))
+        list(pool.map(overlap, range(2)))
+    assert {each for each in seen if True in each} == {(True,)}
+
+
 def test_the_pace_follows_the_clock():
     pace = geometry.Pace(1, work=4000)
     paces = [pace.steps]
@@ -143,7 +187,7 @@ def test_both_geometries_are_timed_and_the_faster_stays(faster):
 def test_steps_last_many_rounds_on_a_large_device(emulate):
     emulate().multiprocessors = 128
     settings, problem = qb.Settings(backend="cuda"), pose(links_of(check.sample_web(100, 400)))
-    choice = choose_backend(settings, None)
+    choice = choose_backend(settings, None, problem)
     for steps, ladders, sweeps in ((None, 192, 16), (1e9, 192, 16), (1e7, 31, 2), (1e4, 4, 2)):
         resolved = choice.resolve(settings.updated({"steps": steps}), problem)
         assert (resolved.ladders, resolved.sweeps) == (ladders, sweeps)
@@ -179,9 +223,9 @@ def test_the_device_option(emulate):
     gpu.devices = 2
     assert qb.compute_modules(WEB, config=SETTINGS, steps=1, device=1).backend == "cuda"
     assert {launch.device for launch in gpu.launches} == gpu.opened == {1}
-    gpu.cuda.runtime.setDevice(0)
+    gpu.cupy.cuda.runtime.setDevice(0)
     qb.compute_modules(WEB, config=SETTINGS, steps=1, device=1)
-    assert gpu.current_device() == 0
+    assert gpu.cupy.cuda.runtime.getDevice() == 0
     with pytest.raises(qb.InputError, match="device must be below 2"):
         qb.compute_modules(WEB, device=2)
 
@@ -222,27 +266,22 @@ def test_without_cupy_auto_is_quiet_and_cuda_says_why(capsys):
     assert "cuda: not available: CuPy is not installed" in capsys.readouterr().out
 
 
-def failing_with(status):
-    def count():
-        raise CUDARuntimeError(status)
-
-    return count
-
-
 def test_no_visible_device_is_quiet_but_an_old_driver_warns(emulate):
-    emulate().cuda.runtime.getDeviceCount = failing_with(100)
+    emulate().start_status = 100
     assert qb.compute_modules(WEB).backend_reason == "no CUDA device is visible"
-    emulate().cuda.runtime.getDeviceCount = failing_with(35)
+    emulate().start_status = 35
     with pytest.warns(qb.DeviceWarning, match="CUDA does not start"):
         assert qb.compute_modules(WEB).backend == "cpu"
 
 
 def test_doctor_compares_and_times(gpu, monkeypatch, capsys):
     monkeypatch.setattr(trial, "SHAPES", ((5, 31), (6, 130)))
+    gpu.delay[0] = 0.002
     assert main(["doctor", "--json"]) == 0
     cuda = json.loads(capsys.readouterr().out)["cuda"]
     assert cuda["works"]
-    assert [(t["difference"], t["gpu_rate"] > 0) for t in cuda["trials"]] == [(None, True)] * 2
+    assert [each["difference"] for each in cuda["trials"]] == [None, None]
+    assert all(0 < each["gpu_rate"] < each["cpu_rate"] for each in cuda["trials"])
 
 
 @pytest.mark.gpu
@@ -261,18 +300,8 @@ def test_the_geometry_that_the_manual_gives_for_a_100x400_web():
     ]
 
 
-def test_the_stand_in_is_stricter_than_cupy(gpu):
-    with Device(0).current():
-        stream = Stream(Device(0))
-    with stream.current():
-        ints, longs = stream.empty(8), stream.empty(8, np.int64)
-        for arguments in ((), (ints,), (longs, longs), (np.zeros(8, np.int64),), (1,)):
-            with pytest.raises(Misuse, match="copy_pieces takes"):
-                stream.launch("copy_pieces", 1, 32, 0, *arguments)
-        with pytest.raises(Misuse, match="host array"):
-            np.asarray(ints)
-        ints.data.copy_from_host_async(
-            (unpinned := np.zeros(8, np.int32)).ctypes.data, unpinned.nbytes, stream._stream
-        )
-        with pytest.raises(Misuse, match="not pinned"):
-            stream.wait()
+def test_no_geometry_asks_for_more_shared_memory_than_every_device_gives():
+    specs = geometry.Specs("sm_89", 1, 1536, 65536, 102400, 2**34)
+    layouts = (lay_out(leaders, width, 1) for leaders in range(90, 100) for width in (2864, 2880))
+    most = max(each.shared_bytes for layout in layouts for each in geometry.fit(specs, layout))
+    assert 47 * 1024 < most <= 48 * 1024

@@ -1,11 +1,19 @@
 """Nulls on emulated GPUs give the CPU's values, whatever becomes of the GPUs."""
 
+import threading
+
 import numpy as np
 import pytest
 
 import quabimo_gpu as qb
+from quabimo_gpu.backends import select
 from quabimo_gpu.backends.cuda import check, geometry
+from quabimo_gpu.backends.cuda.backend import CudaBackend
+from quabimo_gpu.batch import run, runner, tasks
+from quabimo_gpu.batch.case import Case
+from quabimo_gpu.batch.subject import Pilot
 from quabimo_gpu.search import plans
+from quabimo_gpu.search.light import WAYS, Kind
 from tests.reference import random_web
 
 MODULAR = qb.simulate_web(9, 14, 3, noise=0.1, seed=1)
@@ -25,7 +33,34 @@ def both(kind, **options):
     ours, cpu = qb.null_test(result, **KINDS[kind] | options), qb.null_test(result, **KINDS[kind])
     np.testing.assert_equal((ours.values, ours.index_values), (cpu.values, cpu.index_values))
     assert bool(ours.generations) == (kind == "light")
+    assert (sum(ours.made_by.values()), cpu.shares) == (ours.n, {"CPU": 1.0})
     return ours
+
+
+def gpus_of(result):
+    return {int(name.split()[1]) for name in result.shares if name.startswith("GPU")}
+
+
+@pytest.fixture
+def slow_cpu(monkeypatch, eager):
+    """Its tasks wait until a GPU has returned one, or else it would do these small jobs alone."""
+    returned, close = threading.Event(), CudaBackend.close
+
+    def open_for_a_batch(settings, opened=select.open_for_a_batch):
+        backend = opened(settings)
+        if settings.backend == "cuda":
+            backend.close = lambda: (close(backend), threading.Timer(0.3, returned.set).start())
+        else:
+            if "Dask" in threading.current_thread().name:
+                from distributed import secede
+
+                secede()  # a real task would end, and free the worker's thread
+            returned.wait(20)
+            returned.set()
+        return backend
+
+    monkeypatch.setattr(select, "open_for_a_batch", open_for_a_batch)
+    monkeypatch.setattr(run, "_MOST_IN_A_CHUNK", 1)
 
 
 @pytest.fixture
@@ -54,7 +89,7 @@ def test_a_real_gpu_gives_the_same_values(real_gpu, kind):
 
 @pytest.mark.parametrize("device", [0, 1])
 def test_device_picks_one(gpus, device):
-    both("light", backend="cuda", device=device)
+    assert gpus_of(both("light", backend="cuda", device=device)) == {device}
     assert {launch.device for launch in gpus.launches} == {device}
 
 
@@ -65,13 +100,95 @@ def test_a_gpu_that_fails_hands_its_work_to_the_other(gpus, kind):
         both(kind, backend="cuda")
 
 
-def test_the_cpu_takes_over_from_the_last_unless_cuda_was_asked_for(gpus, eager):
+def test_the_cpu_takes_over_from_the_last_unless_cuda_was_asked_for(gpus, slow_cpu):
     gpus.launches_left |= {0: 2, 1: 1}
     with pytest.warns(qb.DeviceWarning) as caught:
-        both("light", backend="auto")
+        assert both("light", backend="auto", threads=1).shares == {"CPU": 1.0}
     assert "using the CPU" in str(caught[-1].message)
     with pytest.warns(qb.DeviceWarning), pytest.raises(qb.DeviceError, match="failed"):
         both("light", backend="cuda")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_cpu_beside_a_quick_gpu_and_a_slow_one(gpus, slow_cpu, kind, tmp_path):
+    gpus.delay[0] = 1.0
+    test = both(kind, backend="auto", threads=1)
+    assert (gpus_of(test), "CPU" in test.shares) == ({1}, True)
+    assert f"GPU 1 (Emulator) {test.shares['GPU 1 (Emulator)']:.0%}" in test.summary()
+    test.save(tmp_path / "test.json")
+    assert qb.load(tmp_path / "test.json").made_by == test.made_by
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_every_way_to_search_lightly_gives_the_cpus_values(gpus, way):
+    case = Case(qb.compute_modules(RUGGED, seed=1, backend="cpu"), 100, None)
+    case.add_observed(case.supplied)
+    case.pilot, values = Pilot(1, Kind(14, 32, False, way, 4), generations=2), []
+    for backend in ("cpu", "cuda"):
+        subject = case.subject(case.supplied.settings.updated({"backend": backend}))
+        values.append(tasks.search_nulls(subject, tasks.Wanted(range(3))).measures)
+    np.testing.assert_equal(*values)
+    assert any("volleys" in launch.kernel for launch in gpus.launches) == (way != "swaps")
+
+
+def test_studies_and_stores(gpus, slow_cpu, tmp_path):
+    webs, options = [MODULAR, RUGGED], KINDS["full"] | {"threads": 1, "store": tmp_path}
+    study = qb.null_tests(webs, **options)
+    assert any(map(gpus_of, study.values()))
+    cpu = qb.null_tests(webs, **options | {"backend": "cpu", "store": None})
+    for ours, again, theirs in zip(
+        study.values(), qb.null_tests(webs, **options).values(), cpu.values(), strict=True
+    ):
+        np.testing.assert_equal((ours.values, again.values), (theirs.values,) * 2)
+        assert again.shares == {"the store": 1.0}
+
+
+def test_resampling(gpus, slow_cpu):
+    result = qb.compute_modules(RUGGED, backend="cpu", seed=1, steps=3000, rungs=2)
+    shared, cuda, cpu = (
+        qb.resample(result, 12, backend=name, threads=1) for name in ("auto", "cuda", "cpu")
+    )
+    for other in (shared, cuda):
+        np.testing.assert_equal((other.ari, other.kept, other.seen), (cpu.ari, cpu.kept, cpu.seen))
+    assert gpus_of(shared)
+    assert ("CPU" in shared.shares, "CPU" in cuda.shares) == (True, False)
+
+
+def test_a_result_from_a_gpu_is_resampled_on_a_machine_without_one():
+    result = qb.compute_modules(MODULAR, seed=1)
+    assert qb.resample(result, 3, backend="cuda").shares == {"CPU": 1.0}
+
+
+def test_dask_workers_use_their_gpus_beside_their_threads(gpus, slow_cpu):
+    from distributed import Client
+
+    local = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
+    with Client(processes=False, n_workers=1, threads_per_worker=1, **local) as client:
+        assert gpus_of(both("full", client=client, backend="auto"))
+        assert "CPU" not in both("full", client=client, backend="cuda").shares
+
+
+def test_32_cores_take_a_gpu_for_10000_nulls_of_a_large_web(gpus, monkeypatch):
+    """The pilot is that of a dense web. The run is stopped once a GPU has been given nulls."""
+
+    class FedError(Exception):
+        pass
+
+    def search_nulls(subject, wanted, watch):
+        if subject.settings.backend == "cuda":
+            raise FedError(len(wanted.numbers))
+        while watch.goes_on():
+            threading.Event().wait(0.01)
+        raise InterruptedError
+
+    monkeypatch.setattr(tasks, "search_nulls", search_nulls)
+    result = qb.compute_modules(qb.simulate_web(100, 400, 10, seed=1), seed=1, steps=1)
+    case = Case(result, 10_000, None)
+    case.pilot = Pilot(300_000, Kind(100, 400, False, "volleys", 5), generations=10)
+    settings = runner.prepare([case], qb.Settings(seed=1, threads=32), "auto", None)
+    runner.run_cases([case], settings, None, False)
+    assert isinstance(case.error, FedError)
+    assert case.error.args[0] > 400
 
 
 def test_the_time_limit_is_for_each_search(gpus, monkeypatch):
@@ -81,7 +198,7 @@ def test_the_time_limit_is_for_each_search(gpus, monkeypatch):
     )
     monkeypatch.setattr(geometry, "LAUNCH_SECONDS", 1e9)
     options = KINDS["full"] | {"n": 16, "backend": "cuda", "device": 0}
-    monkeypatch.setattr("quabimo_gpu.batch.pools.FEEDERS", 1)
+    monkeypatch.setattr("quabimo_gpu.batch.fleet.FEEDERS", 1)
     result = qb.compute_modules(RUGGED, backend="cpu", seed=1, steps=3000, rungs=2)
     free = qb.null_test(result, **options)
     each = plans.time.perf_counter() / 16

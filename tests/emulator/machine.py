@@ -7,10 +7,11 @@ import re
 import struct
 import subprocess
 import tempfile
+import threading
 from pathlib import Path
 
 ORDERS = ("forward", "reversed", "shuffled")
-ALLOCATE, FREE, WRITE, READ, LAUNCH, BARRIERS = range(6)
+ALLOCATE, FREE, WRITE, READ, LAUNCH, BARRIERS, LEND, TAKE_BACK = range(8)
 
 PLAIN = ("-O1", "-D__CUDA_ARCH__=800")
 # The older architecture has its own warp reduction.
@@ -19,6 +20,7 @@ SANITISED = ("-O1", "-D__CUDA_ARCH__=750", "-fsanitize=address,undefined", "-fno
 RACES = (*PLAIN, "-fsanitize=thread", "-nodefaultlibs", "-lstdc++", "-lm", "-lc", "-lgcc_s")
 
 _folder = functools.cache(tempfile.TemporaryDirectory)
+_building = threading.Lock()  # two devices would write one file
 
 
 class MachineError(Exception):
@@ -44,8 +46,10 @@ def build(source, flags):
 
 class Machine:
     def __init__(self, source, flags):
+        with _building:
+            program = build(source, flags)
         self._process = subprocess.Popen(
-            [build(source, flags)],
+            [program],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
@@ -69,9 +73,13 @@ class Machine:
             self._fault = f"{self._process.stderr.read().decode()} (exit {self._process.wait()})"
         raise MachineError(self._fault)
 
-    def close(self):
-        self._fault = self._fault or "closed"
+    def kill(self):
+        """Any thread may, also while another waits for a reply."""
+        self._fault = self._fault or "killed"
         self._process.kill()
+
+    def close(self):
+        self.kill()
         with contextlib.suppress(BrokenPipeError):
             self._process.__exit__(None, None, None)
         self._process.wait()

@@ -1,8 +1,8 @@
-// Finding races within a block, whether or not they change a result in this order of the threads.
+// Finding races, whether or not they change a result in this order of the threads.
 //
 // With -fsanitize=thread, g++ calls a hook before each access. These hooks stand in for its library.
 // Two threads may touch a cell, one of them writing, only with a barrier between, or with a
-// __syncwarp if they share a warp.
+// __syncwarp if they share a warp. Two blocks of one launch may do so only by atomic operations.
 #pragma once
 #include <sys/mman.h>
 
@@ -20,6 +20,8 @@ struct Access {
 
 struct History {
     Access write, read;
+    unsigned launch, first_block;  // the last launch that touched the cell, and where it first did
+    bool written, other_blocks;    // in that launch
 };
 
 constexpr size_t ARENA_BYTES = size_t(1) << 30;
@@ -44,7 +46,7 @@ inline void* allocate(size_t bytes) {
 inline void deallocate(void*) {}
 
 UNWATCHED inline void watch_cell(History& history, bool writes) {
-    const unsigned thread = threadIdx.x, warp_epoch = warps[thread / LANES].epoch;
+    const unsigned thread = threadIdx.x, epoch = block->epoch, warp_epoch = block->warps[thread / LANES].epoch;
     Access* const accesses[] = {&history.write, &history.read};
     bool unordered[2];
     for (int kind = 0; kind < 2; ++kind) {
@@ -61,13 +63,25 @@ UNWATCHED inline void watch_cell(History& history, bool writes) {
     }
 }
 
+UNWATCHED inline void watch_blocks(History& history, bool writes) {
+    if (history.launch != launches) {
+        history.launch = launches, history.first_block = blockIdx.x;
+        history.written = history.other_blocks = false;
+    }
+    history.written |= writes, history.other_blocks |= history.first_block != blockIdx.x;
+    if (history.written && history.other_blocks) fail("a race between two blocks");
+}
+
 UNWATCHED inline void watch(void* address, size_t bytes, bool writes) {
     const size_t in_shared = (uintptr_t)address - (uintptr_t)shared, in_arena = (uintptr_t)address - (uintptr_t)arena;
     History* const first = in_shared < sizeof shared ? shared_histories + in_shared / sizeof(int)
         : arena && in_arena < ARENA_BYTES ? arena_histories + in_arena / sizeof(int) : nullptr;
     // The host's own accesses lie on its stack, far from those of the fibres.
     if (!first || (uintptr_t)__builtin_frame_address(0) - (uintptr_t)stacks >= sizeof stacks) return;
-    for (size_t cell = 0; cell < bytes / sizeof(int); ++cell) watch_cell(first[cell], writes);
+    for (size_t cell = 0; cell < bytes / sizeof(int); ++cell) {
+        watch_cell(first[cell], writes);
+        if (in_shared >= sizeof shared) watch_blocks(first[cell], writes);
+    }
 }
 
 }  // namespace emulator

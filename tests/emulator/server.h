@@ -19,7 +19,7 @@ inline void deallocate(void* memory) { free(memory); }
 
 namespace emulator {
 
-enum Command { ALLOCATE, FREE, WRITE, READ, LAUNCH, BARRIERS };
+enum Command { ALLOCATE, FREE, WRITE, READ, LAUNCH, BARRIERS, LEND, TAKE_BACK };
 
 struct Kernel {
     std::string signature;
@@ -65,10 +65,7 @@ inline void launch(const std::vector<Kernel>& kernels) {
     kernel = [&] { chosen.call(values.data()); };
     blockDim.x = threads;
     alarm(watchdog);
-    for (int64_t block = 0; block < blocks; ++block) {
-        blockIdx.x = order == FORWARD ? block : blocks - 1 - block;
-        run_block(shared_bytes);
-    }
+    run_blocks(blocks, shared_bytes);
     alarm(0);
 }
 
@@ -84,10 +81,17 @@ inline int serve(const std::vector<Kernel>& kernels) {
         char* const at = reinterpret_cast<char*>(receive());
         const size_t bytes = receive();
         if (command == ALLOCATE) {
-            void* const memory = memset(allocate(bytes), 0x7B, bytes);
+            void* const memory = memset(allocate(bytes), 0x7A, bytes);
+            ASAN_POISON_MEMORY_REGION(memory, bytes);
             fwrite(&memory, sizeof memory, 1, stdout);
         } else if (command == FREE) {
-            deallocate(memset(at, 0x7C, bytes));
+            deallocate(at);
+        } else if (command == LEND) {  // to an array, by the pool
+            ASAN_UNPOISON_MEMORY_REGION(at, bytes);
+            memset(at, 0x7B, bytes);
+        } else if (command == TAKE_BACK) {
+            memset(at, 0x7C, bytes);
+            ASAN_POISON_MEMORY_REGION(at, bytes);
         } else if (command == BARRIERS) {
             fwrite(&barriers, sizeof barriers, 1, stdout);
         } else if (command == WRITE) {

@@ -14,7 +14,10 @@ from tests.released.test_stored import holds, null_values
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
-@pytest.mark.parametrize("name", ["null_test_v2", "study_v1", "stability_v1", "comparison_v1"])
+SAMPLES = "null_test_v2 null_test_v3 study_v1 study_v2 stability_v1 stability_v2 comparison_v1"
+
+
+@pytest.mark.parametrize("name", SAMPLES.split())
 def test_a_sample_loses_nothing(name, tmp_path):
     sample, again = FIXTURES / f"{name}.json", tmp_path / "again.json"
     qb.load(sample).save(again)

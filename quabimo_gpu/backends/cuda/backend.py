@@ -20,10 +20,10 @@ from quabimo_gpu.support.errors import DeviceError
 class CudaBackend(HostThreads):
     """See `protocol.Backend`."""
 
-    def __init__(self, device: Device, threads: int = 1) -> None:
+    def __init__(self, device: Device, threads: int = 1, feeders: int = 1) -> None:
         super().__init__(threads)
         with device.current():
-            self._stream = Stream(device)
+            self._stream = Stream(device, feeders)
         self._homes = Homes(self._stream)
         self._most_ladders: int | None = None  # at once; known once memory has run out
 

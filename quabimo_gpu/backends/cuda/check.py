@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import os
+import threading
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,19 +12,25 @@ from numpy.typing import NDArray
 
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.backends.cuda.backend import CudaBackend
-from quabimo_gpu.backends.cuda.device import Device, NoDeviceError
-from quabimo_gpu.search.anneals import Anneals, Cooling, new_anneals
+from quabimo_gpu.backends.cuda.device import Device
+from quabimo_gpu.search.anneals import Anneals, Cooling, Volleys, new_anneals, start_with_volleys
 from quabimo_gpu.search.job import Job
 from quabimo_gpu.search.ladder import NO_TARGET
 from quabimo_gpu.search.problem import Problem, pose
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.search.state import Ints
-from quabimo_gpu.support.errors import DeviceError
+from quabimo_gpu.search.volley_tables import volley_tables
+from quabimo_gpu.search.volleys import FULL_HEAT
+from quabimo_gpu.support.errors import DeviceError, NoDeviceError
 from quabimo_gpu.webs.links import Floats, links_of
 
-# One warp, several, and several with nothing in shared memory. Each goes in launches of its own.
-_PROBE_SHAPES = ((8, 200), (6, 530), (4, 3200))
+# A narrow warp, one warp, several, and several with nothing in shared memory.
+# Each goes in launches of its own.
+_PROBE_SHAPES = ((9, 40), (8, 200), (6, 530), (4, 3200))
 _BRIEF = Cooling(0.05, 4.0, 6)
+_ANNEALS, _VOLLEY_STEPS = 3, 6
+
+_probing: dict[tuple[int, int], threading.Lock] = {}
 
 
 def sample_web(rows: int, cols: int) -> Floats:
@@ -40,7 +47,16 @@ def lasting_part(job: Job, states: Ints) -> NDArray[np.int32]:
 
 def _anneals(problem: Problem, seed: int) -> Anneals:
     facts, seeds = problem.alone.reduced.facts, np.array([seed], np.int64)
-    return new_anneals(facts, problem.tables, 2, _BRIEF, seeds, 0, NO_TARGET)
+    return new_anneals(facts, problem.tables, _ANNEALS, _BRIEF, seeds, 0, NO_TARGET)
+
+
+def _with_volleys(problem: Problem, heat: int, best: Ints) -> Anneals:
+    """They make no swaps, which could hide a difference."""
+    anneals = _anneals(problem, heat)
+    tables = volley_tables(problem.alone.reduced.facts, problem.tables)
+    start_with_volleys(anneals, tables, Volleys(_VOLLEY_STEPS, 4, heat), best)
+    anneals.orders["rounds"] = 0
+    return anneals
 
 
 def _run(
@@ -58,12 +74,19 @@ def _run(
             anneals[at] = _anneals(problem, 0)
             anneals[at].starts = done.labels
 
+    for heat in (FULL_HEAT, FULL_HEAT // 2):
+        both = zip(problems, anneals, strict=True)
+        volleys = [_with_volleys(problem, heat, own.starts[:1]) for problem, own in both]
+        backend.advance(volleys, lambda: True)
+        for at, done in enumerate(volleys):
+            yield at, f"volleys at a heat of {heat}", np.c_[done.orders["score"], done.labels]
+
     jobs = [Job(problem, settings) for problem in problems]
     for job, own in zip(jobs, anneals, strict=True):
         job.starts = [own.starts[:1], *job.starts[1:]]
     for until in stops:
         for job, own in zip(jobs, anneals, strict=True):
-            job.fed, job.until = {0: (until, own.starts[1:])} if job.until % 2 else {}, until
+            job.fed, job.until = {0: (until, own.starts[1:2])} if job.until % 2 else {}, until
         backend.advance(jobs, lambda: True)
         for at, job in enumerate(jobs):
             for name in ("labels", "scores", "cold", "ladders"):
@@ -76,7 +99,7 @@ def _run(
 def find_difference(
     device: Device, matrices: Sequence[Floats], settings: Settings, stops: Sequence[int]
 ) -> str | None:
-    """Run webs as one batch on both back ends: anneals, then rounds. Say what differs first."""
+    """Run webs as one batch on both back ends: anneals, volleys, rounds. Say what differs first."""
     problems = [pose(links_of(matrix)) for matrix in matrices]
     with contextlib.closing(CudaBackend(device)) as cuda:
         runs = (_run(backend, problems, settings, stops) for backend in (CpuBackend(1), cuda))
@@ -105,7 +128,9 @@ def _probe(number: int, process: int) -> Device | DeviceError:
 
 def checked_device(number: int) -> Device:
     """A device on which a short run of the real kernels has matched the CPU."""
-    found = _probe(number, os.getpid())
+    key = number, os.getpid()
+    with _probing.setdefault(key, threading.Lock()):  # an earlier run may have begun the probe
+        found = _probe(*key)
     if isinstance(found, DeviceError):
         raise type(found)(*found.args)
     return found

@@ -4,20 +4,14 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from quabimo_gpu.backends.cuda.geometry import Geometry, Pace, Specs, fit
+from quabimo_gpu.backends.cuda.geometry import Specs
 from quabimo_gpu.backends.cuda.source import KERNELS, kernel_source
-from quabimo_gpu.support.errors import DeviceError, InputError
+from quabimo_gpu.backends.cuda.turns import Turns
+from quabimo_gpu.support.errors import DeviceError, InputError, NoDeviceError
 
 _NO_DEVICE = 100  # cudaErrorNoDevice
 _STUB_DRIVER = 34  # cudaErrorStubLibrary
 _OUT_OF_MEMORY = 2  # cudaErrorMemoryAllocation
-
-
-class NoDeviceError(DeviceError):
-    """There is no CuPy, or no GPU: nothing is wrong with this machine."""
 
 
 class DeviceFullError(DeviceError):
@@ -69,7 +63,7 @@ class Device:
             raise InputError(f"device must be below {count}, the number of GPUs, not {number}")
         self.number = number
         self.cupy = cupy = _import_cupy()
-        self._paces: dict[tuple[str | int, ...], Pace] = {}
+        self.turns = Turns()
         with self.current(), self.translating():
             found = cupy.cuda.runtime.getDeviceProperties(number)
             self.specs = Specs(
@@ -80,17 +74,9 @@ class Device:
                 found["sharedMemPerMultiprocessor"],
                 found["totalGlobalMem"],
             )
+            self.title = f"GPU {number} ({self.specs.name})"
             source = kernel_source()
             self.kernels = {name: cupy.RawKernel(source, name) for name in KERNELS}
-
-    def plan(
-        self, work: str, layouts: NDArray[np.void], blocks: int
-    ) -> tuple[list[Geometry], Pace]:
-        """The geometries for some work, and what has been learnt from work like it."""
-        fitting, width = fit(self.specs, layouts), int(layouts["width"].max())
-        key = work, len(fitting), width.bit_length(), blocks.bit_length()
-        waves = -(-blocks // fitting[-1].resident)
-        return fitting, self._paces.setdefault(key, Pace(len(fitting), width * waves))
 
     @contextlib.contextmanager
     def current(self) -> Iterator[None]:

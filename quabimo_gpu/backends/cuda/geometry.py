@@ -8,11 +8,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from quabimo_gpu.compiled.vectors import LANES
+
+TEAMS = ("a_narrow_warp", "a_warp", "warps")
+
 WARP = 32
 LANE_FOURS = 4  # fours of followers that a lane keeps in registers, if a block is one warp
 WARP_BLOCKS, WARP_REGISTERS = 12, 168  # such blocks on a multiprocessor, and a thread's registers
+NARROW_BLOCKS, NARROW_REGISTERS = 16, 128  # likewise, if a lane needs only one four
 MAX_THREADS = 256
 MIN_BLOCKS, REGISTERS = 2, 128  # likewise, for blocks of MAX_THREADS
+VOLLEY_BLOCKS, VOLLEY_REGISTERS = 3, 80  # and for such blocks that run volleys
+VOLLEY_HEADER, VOLLEY_LANES = 4, LANES  # cells; the species that a level is padded to
 BOARD_CELLS = 16  # of shared memory, for the warps' sums
 FRONT_LIMIT = 48 * 256 - BOARD_CELLS  # cells; every device gives 48 KB without being asked
 
@@ -50,30 +57,49 @@ class Geometry(NamedTuple):
         return 4 * (BOARD_CELLS + self.shared_cells)
 
 
+def _geometry(specs: Specs, team: str, threads: int, registers: int, cells: int) -> Geometry:
+    blocks = min(
+        _MOST_BLOCKS,
+        specs.threads // threads,
+        specs.registers // (registers * threads),
+        specs.shared_bytes // (4 * (BOARD_CELLS + cells) + _RESERVED_BYTES),
+    )
+    return Geometry(team, threads, cells, specs.multiprocessors * max(blocks, 1))
+
+
+def _if_it_fits(cells: int) -> int:
+    return cells if cells <= FRONT_LIMIT else 0
+
+
 def fit(specs: Specs, layouts: NDArray[np.void]) -> list[Geometry]:
     """The geometries that can run states of these layouts, one warp first."""
     width, dendrogram, front = (int(layouts[name].max()) for name in ("width", "moved", "sums"))
-
-    def geometry(team: str, threads: int, registers: int, cells: int) -> Geometry:
-        blocks = min(
-            _MOST_BLOCKS,
-            specs.threads // threads,
-            specs.registers // (registers * threads),
-            specs.shared_bytes // (4 * (BOARD_CELLS + cells) + _RESERVED_BYTES),
-        )
-        return Geometry(team, threads, cells, specs.multiprocessors * max(blocks, 1))
-
     fitting = []
-    if width <= 4 * LANE_FOURS * WARP and dendrogram <= FRONT_LIMIT:
-        fitting.append(geometry("a_warp", WARP, WARP_REGISTERS, dendrogram))
+    if width <= 4 * WARP and _if_it_fits(dendrogram):
+        fitting.append(_geometry(specs, "a_narrow_warp", WARP, NARROW_REGISTERS, dendrogram))
+    elif width <= 4 * LANE_FOURS * WARP and _if_it_fits(dendrogram):
+        fitting.append(_geometry(specs, "a_warp", WARP, WARP_REGISTERS, dendrogram))
     threads = min(MAX_THREADS, WARP * -(-width // (4 * WARP)))
     if threads > WARP or not fitting:
-        fitting.append(geometry("warps", threads, REGISTERS, front * (front <= FRONT_LIMIT)))
+        fitting.append(_geometry(specs, "warps", threads, REGISTERS, _if_it_fits(front)))
     return fitting
 
 
+def volley_cells(orders: NDArray[np.void]) -> int:
+    """Of the largest state: a header, the movers, and each pair of species' labels and sums."""
+    height, width = (orders["leaders"] + LANES - 1) & -LANES, orders["width"]
+    cells = np.maximum(height, width) + (orders["modules"] + 2) * ((height + width) // 2)
+    return VOLLEY_HEADER + int(cells.max())
+
+
+def fit_volleys(specs: Specs, orders: NDArray[np.void]) -> list[Geometry]:
+    """The one geometry for these volleys: a thread for each pair of followers."""
+    threads = min(MAX_THREADS, WARP * -(-int(orders["width"].max()) // (2 * WARP)))
+    return [_geometry(specs, "warps", threads, VOLLEY_REGISTERS, _if_it_fits(volley_cells(orders)))]
+
+
 class Pace:
-    """What the clock has shown about launches of one kind and size.
+    """What the device's clock has shown one feeder about launches of one kind and size.
 
     A replica may make few steps in a launch at first, and then as many as the clock allows. The
     geometries take turns in the first launches, and the one that made most steps a second stays.
@@ -84,6 +110,11 @@ class Pace:
         self.choice = 0  # among the geometries
         self._rates = [0.0] * geometries
         self._trials = _TRIALS * geometries
+
+    @property
+    def on_trial(self) -> bool:
+        """Whether the next launch may decide between geometries, and so needs the device alone."""
+        return self._trials > 0 and len(self._rates) > 1
 
     def is_settled(self, seconds: float) -> bool:
         """Whether a launch that took so long, and did not pause, has nothing to teach."""

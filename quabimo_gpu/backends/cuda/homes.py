@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu.backends.cuda.geometry import BOARD_CELLS, MAX_THREADS
-from quabimo_gpu.backends.cuda.records import PLACE, REPORT, START
+from quabimo_gpu.backends.cuda.records import PLACE, REPORT, START, joined
 from quabimo_gpu.backends.cuda.stream import DeviceArray, Stream
 from quabimo_gpu.search.job import Job
 from quabimo_gpu.search.start import first_slots
@@ -115,7 +115,7 @@ class Homes:
             own["labels"][: len(labels)] = address + 4 * labels.shape[1] * rows[: len(labels)]
             address += labels.nbytes
             records.append(own)
-        self._launch("start_replicas", np.concatenate(records))
+        self._launch("start_replicas", joined(records, START))
 
     def _launch(self, kernel: str, orders: NDArray[Any]) -> None:
         on_device = self._stream.upload(orders)

@@ -1,16 +1,19 @@
-"""Anneals on the device, of any number of webs, in one queue that the blocks work through."""
+"""Anneals and their volleys on the device, of any number of webs, in one queue for all blocks."""
 
-import time
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quabimo_gpu.backends.cuda.device import DeviceFullError
-from quabimo_gpu.backends.cuda.geometry import WARP, fit
-from quabimo_gpu.backends.cuda.records import FINISHED, SEATS, SPENT
+from quabimo_gpu.backends.cuda.geometry import WARP, Geometry, fit, fit_volleys, volley_cells
+from quabimo_gpu.backends.cuda.records import FINISHED, SEATS, SPENT, joined
 from quabimo_gpu.backends.cuda.stream import DeviceArray, Stream
-from quabimo_gpu.search.anneals import ANNEAL, Anneals, fire_volleys
-from quabimo_gpu.search.state import NONE
+from quabimo_gpu.compiled.vectors import LANES
+from quabimo_gpu.search.anneals import ANNEAL, Anneals, Orders
+from quabimo_gpu.search.state import NONE, Ints
+
+_LEADERS_TO_A_SWAP = 20  # a volley's turn costs as much as one swap for so many
 
 
 def _seats(stream: Stream, wanted: int, cells: int) -> tuple[int, DeviceArray]:
@@ -24,53 +27,90 @@ def _seats(stream: Stream, wanted: int, cells: int) -> tuple[int, DeviceArray]:
                 raise
 
 
-def run_queue(stream: Stream, work: Sequence[Anneals], carry_on: Callable[[], bool]) -> bool:
-    """Run the anneals that are due. False if called off. DeviceFullError changes none."""
-    due = [(each, rows) for each in work if len(rows := (each.orders["made"] < 0).nonzero()[0])]
-    if not due:
-        return True
-    orders = np.concatenate([each.orders[rows] for each, rows in due])
-    starts, ends = [], np.cumsum([len(rows) for _, rows in due]).tolist()
-    homes = np.empty((len(orders), 2), np.int64)
-    for (each, rows), end in zip(due, ends, strict=True):
-        own = slice(end - len(rows), end)
-        orders["tables"][own] = stream.address_of(each.tables) + 4 * orders["tables"][own]
-        given = fire_volleys(each, 0, len(each.orders))
-        starts.append((given if len(given) else each.labels)[rows])
-        homes[own] = starts[-1].shape[1], len(each.starts) > 0
-    homes[:, 0] = np.cumsum(homes[:, 0]) - homes[:, 0]
+class _Queue:
+    """Orders on the device. It takes all the memory that it will need when it is made."""
 
-    blocks = min(len(orders), fit(stream.device.specs, orders)[0].resident)
-    device_orders, device_homes = stream.upload(orders), stream.upload(homes)
-    labels = stream.upload(np.concatenate(starts, None))
-    queue, cells = stream.mirror(SEATS + blocks), max(each.cells for each, _ in due)
-    blocks, states = _seats(stream, blocks, cells)
-    fitting, pace = stream.device.plan("anneals", orders, blocks)
-    queue.host[:SEATS], queue.host[SEATS:] = 0, NONE
-    stream.send(queue, SEATS + blocks)
-    stream.wait()
+    def __init__(
+        self, stream: Stream, orders: Orders, homes: NDArray[np.int64], starts: Ints, cells: int
+    ) -> None:
+        self._stream, specs, width = stream, stream.device.specs, int(orders["width"].max())
+        self._stages = [("anneals", len(orders), fit(specs, orders), width)]
+        if len(volleys := orders[orders["steps"] > 0]):
+            effort = width * (1 + int(volleys["leaders"].max()) // _LEADERS_TO_A_SWAP)
+            self._stages.insert(0, ("volleys", len(volleys), fit_volleys(specs, volleys), effort))
+            cells = max(cells, -(-volley_cells(volleys) // LANES) * LANES)
+        wanted = max(min(count, fitting[0].resident) for _, count, fitting, _ in self._stages)
+        self.orders, self._homes, self.labels = map(stream.upload, (orders, homes, starts))
+        self._counters, self._cells = stream.mirror(SEATS + wanted), cells
+        self._seats, self._states = _seats(stream, wanted, cells)
 
-    paused = goes_on = True
-    while paused and goes_on:
-        shape, spent, start = fitting[pace.choice], queue.host.item(SPENT), time.perf_counter()
-        stream.launch(
-            f"anneals_in_{shape.team}",
-            *(blocks, shape.threads, shape.shared_bytes),
-            *(device_orders, device_homes, labels, queue.device, states),
-            *map(np.int32, (len(orders), cells, shape.shared_cells, pace.steps)),
-        )
-        stream.fetch(queue, SEATS)
+    def run(self, carry_on: Callable[[], bool]) -> bool:
+        """The volleys, and then the swaps that start from them. False if called off."""
+        return all(self._serve(*stage, carry_on) for stage in self._stages)
+
+    def _serve(
+        self,
+        work: str,
+        count: int,
+        fitting: list[Geometry],
+        effort: int,
+        carry_on: Callable[[], bool],
+    ) -> bool:
+        stream, queue = self._stream, self._counters
+        blocks = min(self._seats, count, fitting[0].resident)
+        pace = stream.pace(work, fitting, effort, blocks)
+        queue.host[:SEATS], queue.host[SEATS:] = 0, NONE
+        stream.send(queue, SEATS + blocks)
         stream.wait()
-        paused, spent = queue.host[FINISHED] < len(orders), (queue.host.item(SPENT) - spent) % 2**32
-        pace.learn(time.perf_counter() - start, WARP * spent, paused)
-        goes_on = carry_on()
+        paused = goes_on = True
+        while paused and goes_on:
+            shape, before = fitting[pace.choice], queue.host.item(SPENT)
+            with stream.device.turns.launching(pace.on_trial):
+                stream.timed_launch(
+                    f"{work}_in_{shape.team}",
+                    *(blocks, shape.threads, shape.shared_bytes),
+                    *(self.orders, self._homes, self.labels, queue.device, self._states),
+                    *map(np.int32, (count, self._cells, shape.shared_cells, pace.steps)),
+                )
+                stream.fetch(queue, SEATS)
+                stream.wait()
+            paused, spent = queue.host[FINISHED] < count, (queue.host.item(SPENT) - before) % 2**32
+            pace.learn(stream.seconds(), WARP * spent, paused)
+            goes_on = carry_on()
+        return goes_on
 
-    orders, found = stream.read(device_orders).view(ANNEAL), stream.read(labels)
-    for (each, rows), end, given in zip(due, ends, starts, strict=True):
-        first, leaders = end - len(rows), each.labels.shape[1]
-        best = found[homes[first, 0] :][: given.size].reshape(given.shape)[:, :leaders]
-        mine = np.arange(leaders) < orders["leaders"][first:end, None]
-        each.labels[rows] = np.where(mine, best, 0)
-        for name in ("score", "made"):
-            each.orders[name][rows] = orders[name][first:end]
+
+def run_queue(stream: Stream, work: Sequence[Anneals], carry_on: Callable[[], bool]) -> bool:
+    """Run the anneals that are due. False if called off. DeviceFullError changes none.
+
+    There may be hundreds of small pieces, so whatever can be is done for all at once.
+    """
+    work = sorted(work, key=lambda each: each.volley_tables is None)
+    orders = joined([each.orders for each in work], ANNEAL)
+    due = orders["made"] < 0
+    if not due.any():
+        return True
+    given = [each.starts if len(each.starts) else each.labels for each in work]
+    address = stream.address_of
+    pieces = [
+        (address(each.tables), address(each.volley_tables), own.shape[1], own is each.starts)
+        for each, own in zip(work, given, strict=True)
+    ]
+    tables, volley_tables, room, started = np.repeat(pieces, list(map(len, given)), 0).T
+    orders["tables"] = tables + 4 * orders["tables"]
+    orders["volley_tables"] = volley_tables + 2 * orders["volley_tables"]
+    homes = np.column_stack([room.cumsum() - room, started])
+
+    cells = max(each.cells for each in work)
+    queue = _Queue(stream, orders[due], homes[due], np.concatenate(given, None), cells)
+    goes_on = queue.run(carry_on)
+
+    orders[due], found = stream.read(queue.orders).view(ANNEAL), stream.read(queue.labels)
+    scores, made, leaders, first = orders["score"], orders["made"], orders["leaders"], 0
+    for each, start in zip(work, given, strict=True):
+        own, most = slice(first, first := first + len(start)), each.labels.shape[1]
+        best, found = found[: start.size].reshape(start.shape), found[start.size :]
+        mine = due[own, None] & (np.arange(most) < leaders[own, None])
+        np.copyto(each.labels, best[:, :most], where=mine)
+        each.orders["score"], each.orders["made"] = scores[own], made[own]
     return goes_on

@@ -1,6 +1,9 @@
 """What the host and the kernels pass to each other, beside the records of `search`."""
 
+from collections.abc import Iterable
+
 import numpy as np
+from numpy.typing import NDArray
 
 from quabimo_gpu.search.anneals import ANNEAL
 from quabimo_gpu.search.state import LAYOUT
@@ -21,3 +24,8 @@ TAKEN = 0
 FINISHED = 1
 SPENT = 2  # steps, in units of a warp's; it wraps round
 SEATS = 3
+
+
+def joined(parts: Iterable[NDArray[np.void]], dtype: np.dtype[np.void]) -> NDArray[np.void]:
+    """One flat array of records. `np.concatenate` would compare their fields first, in Python."""
+    return np.frombuffer(bytearray().join([part.tobytes() for part in parts]), dtype)

@@ -1,19 +1,18 @@
 """Rounds of the ladders that are on the device together, whether of one web or of many."""
 
-import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.backends.cuda.geometry import WARP
+from quabimo_gpu.backends.cuda.geometry import WARP, fit
 from quabimo_gpu.backends.cuda.homes import Homes
-from quabimo_gpu.backends.cuda.records import REPORT, STUCK
+from quabimo_gpu.backends.cuda.records import PLACE, REPORT, STUCK, joined
 from quabimo_gpu.backends.cuda.stream import Stream
 from quabimo_gpu.compiled.jit import entry
 from quabimo_gpu.search.job import Job
-from quabimo_gpu.search.ladder import end_round
+from quabimo_gpu.search.ladder import LADDER, end_round
 from quabimo_gpu.search.state import ROUND, SCORE, Ints
 
 _FIRST, _UNTIL = range(2)  # of each ladder: the number of its first replica, and its last round
@@ -56,8 +55,9 @@ class Rounds:
     def __init__(self, stream: Stream, homes: Homes, members: dict[Job, list[int]]) -> None:
         self._stream, self._homes, self._members = stream, homes, members
         self._places = [homes.places(job, numbers) for job, numbers in members.items()]
-        places = np.concatenate(self._places, None)
-        self._fitting, self._pace = stream.device.plan("rounds", places["layout"], len(places))
+        places = joined(self._places, PLACE)
+        self._fitting, width = fit(stream.device.specs, places["layout"]), places["layout"]["width"]
+        self._pace = stream.pace("rounds", self._fitting, int(width.max()), len(places))
         self._on_device = stream.upload(places)
         self._orders = stream.mirror(2 * len(places))
         self._received = stream.mirror(REPORT * len(places))
@@ -72,7 +72,7 @@ class Rounds:
     def run(self, carry_on: Callable[[], bool]) -> bool:
         """Until none is due, or one lacks a slot: its job is then due more. False if called off."""
         members = self._members.items()
-        ladders = np.concatenate([job.ladders[numbers] for job, numbers in members])
+        ladders = joined((job.ladders[numbers] for job, numbers in members), LADDER)
         own = [self._homes.of(job).reports[numbers].reshape(-1, REPORT) for job, numbers in members]
         reports = np.concatenate(own)
         until = np.repeat([job.until for job, _ in members], [len(n) for _, n in members])
@@ -81,7 +81,7 @@ class Rounds:
 
         for job, numbers in members:
             household, replicas = self._homes.of(job), len(numbers) * job.rungs
-            job.ladders[numbers], ladders = np.split(ladders, [len(numbers)])
+            job.ladders[numbers], ladders = ladders[: len(numbers)], ladders[len(numbers) :]
             if reports[:replicas, STUCK].any():
                 household.slots = min(2 * household.slots, job.problem.leaders)
             reports[:replicas, STUCK] = 0
@@ -106,15 +106,15 @@ class Rounds:
         stream.wait()
         (count, _, stuck), (kernel, arguments), goes_on = _turn(*books, 0), next_launch(), True
         while count and goes_on and not stuck:
-            stream.send(orders, 2 * count)
-            stream.launch(kernel, count, *arguments)
-            start, launched = time.perf_counter(), count
-            try:
-                stream.fetch(received, REPORT * count)
-                goes_on = carry_on()
-            finally:
-                stream.wait()
-            seconds = time.perf_counter() - start
+            with stream.device.turns.launching(pace.on_trial):
+                stream.send(orders, 2 * count)
+                stream.timed_launch(kernel, count, *arguments)
+                try:
+                    stream.fetch(received, REPORT * count)
+                    goes_on = carry_on()
+                finally:
+                    stream.wait()
+            seconds, launched = stream.seconds(), count
             count, paused, stuck = _turn(*books, count)
             # A launch of a few stragglers says nothing of how long one of all replicas would take.
             if (
@@ -142,7 +142,7 @@ class Rounds:
         found = stream.read(self._labels)
 
         for (job, numbers), size in zip(self._members.items(), self._sizes, strict=True):
-            own, found = np.split(found, [size.sum()])
+            own, found = found[: size.sum()], found[size.sum() :]
             own, ladders = own.reshape(len(numbers), -1, job.problem.leaders), job.ladders[numbers]
             risen = ladders["best"] > job.scores[numbers]
             better = np.array(numbers)[risen]

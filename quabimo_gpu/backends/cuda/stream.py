@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu.backends.cuda.device import Device, DeviceFullError
-from quabimo_gpu.search.state import Ints
+from quabimo_gpu.backends.cuda.geometry import Geometry, Pace
 
 DeviceArray: TypeAlias = Any  # flat
 
@@ -30,17 +30,24 @@ class Mirror(NamedTuple):
 
 
 class Stream:
-    """Make it with its device current, and call its methods within `current`."""
+    """Make it with its device current, and call its methods within `current`.
 
-    def __init__(self, device: Device) -> None:
+    `feeders` is the number of streams that share the device's memory.
+    """
+
+    def __init__(self, device: Device, feeders: int = 1) -> None:
         self.device, self._cupy = device, device.cupy
         with device.translating():
             self._stream = self._cupy.cuda.Stream(non_blocking=True)
-            self._room = int(_USABLE_SHARE * self._cupy.cuda.runtime.memGetInfo()[0])
+            self._room = int(_USABLE_SHARE * self._cupy.cuda.runtime.memGetInfo()[0]) // feeders
+            # The stream's own wait would spin, and burn a core that could search.
+            self._drained = self._cupy.cuda.Event(block=True, disable_timing=True)
+            self._begun, self._ended = (self._cupy.cuda.Event(block=True) for _ in range(2))
+        self._paces = device.turns.borrow_paces()
         self._staging, self._staged = self._pinned(STAGING_BYTES), 0
         self._staging_address = self._staging.ctypes.data
         self._sizes: dict[int, int] = {}  # of the live device arrays, by address
-        self._tables: dict[int, tuple[weakref.ref[Ints], DeviceArray]] = {}  # by the host's id
+        self._tables: dict[int, tuple[weakref.ref[NDArray[Any]], DeviceArray]] = {}  # by id
         self._kept: list[DeviceArray] = []  # until the next wait
 
     @contextlib.contextmanager
@@ -114,8 +121,10 @@ class Stream:
             piece[:] = self._staging[: len(piece)]
         return copy
 
-    def address_of(self, tables: Ints) -> int:
-        """Of a copy on the device, which lasts until `forget_tables`."""
+    def address_of(self, tables: NDArray[Any] | None) -> int:
+        """Of a copy on the device, which lasts until `forget_tables`. 0 if there is nothing."""
+        if tables is None or not len(tables):
+            return 0
         known = self._tables.get(id(tables))
         if known is None or known[0]() is not tables:
             known = self._tables[id(tables)] = weakref.ref(tables), self.upload(tables)
@@ -126,6 +135,25 @@ class Stream:
         self.wait()
         alive = {key: known for key, known in self._tables.items() if known[0]() is not None}
         self._tables = {} if everything else alive
+
+    def pace(self, work: str, fitting: list[Geometry], effort: int, blocks: int) -> Pace:
+        """What has been learnt from launches like these. `effort` is the followers of a step."""
+        key = work, len(fitting), effort.bit_length(), blocks.bit_length()
+        waves = -(-blocks // fitting[-1].resident)
+        return self._paces.setdefault(key, Pace(len(fitting), effort * waves))
+
+    def timed_launch(self, kernel: str, *arguments: Any) -> None:
+        """As `launch`. After the next wait, `seconds` gives its time."""
+        with self.device.translating():
+            self._begun.record(self._stream)
+        self.launch(kernel, *arguments)
+        with self.device.translating():
+            self._ended.record(self._stream)
+
+    def seconds(self) -> float:
+        """By the device's clock, which knows nothing of the host's waits for the GIL."""
+        with self.device.translating():
+            return self._cupy.cuda.get_elapsed_time(self._begun, self._ended) / 1000
 
     def launch(self, kernel: str, blocks: int, threads: int, shared: int, *arguments: Any) -> None:
         """Queue a kernel, with `shared` bytes a block. Numbers must be NumPy's 32-bit ints."""
@@ -142,13 +170,16 @@ class Stream:
 
     def close(self) -> None:
         """Hand unused memory back to the driver, for other processes."""
+        self.device.turns.return_paces(self._paces)
+        self._paces = {}
         self.forget_tables(everything=True)
         with self.device.translating():
             self._cupy.get_default_memory_pool().free_all_blocks(self._stream)
 
     def _drain(self) -> None:
         try:
-            self._stream.synchronize()
+            self._drained.record(self._stream)
+            self._drained.synchronize()
         except Exception as error:
             raise self.device.failure(error) from error
         self._staged = 0

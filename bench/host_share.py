@@ -1,0 +1,127 @@
+"""What the host does for a GPU, measured over a stand-in. No figure here is a GPU's time."""
+
+import re
+import sys
+import time
+from statistics import mean
+
+import quabimo_gpu as qb
+from bench.quick_device import SPECS, QuickDevice
+from quabimo_gpu.backends.cuda import check, geometry
+from quabimo_gpu.backends.select import Choice, tested_gpu
+from quabimo_gpu.batch import tasks
+from quabimo_gpu.batch.case import Case
+from quabimo_gpu.batch.runner import prepare, run_cases
+from quabimo_gpu.search.job import Job
+from quabimo_gpu.search.problem import pose
+from quabimo_gpu.search.state import lay_out
+from quabimo_gpu.webs.links import links_of
+from tests.emulator.nvrtc import compile_logs
+
+MEANINGS = {
+    "n_light": "Nulls of the large web, the pilot's on the CPU included",
+    "host_ms_light": "Host CPU ms for a light one that the device searches, apart from drawing it",
+    "draw_ms": "To draw it",
+    "cpu_ms_light": "For the whole null on a core",
+    "two_threads_light": "The host's speed with two threads, over that with one",
+    "filled_share": f"Share of the device's work done while all seats of {SPECS.multiprocessors} "
+    "multiprocessors are taken; each launch alone, tails and rounds counted",
+    "seats_busy": "Share of the seats that work, over the time of those launches",
+    "n_large": "Nulls of the large web that are searched in full",
+    "host_ms_large": "Host CPU ms for one that the device searches, apart from drawing it",
+    "cpu_ms_large": "For the whole null on a core",
+    "n_small": "Nulls of the small web",
+    "host_ms_small": "Host CPU ms for one that the device searches, drawing included",
+    "cpu_ms_small": "For the whole null on a core",
+    "round_us": "Host µs between two rounds of a search of the large web, without CuPy's calls",
+    "ladders": "The ladders that it exchanges meanwhile",
+    "resident": "Replicas of that web on a multiprocessor of sm_89",
+}
+_SAMPLE = 32  # nulls, to time the CPU and the threads by
+
+
+def resident(web: qb.Web) -> int:
+    """From the registers that NVRTC gives the two kernels, and their shared memory."""
+    log = compile_logs("89")["89"]
+    used = re.findall(r"function '\w+_in_a_warp'.*?Used (\d+) registers", log, re.DOTALL)
+    by_registers = 4 * (16384 // (32 * 8 * -(-max(map(int, used)) // 8)))  # in four equal files
+    layout = lay_out(*sorted(web.shape), 1)
+    return min(by_registers, geometry.fit(SPECS._replace(multiprocessors=1), layout)[0].resident)
+
+
+class Nulls:
+    """A test whose web and pilot are done, on the CPU."""
+
+    def __init__(self, device: QuickDevice, result: qb.ModuleWeb, n: int, search: str) -> None:
+        self._device, self._case = device, Case(result, n, None)
+        self._settings = prepare([self._case], result.settings, search, None)
+        self._case.add_observed(result)
+        if self._case.awaits_pilot:
+            self._case.pilot, values = tasks.run_pilot(self._subject("cpu", 2), result.q, n)
+            self._case.add("nulls", 0, values)
+
+    def host_ms(self) -> float:
+        """For each of the rest, as a user's call makes them."""
+        start, count = self._device.host_cpu_clock(), self._case.n - self._case.done
+        self._device.launches.clear()
+        run_cases([self._case], self._settings.updated({"backend": "cuda"}), None, False)
+        assert self._case.is_whole, self._case.error
+        return 1000 * (self._device.host_cpu_clock() - start) / count
+
+    def cpu_ms(self, count: int) -> float:
+        return 1000 * self._seconds("cpu", 1, count) / count
+
+    def draw_ms(self) -> float:
+        nulls, start = self._subject("cpu", 1).nulls(), time.process_time()
+        nulls.stack(range(_SAMPLE))
+        return 1000 * (time.process_time() - start) / _SAMPLE
+
+    def two_threads(self) -> float:
+        return self._seconds("cuda", 1, _SAMPLE) / self._seconds("cuda", 2, _SAMPLE)
+
+    def _subject(self, backend: str, threads: int):
+        return self._case.subject(self._settings.updated({"backend": backend, "threads": threads}))
+
+    def _seconds(self, backend: str, threads: int, count: int) -> float:
+        start = self._device.host_clock()
+        tasks.search_nulls(self._subject(backend, threads), tasks.Wanted(range(100, 100 + count)))
+        return self._device.host_clock() - start
+
+
+def large_nulls(device: QuickDevice, web: qb.Web, n: int, n_full: int) -> dict[str, float]:
+    result = qb.compute_modules(web, seed=1, backend="cpu")
+    light, full = Nulls(device, result, n, "auto"), Nulls(device, result, n_full, "full")
+    draw = light.draw_ms()
+    figures = {"n_light": n, "host_ms_light": light.host_ms() - draw, "draw_ms": draw}
+    work, filled, room = map(sum, zip(*(each.filling for each in device.launches), strict=True))
+    figures |= {"filled_share": filled / work, "seats_busy": work / room}
+    figures |= {"cpu_ms_light": light.cpu_ms(_SAMPLE), "two_threads_light": light.two_threads()}
+    figures |= {"n_large": n_full, "host_ms_large": full.host_ms() - draw}
+    return figures | {"cpu_ms_large": full.cpu_ms(3)}
+
+
+def small_nulls(device: QuickDevice, web: qb.Web, n: int) -> dict[str, float]:
+    nulls = Nulls(device, qb.compute_modules(web, seed=1, backend="cpu"), n, "auto")
+    return {"n_small": n, "host_ms_small": nulls.host_ms(), "cpu_ms_small": nulls.cpu_ms(500)}
+
+
+def rounds(device: QuickDevice, web: qb.Web) -> dict[str, float]:
+    choice, problem = Choice(tested_gpu(0), ""), pose(links_of(web.matrix))
+    job = Job(problem, choice.resolve(qb.Settings(seed=1, backend="cuda"), problem))
+    backend = choice.open(1)
+    for job.until, device.frozen in ((1, False), (500, True)):
+        device.launches.clear()
+        backend.advance([job], lambda: True)
+    device.frozen = False
+    waits = [launch.waited for launch in device.launches]
+    return {"round_us": 1e6 * mean(waits[1:]), "ladders": len(job.ladders)}
+
+
+def measure(small: qb.Web, large: qb.Web, n_small: int, n: int, n_full: int) -> dict[str, float]:
+    """See MEANINGS."""
+    sys.modules["cupy"] = device = QuickDevice()
+    check._probe.cache_clear()
+    geometry.LAUNCH_SECONDS = 1e9  # the stand-in's slowness must not cut launches up
+    tested_gpu(0)
+    figures = large_nulls(device, large, n, n_full) | small_nulls(device, small, n_small)
+    return figures | rounds(device, large) | {"resident": resident(large)}

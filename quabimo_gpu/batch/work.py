@@ -1,0 +1,59 @@
+"""What a run is made of: single tasks, and lots of numbered searches."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, Self
+
+from quabimo_gpu.search.settings import Settings
+
+
+class Task(NamedTuple):
+    """A function with its arguments, and what to do with its outcome."""
+
+    call: tuple[Any, ...]
+    keep: Callable[[Any], None]
+    fail: Callable[[Exception], None]
+    is_needed: Callable[[], bool] = lambda: True  # the run does not wait for one that is not
+    place: str | None = None  # the process that must run it, beside its work on the CPU
+    tries: int = 0
+
+
+class Series(Protocol):
+    """Numbered searches, whose values depend neither on who makes them nor on which go together."""
+
+    seconds: float  # modelled, for one of them on a core
+    most_on_a_gpu: int  # at a time; 0 if they are no work for a GPU
+
+    def call(self, numbers: range, settings: Settings) -> tuple[Any, ...]:
+        """The task that makes some. The settings say on which back end."""
+
+    def keep(self, numbers: range, maker: str, result: Any) -> None:
+        """Take what that task returned. Another may have been quicker."""
+
+    def fail(self, numbers: range, error: Exception) -> None:
+        """Take what it raised."""
+
+    def lacks(self, numbers: range) -> bool:
+        """Whether any of them is still wanted."""
+
+
+@dataclass(eq=False)
+class Lot:
+    """Some of a series."""
+
+    series: Series
+    numbers: range
+
+    @property
+    def seconds(self) -> float:
+        """Modelled, on one core."""
+        return self.series.seconds * len(self.numbers)
+
+    def is_needed(self) -> bool:
+        """Whether any of them is still wanted."""
+        return len(self.numbers) > 0 and self.series.lacks(self.numbers)
+
+    def take(self, count: int) -> Self:
+        """Split off the first."""
+        taken, self.numbers = self.numbers[:count], self.numbers[count:]
+        return type(self)(self.series, taken)
