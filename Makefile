@@ -17,8 +17,9 @@ test-kernels: $(VENV)/.dev
 test-slurm: $(VENV)/.dev
 	$(BIN)/python -m pytest -m slurm tests/batch
 
-test-r: $(VENV)/.run
+test-r: $(VENV)/.dev
 	BIN=$(BIN) .ci/r
+	$(BIN)/python -m pytest -m r tests/test_readme_in_r.py
 
 test-windows: $(VENV)/.dev
 	BIN=$(BIN) .ci/windows

@@ -15,6 +15,7 @@ from quabimo_gpu.webs.partition import Partition
 from quabimo_gpu.webs.web import Web
 
 _NESTEDNESS = ("nodf", "wnodf", "wnoda")
+_OF_WEIGHTS = ("h2", "wnodf", "wnoda")
 OF_WEBS = ("connectance", "h2", *_NESTEDNESS)
 INDICES = (
     *OF_WEBS,
@@ -53,6 +54,8 @@ def index_values(stack: Stack, labels: Labels) -> Floats:
         linked[webs, species] = True
         cells *= linked.sum(1)
     nested = nestedness(stack, labels)
+    binary = np.bincount(webs, stack.weights != 1, len(links)) == 0
+    nested[binary, 1:] = np.nan  # with no weight above another, they would be 0 however nested
     parts = nested[:, :, 1:].reshape(len(links), -1)
     return np.column_stack([links / cells, h2(stack), nested[:, :, 0], parts])
 
@@ -73,15 +76,15 @@ def missing_reasons(web: Web, values: dict[str, float]) -> dict[str, str]:
     """Why each index that is NaN is so."""
     binary = (counted_links(web.matrix).weights == 1).all()
     reasons = {
-        "h2": "it means nothing on a binary web"
-        if binary
-        else "the species' totals allow it no range",
+        "h2": "the species' totals allow it no range",
         "within": "no module has two species of one level",
         "between": "there is only one module",
         "q": "there is only one module",
     }
     return {
-        name: reasons.get(name.rpartition("_")[2], "no level has two species")
+        name: "it means nothing on a binary web"
+        if binary and name.startswith(_OF_WEIGHTS)
+        else reasons.get(name.rpartition("_")[2], "no level has two species")
         for name, value in values.items()
         if math.isnan(value)
     }

@@ -1,7 +1,7 @@
 """Checking the nulls that a user brings."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,11 @@ from quabimo_gpu.null_models.null_webs import GivenNulls
 from quabimo_gpu.reading.convert import as_web
 from quabimo_gpu.reading.frames import is_frame
 from quabimo_gpu.support.errors import InputError
-from quabimo_gpu.support.text import some
+from quabimo_gpu.support.text import counted, some
 from quabimo_gpu.webs.links import Floats, counted_links
 from quabimo_gpu.webs.web import Web
+
+_SAME_TOTAL = 1e-6  # relative
 
 
 def _each(nulls: Any, shape: tuple[int, int]) -> Iterable[Any]:
@@ -40,7 +42,7 @@ def _places(null: Web, web: Web, level: int) -> list[int]:
         raise InputError(
             "its shape is {} x {}, not {} x {}".format(*null.shape, *web.shape) + turned
         )
-    if null.is_unnamed or web.is_unnamed:
+    if null.is_unnamed or web.is_unnamed or (null.is_numbered(level) and web.is_numbered(level)):
         return list(range(len(wanted))) if len(names) == len(wanted) else linked
     place = {name: at for at, name in enumerate(wanted)}
     if strange := [name for name in names if name not in place]:
@@ -55,14 +57,41 @@ def _aligned(null: Any, web: Web) -> Floats:
     return matrix
 
 
+def _is_binary(matrix: Floats) -> bool:
+    return bool((matrix[matrix > 0] == 1).all())
+
+
+def _mismatches(web: Web, totals: Floats, binary: int) -> Iterator[str]:
+    """A Q falls as the counts rise, so nulls of another kind or total make z of that alone."""
+    nulls = counted(len(totals), "null")
+    if _is_binary(web.matrix) and binary < len(totals):
+        yield f"the web is binary, but {len(totals) - binary:,} of its {nulls} are not"
+    elif not _is_binary(web.matrix) and 2 * binary > len(totals):
+        yield (
+            f"the web has weights, but {binary:,} of its {nulls} are binary (test the binary "
+            "web, or give nulls that keep its weights)"
+        )
+    elif (other := abs(totals - web.total) > _SAME_TOTAL * web.total).any():
+        span = " to ".join(dict.fromkeys(f"{each:,.6g}" for each in (totals.min(), totals.max())))
+        yield (
+            f"{other.sum():,} of the {nulls} have another total than the web "
+            f"({span}, against {web.total:,.6g})"
+        )
+
+
 def given_nulls(nulls: Any, web: Web) -> GivenNulls:
     """All of them, in the web's order of species. They may lack its empty ones."""
-    given = GivenNulls()
+    given, totals, binary = GivenNulls(), [], 0
     for number, null in enumerate(_each(nulls, web.shape)):
         try:
-            given[number] = counted_links(_aligned(null, web))
+            matrix = _aligned(null, web)
+            given[number] = counted_links(matrix)
         except InputError as error:
             raise InputError(f"null {number + 1}: {error.args[0]}", *error.args[1:]) from None
+        totals.append(matrix.sum())
+        binary += _is_binary(matrix)
     if not given:
         raise InputError("nulls is empty")
+    faults = _mismatches(web, np.array(totals), binary)
+    given.notices = tuple(f"{fault}, so z and p may be wrong" for fault in faults)
     return given

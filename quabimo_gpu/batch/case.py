@@ -14,7 +14,7 @@ from quabimo_gpu.analysis.measures import MEASURES
 from quabimo_gpu.backends.select import core_seconds
 from quabimo_gpu.batch.pilot import CHECKED, RACING
 from quabimo_gpu.batch.subject import Pilot, Subject
-from quabimo_gpu.batch.tasks import Wanted
+from quabimo_gpu.batch.tasks import Wanted, search_seconds
 from quabimo_gpu.null_models.null_webs import GIVEN, RESTRICTED, GivenNulls, choose_model
 from quabimo_gpu.results.makers import STORED
 from quabimo_gpu.results.module_web import ModuleWeb
@@ -31,6 +31,7 @@ COLUMNS = {"nulls": MEASURES, "indices": INDICES}  # the two things that are kep
 
 # What must be alike in the search of the web and in those of its nulls, for z to be fair.
 _STRENGTH = ("method", "steps", "effort", "restarts", "target_q", "time_limit")
+_FEW = 20  # distinct matrices; the repeats of a model that has more do no harm
 
 
 def _digest(*parts: np.ndarray) -> str:
@@ -128,7 +129,7 @@ class Case:
         assert self.observed is not None
         if self.pilot:
             return core_seconds(self.pilot.proposals, self.pilot.kind.width)
-        return core_seconds(self.observed.proposals, max(self.web.shape))
+        return search_seconds(self.observed)
 
     def named(self, modules: ModuleWeb) -> ModuleWeb:
         """Modules that may have been found without the web's names, with them."""
@@ -194,10 +195,15 @@ class Case:
         assert self.observed is not None
         if self.pilot and self.pilot.notice and self.n > CHECKED:
             yield self.pilot.notice
-        own = self.observed.settings
-        unlike = [name for name in _STRENGTH if getattr(own, name) != getattr(settings, name)]
-        if unlike and self.model != RESTRICTED:
-            yield f"the web and its nulls were searched with another {unlike[0]}, so z may be wrong"
+        if self.model != RESTRICTED:
+            yield from self._unfairness(settings)
+        if self.given:
+            yield from self.given.notices
+        if distinct := self._few_distinct(settings):
+            yield (
+                f"the {self.n:,} nulls are only {distinct:,} distinct "
+                f"{'matrix' if distinct == 1 else 'matrices'}, so z and p rest on no more"
+            )
         cut_short = int(self.values["nulls"][:, MEASURES.index("cut_short")].sum())
         cut_short += self.observed.stop_reason in (
             "time_limit",
@@ -212,3 +218,28 @@ class Case:
         if len(self.versions) > 1:
             listed = ", ".join(sorted(self.versions))
             yield f"the values come from {counted(len(self.versions), 'version')}: {listed}"
+
+    def _unfairness(self, settings: Settings) -> Iterator[str]:
+        assert self.observed is not None
+        own = self.observed.settings
+        unlike = [name for name in _STRENGTH if getattr(own, name) != getattr(settings, name)]
+        if self.observed.is_given:
+            yield (
+                "these modules were given, and the nulls may have been searched harder than they "
+                "were, which makes z too low; for a fair test, give the web and not its modules"
+            )
+        elif unlike:
+            yield f"the web and its nulls were searched with another {unlike[0]}, so z may be wrong"
+
+    def _few_distinct(self, settings: Settings) -> int:
+        """The number of distinct matrices, if at least half of the nulls repeat one. Else 0."""
+        most = self.n // 2 if self.given else min(self.n // 2, _FEW)
+        by_q = len(np.unique(self.values["nulls"][:, 0].round(9)))
+        if not self.given and (by_q > most or self.model == GIVEN):  # a store has no matrices
+            return 0
+        nulls, seen = self.subject(settings, range(self.n)).nulls(), set()
+        for number in range(self.n if self.given else min(self.n, 50 * _FEW)):
+            seen.add(_digest(*nulls.stack([number]).web(0)[1:]))
+            if len(seen) > most:
+                return 0
+        return len(seen)

@@ -14,7 +14,7 @@ from quabimo_gpu.batch.pools import ThreadPool
 from quabimo_gpu.batch.run import Run
 from quabimo_gpu.batch.searches import Found, search_in_full
 from quabimo_gpu.batch.subject import Watch, null_bytes
-from quabimo_gpu.batch.tasks import most_on_a_gpu
+from quabimo_gpu.batch.tasks import most_on_a_gpu, search_seconds
 from quabimo_gpu.batch.work import Lot
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.stability import Stability
@@ -75,7 +75,7 @@ class _Redraws:
         self._links, self._labels = counts_of(modules.web), modules.labels()
         self._weights = np.concatenate([self._links.matrix().sum(axis) for axis in (1, 0)])
         shape, links = modules.web.shape, modules.web.links
-        self.seconds = 1e-7 * links + select.core_seconds(modules.proposals, max(shape))
+        self.seconds = 1e-7 * links + search_seconds(modules)
         self.most_on_a_gpu = most_on_a_gpu(null_bytes(shape, links))
         self.seen, self.kept = np.zeros((2, len(self._labels)), np.int64)
         self.ari, self.cut_short = np.full(n, np.nan), 0

@@ -25,6 +25,7 @@ _MOST_IN_A_PIECE = 256
 # A feeder's pieces are up to so many times as large, as long as each thread gets so many.
 _FEEDER_PIECES, _PIECES_PER_THREAD = 3, 2
 _MOST_ON_A_GPU = 8192
+_SWAPS_PER_CELL = 100
 
 
 class Wanted(NamedTuple):
@@ -45,6 +46,14 @@ class Done(NamedTuple):
 def most_on_a_gpu(null_bytes: int) -> int:
     """The nulls that one feeder works on at a time."""
     return max(1, min(_FEEDER_BYTES // null_bytes, _MOST_ON_A_GPU))
+
+
+def search_seconds(result: ModuleWeb) -> float:
+    """Modelled, to search a web like this one on a core. Given modules took no swaps to go by."""
+    guess = _SWAPS_PER_CELL * result.web.matrix.size
+    return select.core_seconds(
+        guess if result.is_given else result.proposals, max(result.web.shape)
+    )
 
 
 def find_gpus(settings: Settings, _: Watch | None = None) -> list[int]:

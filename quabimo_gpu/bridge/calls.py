@@ -67,7 +67,9 @@ def _slots(result: qb.ModuleWeb) -> Reply:
         warnings.warn(STOP_REASONS[result.stop_reason], stacklevel=1)
     kept = {"rows": result.row_labels > 0, "cols": result.col_labels > 0, "likelihood": result.q}
     tables = {name: getattr(slots, name) for name in ("orderA", "orderB", "modules")}
-    return kept | tables | {"record": _record(slots)}
+    plain = result.settings.method == "Beckett" and not result.settings.restarts
+    method = "forceLPA" if plain else result.settings.method
+    return kept | tables | {"record": _record(slots), "method": method}
 
 
 def _test(test: qb.NullTest) -> Reply:
@@ -90,6 +92,7 @@ def _test(test: qb.NullTest) -> Reply:
     rows = [score.as_dict() for score in scores.values()]
     table = {"index": list(scores)} | {field: [row[field] for row in rows] for field in rows[0]}
     return {name: getattr(test, name) for name in (*names, "notices")} | {
+        "shares": test.shares,
         "table": table,
         "nulls": {name: test.nulls_of(name) for name in scores},
         "modules": _slots(test.modules),
@@ -128,6 +131,14 @@ def modules(
     if steps and chosen.get("method") == "DormannStrauss":
         options["steps"] = min(steps, max(DEFAULT_STEPS, _STEPS_PER_SPECIES * sum(web.shape)))
     return _slots(compat.metaComputeModules(web, runs, progress=progress, **chosen, **options))
+
+
+def from_labels(web: Any, rows: Any, cols: Any, progress: Progress) -> Reply:
+    """The labels are text, and None for a species that has none."""
+    result = qb.from_labels(_given(web), _listed(rows), _listed(cols))
+    for notice in result.notices[len(result.web.notices) :]:
+        warnings.warn(notice, stacklevel=1)
+    return _slots(result)
 
 
 def null_test(web: Any, nulls: Any, options: Reply, progress: Progress) -> Reply:
@@ -191,7 +202,8 @@ def compare(first: Any, second: Any, progress: Progress) -> Reply:
     found = qb.compare(_given(first), _given(second))
     for notice in found.notices:
         logging.getLogger("quabimo_gpu").info("%s", notice)
-    return {"ari": found.ari, "nmi": found.nmi, "species": found.columns}
+    both = {"q": [found.first.q, found.second.q], "summary": found.summary()}
+    return {"ari": found.ari, "nmi": found.nmi, "species": found.columns} | both
 
 
 def report(result: Any, results: Any, path: str, added: Reply, progress: Progress) -> str:
@@ -224,6 +236,7 @@ CALLS = {
     for call in (
         read,
         modules,
+        from_labels,
         null_test,
         null_tests,
         null_webs,

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 # The same as in r/R/engine.R. Each only adds to the last, so earlier R packages are served too.
-PROTOCOL = 2
+PROTOCOL = 3
 
 
 def _texts(packed: str) -> list[str]:

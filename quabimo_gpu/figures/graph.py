@@ -45,7 +45,7 @@ def plot_graph(result: Partition, canvas: cv.Canvas, *, italic: bool = False) ->
     """The areas of the dots follow the species' totals, and the widths of the lines the weights."""
     levels = (rows, _, row_totals), (cols, _, _) = heaviest_first(result)
     modules = result.row_labels[rows] - 1, result.col_labels[cols] - 1
-    palette, own = _colours(np.bincount(modules[0], row_totals).astype(float))
+    palette, own = _colours(np.bincount(modules[0], row_totals, result.n_modules).astype(float))
     key = [Line2D([], [], color=palette[module], lw=2.5, label=str(module + 1)) for module in own]
     key += [Line2D([], [], color=_OTHERS, lw=2.5, label="other")] * (len(own) < result.n_modules)
     key += [Line2D([], [], color=cv.GREY, lw=1, alpha=0.6, label="between")]
@@ -97,7 +97,7 @@ def plot_graph(result: Partition, canvas: cv.Canvas, *, italic: bool = False) ->
         label = f"{('Lower', 'Higher')[level]} level" + f" ({lineup.remark})" * bool(lineup.remark)
         axis.set_label_text(label, size=cv.TEXT - 1)
 
-    edges = lineups[0].edges[np.append(0, np.bincount(modules[0]).cumsum())]
+    edges = lineups[0].edges[np.append(0, np.bincount(modules[0], None, len(palette)).cumsum())]
     sizes, middles = np.diff(edges), ((edges[:-1] + edges[1:]) / 2).tolist()
     gaps = np.minimum(sizes / 8, 0.015 / height)
     ax.vlines(

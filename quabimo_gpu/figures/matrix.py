@@ -94,7 +94,7 @@ def plot_matrix(
 
     pitch = min(width * np.diff(across.edges).min(), height * np.diff(down.edges).min())
     tied = np.split((species_margins(result).margin == 0) & ties, [result.web.shape[0]])
-    key = _draw_boxes(ax, result, (rows, cols), depths, pitch, down)
+    key = _draw_boxes(ax, result, depths, pitch, down)
     if count := sum(map(np.count_nonzero, tied)):
         key.append(Patch(color=_TIE, label=f"{count:,} tied"))
     if key:
@@ -160,21 +160,15 @@ def _shade_ties(ax: Axes, rows: np.ndarray, cols: np.ndarray) -> None:
 def _draw_boxes(
     ax: Axes,
     result: Partition,
-    order: tuple[list[int], list[int]],
     depths: Container[int] | None,
     pitch: float,
     down: Lineup,
 ) -> list[Patch]:
     """Returns their legend, if they need one. `pitch` is the inches of the narrowest species."""
-    row_place, col_place = ({at: place for place, at in enumerate(each)} for each in order)
     middles, sizes, key = [], [], {}
     thick = min(max(0.35 * cv.POINTS * pitch, 0.7), 1.6)
-    for module in result.tree():
+    for module, (y, x) in zip(result.tree(), result.corners(), strict=True):
         if depths is None or module.depth in depths:
-            x, y = (
-                min(map(col_place.__getitem__, module.cols)),
-                min(map(row_place.__getitem__, module.rows)),
-            )
             label, colour = list(_DEPTHS.items())[min(module.depth, 3) - 1]
             style: dict[str, Any] = {
                 "fill": False,

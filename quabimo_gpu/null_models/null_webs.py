@@ -68,6 +68,8 @@ def search_seed(seed: int, number: int) -> int:
 class GivenNulls(dict[int, Links]):
     """Some of the user's own nulls, by number."""
 
+    notices: tuple[str, ...] = ()  # where they do not fit the web
+
     def stack(self, numbers: Iterable[int]) -> Stack:
         """As for `NullWebs`."""
         return stack_of(*(self[number] for number in numbers))

@@ -77,6 +77,8 @@ def certainty(result: ModuleWeb) -> tuple[str, str]:
     if proof and proof.optimal:
         return "Proved", f"No partition has a Q that is higher by {proof.tolerance:g}."
     bound = f" No partition has a Q above {proof.upper_bound + 4.99e-7:.6f}." if proof else ""
+    if result.is_given:
+        return "Given", f"These modules were not searched for, so a higher Q may exist.{bound}"
     if result.stop_reason == "solved":
         return "Exact", "The web is simple enough to need no search."
     if result.stop_reason in _CUT_SHORT:
@@ -107,6 +109,11 @@ def methods(sheet: Sheet) -> str:
         f"(seed {result.seed}).",
         f"The search ended because {STOP_REASONS[result.stop_reason]}.",
     ]
+    if result.is_given:
+        said = [
+            f"We scored given modules of the {weights} web ({result.web.describe()}) by Barber's "
+            f"modularity Q (Barber 2007), in quabimo-gpu {result.version}."
+        ]
     if result.ladders_agreeing:
         said.append(
             f"Of {settings.ladders} independent ladders, {result.ladders_agreeing} reached "

@@ -94,16 +94,9 @@ class Sheet:
         }
         order = sorted(paths, key=lambda at: (paths[at], -totals[at], at))
         down, across = [at for at in order if at < rows], [at for at in order if at >= rows]
-        place = {at: number for line in (down, across) for number, at in enumerate(line)}
         boxes = [
-            [
-                m.depth,
-                min(place[at] for at in m.rows),
-                min(place[rows + at] for at in m.cols),
-                len(m.rows),
-                len(m.cols),
-            ]
-            for m in result.tree()
+            [m.depth, *corner, len(m.rows), len(m.cols)]
+            for m, corner in zip(result.tree(), result.corners(), strict=True)
         ]
         return {
             "name": printable(self.name),

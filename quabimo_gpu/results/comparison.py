@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
@@ -19,7 +20,7 @@ from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.support import records
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.files import PathLike
-from quabimo_gpu.support.text import InNotebooks, printable, some
+from quabimo_gpu.support.text import InNotebooks, counted, printable, some
 from quabimo_gpu.webs.links import Floats
 
 if TYPE_CHECKING:
@@ -27,9 +28,27 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _modules_by_name(result: ModuleWeb) -> dict[tuple[str, str], int]:
-    rows = zip(*naming_columns(result).values(), strict=True)
-    return {(name, level): module for name, level, module in rows if module}
+def _keys(own: ModuleWeb, other: ModuleWeb, level: int) -> Sequence[object]:
+    """What the species of a level are matched by: their names, or else their places."""
+    names, theirs = ((each.web.row_names, each.web.col_names)[level] for each in (own, other))
+    if not (own.web.is_numbered(level) and other.web.is_numbered(level)):
+        return names
+    if len(names) != len(theirs) and np.array_equal(_core(own), _core(other)):
+        # One is the other without its empty species, as R's bipartite leaves a web.
+        return ((own.row_labels, own.col_labels)[level] > 0).cumsum().tolist()
+    in_step = len(names) == len(theirs) or "empty 1" in (*names, *theirs)
+    return range(len(names)) if in_step else names
+
+
+def _core(result: ModuleWeb) -> Floats:
+    return result.web.matrix[result.row_labels > 0][:, result.col_labels > 0]
+
+
+def _members(own: ModuleWeb, other: ModuleWeb) -> dict[tuple[object, str], tuple[str, int]]:
+    """The name and module of each species that has one, by its key and level."""
+    keys = [*_keys(own, other, 0), *_keys(own, other, 1)]
+    rows = zip(keys, *naming_columns(own).values(), strict=True)
+    return {(key, level): (name, module) for key, name, level, module in rows if module}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,14 +71,14 @@ class Comparison(InNotebooks):
     @functools.cached_property
     def columns(self) -> dict[str, list[Any]]:
         """Those of `species`."""
-        ours, theirs = _modules_by_name(self.first), _modules_by_name(self.second)
+        ours, theirs = _members(self.first, self.second), _members(self.second, self.first)
         shared = [key for key in ours if key in theirs]
         first, second = (
-            np.array([each[key] for key in shared], np.int64) for each in (ours, theirs)
+            np.array([each[key][1] for key in shared], np.int64) for each in (ours, theirs)
         )
         kept = keeps_company(first, second, np.ones(len(shared))).tolist() if shared else []
         return {
-            "species": [name for name, _ in shared],
+            "species": [ours[key][0] for key in shared],
             "level": [level for _, level in shared],
             "first": first.tolist(),
             "second": second.tolist(),
@@ -91,14 +110,21 @@ class Comparison(InNotebooks):
     @property
     def notices(self) -> list[str]:
         """The species that were left out, and why."""
-        ours, theirs = _modules_by_name(self.first), _modules_by_name(self.second)
+        ours, theirs = _members(self.first, self.second), _members(self.second, self.first)
         notices = [
             f"left out {len(only):,} species that only the {which} has: {some(only)}"
             for which, own, other in (("first", ours, theirs), ("second", theirs, ours))
-            if (only := [name for name, level in own if (name, level) not in other])
+            if (only := [name for key, (name, _) in own.items() if key not in other])
         ]
-        if self.first.web.is_unnamed and self.second.web.is_unnamed:
-            notices.append("the species have no names, so they were matched by their places")
+        webs = self.first.web, self.second.web
+        numbered = [level for level in (0, 1) if all(web.is_numbered(level) for web in webs)]
+        if numbered:
+            kind = "species" if len(numbered) == 2 else ("rows", "columns")[numbered[0]]
+            notice = f"the {kind} have no names, so they were matched by their places"
+            unequal = any(webs[0].shape[level] != webs[1].shape[level] for level in numbered)
+            if unequal and not np.array_equal(_core(self.first), _core(self.second)):
+                notice += "; their numbers differ, so that is wrong if one was taken out"
+            notices.append(notice)
         return notices
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -108,9 +134,14 @@ class Comparison(InNotebooks):
         return plot(self, "comparison", ax)
 
     def summary(self) -> str:
-        """The result, in two lines."""
+        """The result, in a few lines."""
         moved = self.columns["moved"]
+        first, second = (
+            f"Q = {each.q:.6f} with {counted(each.n_modules, 'module')}"
+            for each in (self.first, self.second)
+        )
         return (
+            f"First: {first}; second: {second}\n"
             f"Adjusted Rand index = {self.ari:.4f}, "
             f"normalised mutual information = {self.nmi:.4f}\n"
             f"{sum(moved):,} of {len(moved):,} shared species left their module's company"

@@ -9,7 +9,7 @@ from quabimo_gpu.analysis.margins import species_margins
 from quabimo_gpu.analysis.roles import Critical, role_columns
 from quabimo_gpu.analysis.tables import module_columns, naming_columns, species_columns
 from quabimo_gpu.results.bound import Bound, Proof, bound_from
-from quabimo_gpu.results.storage import partition_from, partition_record, web_record
+from quabimo_gpu.results.storage import GIVEN, partition_from, partition_record, web_record
 from quabimo_gpu.search.course import Course
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.support import checks, records
@@ -32,6 +32,7 @@ STOP_REASONS = {
     "time_limit": "the time limit was reached, so Q may be short of the best",
     "device_error": "the GPU failed, so Q may be short of the best",
     "interrupted": "it was interrupted, so Q may be short of the best",
+    GIVEN: "the modules were given, and not searched for",
 }
 _PLAIN_FIELDS = {
     "version": str,
@@ -72,6 +73,11 @@ class ModuleWeb(Partition, InNotebooks):
         return self.settings.seed
 
     @property
+    def is_given(self) -> bool:
+        """Whether the modules came from `from_labels`. The record of a search is then blank."""
+        return self.stop_reason == GIVEN
+
+    @property
     def proof(self) -> Proof[Self] | None:
         """What `certify` has shown of this partition, if it has run."""
         return Proof(self.q, self, *self.bound) if self.bound else None
@@ -108,17 +114,19 @@ class ModuleWeb(Partition, InNotebooks):
     def summary(self) -> str:
         """The result and how it came about, in a few lines."""
         search = f"{self.settings.method} on {self.backend}, seed {self.seed}, {self.seconds:.3g} s"
-        lines = [
-            f"Barber's Q = {self.q:.6f} with {counted(self.n_modules, 'module')}",
-            f"Search: {search}",
-            f"Stopped: {STOP_REASONS[self.stop_reason]}",
-        ]
+        lines = [f"Barber's Q = {self.q:.6f} with {counted(self.n_modules, 'module')}"]
+        if self.is_given:
+            lines.append(f"Search: none; {STOP_REASONS[GIVEN]}")
+        else:
+            lines += [f"Search: {search}", f"Stopped: {STOP_REASONS[self.stop_reason]}"]
         if self.nested:
             deepest = self.nested[-1].depth
             lines.append(f"Nested: {counted(len(self.nested), 'more module')}, to depth {deepest}")
         if self.ladders_agreeing:
             lines.append(f"Ladders at this Q: {self.ladders_agreeing} of {self.settings.ladders}")
         lines.append(f"Ties: {self.ties:,} species could change module at no loss of Q")
+        if misplaced := int((species_margins(self).margin < 0).sum()):
+            lines.append(f"Misplaced: {misplaced:,} species would raise Q by changing module")
         if self.proof:
             lines.append(repr(self.proof))
         return "\n".join(lines)

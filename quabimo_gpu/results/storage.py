@@ -12,6 +12,8 @@ from quabimo_gpu.webs.links import barber_q, links_of
 from quabimo_gpu.webs.partition import Module, Partition
 from quabimo_gpu.webs.web import Web
 
+GIVEN = "given"  # in place of the reason why a search stopped, where there was none
+
 
 def partition_record(partition: Partition) -> Record:
     """Everything but the web's cells."""
@@ -45,7 +47,8 @@ def partition_from(record: Record) -> Partition:
     web = _web(record)
     rows = _labels(record, "row_labels", web.matrix.max(1) > 0)
     cols = _labels(record, "col_labels", web.matrix.max(0) > 0)
-    if set(rows.tolist()) | {0} != set(range(max(rows.max(), cols.max()) + 1)):
+    filled = [*rows.tolist(), *cols.tolist()] if record["stop_reason"] == GIVEN else rows.tolist()
+    if {0, *filled} != set(range(max(rows.max(), cols.max()) + 1)):
         raise ValueError("a module has no rows")
     stated, q = typed(record["q"], float, "q"), barber_q(links_of(web.matrix), rows, cols)
     if not abs(q - stated) < 1e-9:
@@ -73,7 +76,7 @@ def _indices(values: Any, name: str, end: int) -> NDArray[np.int64]:
 
 
 def _labels(record: Record, name: str, linked: NDArray[np.bool_]) -> NDArray[np.int64]:
-    labels = _indices(record[name], name, len(linked) + 1)
+    labels = _indices(record[name], name, len(record["row_names"] + record["col_names"]) + 1)
     if not np.array_equal(labels > 0, linked):
         raise ValueError(f"{name} do not match the web's species")
     return labels

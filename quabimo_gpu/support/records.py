@@ -20,14 +20,14 @@ STUDY = "quabimo-gpu study"
 STABILITY = "quabimo-gpu stability"
 COMPARISON = "quabimo-gpu comparison"
 VERSIONS = {
-    RESULT: 1,
+    RESULT: 2,
     NULL_TEST: 3,
     STORE: 2,
     CHUNK: 2,
     PILOT: 2,
     STUDY: 2,
     STABILITY: 2,
-    COMPARISON: 1,
+    COMPARISON: 2,
 }
 
 

@@ -1,5 +1,6 @@
 """A web with its modules."""
 
+import bisect
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -38,7 +39,8 @@ class Partition:
     """What analyses and figures work on.
 
     Labels are in input order. Modules count from 1, in the order of their first rows, so equal
-    partitions have equal labels. 0 marks a species with no interactions.
+    partitions have equal labels. 0 marks a species with no interactions. Only a partition that
+    was given can have a module that lacks a level.
     """
 
     web: Web
@@ -64,7 +66,7 @@ class Partition:
     @property
     def n_modules(self) -> int:
         """The number of modules."""
-        return int(self.row_labels.max())
+        return int(max(self.row_labels.max(), self.col_labels.max()))
 
     def labels(self) -> NDArray[np.int64]:
         """Those of the rows, and then those of the columns."""
@@ -91,6 +93,12 @@ class Partition:
         """The rows and columns that have links, sorted so that every module is a block."""
         rows, cols = ({at: m.path for m in self.tree() for at in m[level]} for level in (1, 2))
         return sorted(rows, key=rows.__getitem__), sorted(cols, key=cols.__getitem__)
+
+    def corners(self) -> list[tuple[int, int]]:
+        """For each module of the `tree`, the rows and the columns before it in that order."""
+        tree = self.tree()
+        rows, cols = (sorted({at: m.path for m in tree for at in m[k]}.values()) for k in (1, 2))
+        return [(bisect.bisect_left(rows, m.path), bisect.bisect_left(cols, m.path)) for m in tree]
 
     def _shares(self) -> tuple[float, float]:
         return within_and_expected(links_of(self.web.matrix), self.row_labels, self.col_labels)

@@ -73,11 +73,17 @@ class Web:
     @property
     def is_unnamed(self) -> bool:
         """Whether its species have only numbers for names, with or without R and C."""
-        return all(
-            name in (f"{prefix}{number}", str(number), str(number - 1))
-            for prefix, names in (("R", self.row_names), ("C", self.col_names))
-            for number, name in enumerate(names, 1)
-        )
+        return self.is_numbered(0) and self.is_numbered(1)
+
+    def is_numbered(self, level: int) -> bool:
+        """The same for the rows (0) or the columns (1). R numbers the empty species apart."""
+        names, prefix, empty = (self.row_names, self.col_names)[level], "RC"[level], 0
+        for number, name in enumerate(names, 1):
+            if name == f"empty {empty + 1}":
+                empty += 1
+            elif name not in (f"{prefix}{number}", str(number - empty), str(number - 1)):
+                return False
+        return True
 
     def binary(self) -> Web:
         """The web with every link at weight 1."""

@@ -37,9 +37,10 @@ resample <- function(web, n = 200, ...) {
 
 #' Compare the modules of two results
 #'
-#' @param first,second Results of [computeModules()]. Their species are matched by name.
-#' @return A list with the adjusted Rand index `ari`, the normalised mutual information `nmi`, and a
-#'   data frame of the `species` that both have.
+#' @param first,second Results of [computeModules()], quabimo's or bipartite's. Their species are
+#'   matched by name, or without names by their places in the input.
+#' @return A list with the adjusted Rand index `ari`, the normalised mutual information `nmi`, a
+#'   data frame of the `species` that both have, and the `q` of each result. It has `print()`.
 #' @examplesIf has_engine()
 #' web <- rbind(ivy = c(bee = 9, fly = 4, moth = 0), oak = c(3, 8, 1), rue = c(0, 1, 7))
 #' compare_modules(computeModules(web), computeModules(web > 0))
@@ -48,7 +49,8 @@ compare_modules <- function(first, second) {
   subjects <- lapply(list(first, second), function(each) as_subject(as_result(each)))
   reply <- call_engine("compare", first = subjects[[1]], second = subjects[[2]])
   reply$species <- as_frame(reply$species)
-  reply
+  names(reply$q) <- c("first", "second")
+  as_printable(reply, "quabimo_comparison")
 }
 
 #' Write a report

@@ -1,6 +1,6 @@
 # The engine: one Python process for each R process, spoken to over pipes.
 
-protocol <- 2L # the same as in quabimo_gpu/bridge/wire.py
+protocol <- 3L # the same as in quabimo_gpu/bridge/wire.py
 
 session <- new.env(parent = emptyenv())
 
@@ -14,6 +14,10 @@ last_words <- function(engine) {
 }
 
 is_forked <- function() Sys.getpid() != session$loaded_in
+
+is_worker <- function() is_forked() || any(grepl("RSOCK", commandArgs(), fixed = TRUE))
+
+caution <- function(...) warning(warningCondition(paste0(...), class = "quabimo_warning"))
 
 start_engine <- function() {
   python <- engine_python()
@@ -110,7 +114,7 @@ call_engine <- function(call, ...) {
     }
     answered <- reply$kind %in% c("result", "input_error", "error")
   }
-  for (caution in cautions) warning(warningCondition(caution, class = "quabimo_warning"))
+  for (text in cautions) caution(text)
   if (reply$kind != "result") {
     fail(reply$value, if (reply$kind == "input_error") "quabimo_input_error")
   }
@@ -157,17 +161,31 @@ stop_engine <- function() {
 
 .onLoad <- function(...) { # nolint: object_name_linter.
   session$loaded_in <- Sys.getpid()
+  session$methods <- new.env(parent = emptyenv())
   # Otherwise processx keeps the parallel package from hearing that its children have ended.
   Sys.setenv(PROCESSX_NOTIFY_OLD_SIGCHLD = "true")
   if (!nzchar(system.file(package = "bipartite"))) define_module_web()
 }
 
 .onAttach <- function(...) { # nolint: object_name_linter.
+  if (is.null(session$classes) && !has_taken_over()) {
+    packageStartupMessage(
+      "library(quabimo) reaches only plain calls of computeModules and metaComputeModules. It ",
+      "does not reach bipartite::, networklevel, nested, DIRT_LPA_wb_plus, LPA_wb_plus, or ",
+      "workers that load only bipartite. quabimo::take_over() reaches them all, so that a web ",
+      "and its nulls meet the same search."
+    )
+  }
   setHook(packageEvent("bipartite", "attach"), function(...) {
-    if ("package:quabimo" %in% search()) {
-      packageStartupMessage("bipartite now hides quabimo's computeModules. Attach quabimo last.")
+    if ("package:quabimo" %in% search() && !has_taken_over()) {
+      packageStartupMessage(
+        "bipartite now hides quabimo's computeModules. Attach quabimo last, or call take_over()."
+      )
     }
   })
 }
 
-.onUnload <- function(...) stop_engine() # nolint: object_name_linter.
+.onUnload <- function(...) { # nolint: object_name_linter.
+  hand_back()
+  stop_engine()
+}

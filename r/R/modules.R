@@ -33,16 +33,7 @@ new_module_web <- function(reply, web) {
   asS4(object)
 }
 
-own_part <- function(mod) {
-  part <- attr(mod, "quabimo")
-  if (is.null(part)) {
-    fail(
-      "this moduleWeb is not quabimo's; run quabimo::computeModules(x@originalWeb) for one that is",
-      "quabimo_input_error"
-    )
-  }
-  part
-}
+own_part <- function(mod) attr(mod, "quabimo")
 
 # With its empty species.
 full_web <- function(mod) {
@@ -61,21 +52,111 @@ with_own_names <- function(table, mod) {
   table
 }
 
-find_modules <- function(web, runs, method, steps = NULL, ...) {
-  web <- with_names(as_matrix(web))
-  options <- settings(...)
-  reply <- call_engine(
-    "modules",
-    web = as_subject(web), runs = runs, method = method, steps = steps, options = options
-  )
-  published <- isTRUE(options$forceLPA) || any(tolower(method) != "tempering")
-  if (published && is.null(session$told_of_default)) {
+# As bipartite does, go on after a method that does not exist.
+known_method <- function(method) {
+  methods <- c("tempering", "Beckett", "DormannStrauss")
+  if (is.character(method) && length(method) == 1 && !tolower(method) %in% tolower(methods)) {
+    caution(
+      'there is no method "', method, '", so the default is used; the methods are ',
+      paste(methods, collapse = ", ")
+    )
+    return(NULL)
+  }
+  method
+}
+
+# Nulls have the shape and total of their web. A z from two methods measures the methods.
+watch_methods <- function(mod, method) {
+  if (method != "tempering" && is.null(session$told_of_default)) {
     session$told_of_default <- TRUE
     message(
       "quabimo runs the method that you named. Its default, with no `method`, ",
-      "often finds a higher Q. This is said once."
+      "often finds a higher Q. Search a web and its nulls alike. This is said once."
     )
   }
+  web <- mod@originalWeb
+  key <- paste(c(dim(web), signif(sum(web), 9)), collapse = " ")
+  before <- session$methods[[key]]
+  session$methods[[key]] <- method
+  if (!is.null(before) && before != method && is.null(session$told_of_mixing)) {
+    session$told_of_mixing <- TRUE
+    caution(
+      "webs of the same shape and total were searched by both ", before, " and ", method,
+      ". If one is a null of the other, mixing methods makes z and p wrong. With no `method`, ",
+      "quabimo runs tempering where bipartite ran Beckett: name the same method in every call, ",
+      "or none. This is said once."
+    )
+  }
+}
+
+find_modules <- function(web, runs, method, steps = NULL, ...) {
+  web <- with_names(as_matrix(web))
+  reply <- call_engine(
+    "modules",
+    web = as_subject(web), runs = runs, method = known_method(method), steps = steps,
+    options = settings(...)
+  )
+  mod <- new_module_web(reply, web)
+  watch_methods(mod, reply$method)
+  mod
+}
+
+# The top-level module of each species of `originalWeb`, rows first. NA for one that is in none.
+top_labels <- function(mod) {
+  members <- mod@modules[mod@modules[, 1] == 1, -(1:2), drop = FALSE] > 0
+  if (!nrow(members)) {
+    return(rep(1L, ncol(members))) # the whole web is the one module
+  }
+  ifelse(colSums(members) == 1, max.col(t(members), "first"), NA)
+}
+
+# A moduleWeb of bipartite's as one of ours. Its nested modules are left out.
+adopt <- function(mod) {
+  labels <- top_labels(mod)
+  rows <- seq_len(nrow(mod@originalWeb))
+  ours <- from_labels(unclass(mod@originalWeb), labels[rows], labels[-rows])
+  if (!isTRUE(abs(ours@likelihood - mod@likelihood) < 1e-4)) {
+    caution(sprintf(
+      "this moduleWeb says Q = %.6f, but its web and top-level modules give %.6f, which is used",
+      c(mod@likelihood, NA)[1], ours@likelihood
+    ))
+  }
+  ours
+}
+
+#' Anyone's partition as a result
+#'
+#' For modules from a paper or another program. A `moduleWeb` that bipartite made needs no such
+#' step: every function here that takes a result takes it too.
+#'
+#' @param web As for [computeModules()].
+#' @param row_labels,col_labels The module of each row and of each column, as numbers or text.
+#'   Species with equal labels share a module. Labels that have names are matched by them. A species
+#'   with no interactions needs no label.
+#' @return A `moduleWeb`, with its Q in the slot `likelihood`.
+#' @examplesIf has_engine()
+#' web <- rbind(ivy = c(bee = 9, fly = 4, moth = 0), oak = c(3, 8, 1), rue = c(0, 1, 7))
+#' published <- from_labels(web, c(1, 1, 2), c(1, 1, 2))
+#' compare_modules(computeModules(web), published)
+#' @export
+from_labels <- function(web, row_labels, col_labels) {
+  web <- with_names(as_matrix(web))
+  in_order <- function(labels, names, totals) {
+    if (!is.null(names(labels)) && !identical(names(labels), names)) {
+      lacking <- setdiff(names[totals != 0], names(labels))
+      if (length(lacking) || anyDuplicated(names(labels))) {
+        fault <- if (length(lacking)) paste("lack", lacking[1]) else "name a species twice"
+        fail(paste0("the labels ", fault, "; unname() them to go by order"), "quabimo_input_error")
+      }
+      labels <- labels[match(names, names(labels))]
+    }
+    as.character(labels)
+  }
+  reply <- call_engine(
+    "from_labels",
+    web = as_subject(web), rows = in_order(row_labels, rownames(web), rowSums(web)),
+    cols = in_order(col_labels, colnames(web), colSums(web))
+  )
   new_module_web(reply, web)
 }
 
@@ -86,9 +167,9 @@ find_modules <- function(web, runs, method, steps = NULL, ...) {
 #' repeatable.
 #'
 #' @param web,moduleObject A matrix, data frame, tibble or table whose rows are the lower level; or
-#'   anything that [read_web()] reads.
+#'   anything that [read_web()] reads. Missing cells count as 0, with a warning.
 #' @param method By default, tempering. `"Beckett"` and `"DormannStrauss"` are the published
-#'   methods, which often end at a lower Q.
+#'   methods, which often end at a lower Q. An unknown one gives a warning, and the default.
 #' @param deep Whether to search each module again for nested modules.
 #' @param deleteOriginalFiles Has no effect, as no files are written.
 #' @param steps For `"DormannStrauss"`, the swaps to wait for a better Q: at most a million or
@@ -127,7 +208,7 @@ metaComputeModules <- function(moduleObject, N = 5, method = NULL, ...) {
 
 #' Tables of species and of modules
 #'
-#' @param mod A result of [computeModules()].
+#' @param mod A result of [computeModules()], quabimo's or bipartite's.
 #' @param thresholds For the roles: a [null_test()] of the same web, or `c(c, z)`. By default 0.625
 #'   and 2.5.
 #' @return A data frame. That of the species has each one's module, links, c, z, role, d' and

@@ -3,6 +3,7 @@ as_null_test <- function(reply, web) {
   row.names(reply$table) <- reply$table$index
   reply$nulls <- as_frame(reply$nulls)
   reply$row <- as_frame(reply$row)
+  reply$shares <- unlist(reply$shares)
   reply$modules <- new_module_web(reply$modules, as_matrix(web))
   as_printable(reply, "quabimo_null_test")
 }
@@ -33,14 +34,16 @@ test_settings <- function(store, ...) {
 #' they have a long tail. `print()` and `plot()` show it after z, and round both to the digits that
 #' it leaves.
 #'
-#' @param web A web, or a result of [computeModules()], which is not searched again.
+#' @param web A web, or a result of [computeModules()], which is not searched again. One that
+#'   bipartite made gets a warning, since the nulls are searched harder than it was.
 #' @param webs A list of those, an array whose last dimension is the webs, a folder, or a file or
 #'   data frame with several sites.
 #' @param n The number of nulls: 1,000, or all of your own.
 #' @param model `"r2dtable"` (the default for counts), `"swap.web"`, `"vaznull"`, `"shuffle.web"`,
 #'   `"mgen"`, `"curveball"` (the default for binary webs) or `"restricted"`.
 #' @param indices `TRUE`, or the names of some [indices()], to test them on the same nulls.
-#' @param nulls A list of your own null matrices, in place of a model.
+#' @param nulls A list of your own null matrices, in place of a model. A warning says if their
+#'   totals are not the web's, or if many are the same.
 #' @param store A folder that keeps finished work, from which the same call resumes.
 #' @param seed By default it is drawn from R's random numbers.
 #' @param ... Settings as for [computeModules()], and `null_search = "full"`.

@@ -75,13 +75,17 @@ as_matrix <- function(web) {
       "quabimo_input_error"
     )
   }
+  if (anyNA(web)) {
+    caution("the web has missing cells, which count as 0")
+    web[is.na(web)] <- 0
+  }
   structure(as.double(web), dim = dim(web), dimnames = dimnames(web), notices = notices)
 }
 
 # As in bipartite, species with no names are numbered once the empty ones have been left out.
 with_names <- function(web) {
   numbered <- function(totals) {
-    linked <- is.na(totals) | totals != 0
+    linked <- totals != 0
     as.character(ifelse(linked, cumsum(linked), paste("empty", cumsum(!linked))))
   }
   if (is.null(rownames(web))) rownames(web) <- numbered(rowSums(abs(web)))
@@ -101,21 +105,21 @@ as_subject <- function(x) {
 }
 
 # A result stays one, and anything else becomes a matrix with names.
-web_or_result <- function(x) if (is_module_web(x)) x else with_names(as_matrix(x))
+web_or_result <- function(x) if (is_module_web(x)) as_result(x) else with_names(as_matrix(x))
 
 as_result <- function(x) {
   if (is_a(x, "quabimo_null_test")) x <- x$modules
   if (!is_module_web(x)) {
     fail(paste("expected a result of computeModules(), not a", class(x)[1]), "quabimo_input_error")
   }
-  x
+  if (is.null(attr(x, "quabimo"))) adopt(x) else x
 }
 
 # The settings of a call. The seed comes from R's random numbers, so that set.seed() rules it.
 settings <- function(..., seed = NULL, config = NULL, threads = NULL, draw_seed = TRUE) {
   if (is.null(seed) && draw_seed) seed <- sample.int(.Machine$integer.max, 1)
   if (is.character(config) && file.exists(config[1])) config <- full_path(config)
-  # Forked children share the cores among themselves.
-  if (is.null(threads) && is_forked()) threads <- 1
+  # Workers share the cores among themselves.
+  if (is.null(threads) && is_worker()) threads <- 1
   named_list(..., seed = seed, config = config, threads = threads)
 }

@@ -7,7 +7,7 @@
 certify(mod, time_limit = 60)
 }
 \arguments{
-\item{mod}{A result of \code{\link[=computeModules]{computeModules()}}.}
+\item{mod}{A result of \code{\link[=computeModules]{computeModules()}}, quabimo's or bipartite's.}
 
 \item{time_limit}{In seconds.}
 }

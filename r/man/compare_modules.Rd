@@ -7,11 +7,12 @@
 compare_modules(first, second)
 }
 \arguments{
-\item{first, second}{Results of \code{\link[=computeModules]{computeModules()}}. Their species are matched by name.}
+\item{first, second}{Results of \code{\link[=computeModules]{computeModules()}}, quabimo's or bipartite's. Their species are
+matched by name, or without names by their places in the input.}
 }
 \value{
-A list with the adjusted Rand index \code{ari}, the normalised mutual information \code{nmi}, and a
-data frame of the \code{species} that both have.
+A list with the adjusted Rand index \code{ari}, the normalised mutual information \code{nmi}, a
+data frame of the \code{species} that both have, and the \code{q} of each result. It has \code{print()}.
 }
 \description{
 Compare the modules of two results

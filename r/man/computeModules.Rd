@@ -21,10 +21,10 @@ metaComputeModules(moduleObject, N = 5, method = NULL, ...)
 }
 \arguments{
 \item{web, moduleObject}{A matrix, data frame, tibble or table whose rows are the lower level; or
-anything that \code{\link[=read_web]{read_web()}} reads.}
+anything that \code{\link[=read_web]{read_web()}} reads. Missing cells count as 0, with a warning.}
 
 \item{method}{By default, tempering. \code{"Beckett"} and \code{"DormannStrauss"} are the published
-methods, which often end at a lower Q.}
+methods, which often end at a lower Q. An unknown one gives a warning, and the default.}
 
 \item{deep}{Whether to search each module again for nested modules.}
 

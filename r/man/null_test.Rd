@@ -21,7 +21,8 @@ null_tests(webs, n = NULL, model = NULL, indices = FALSE, store = NULL, ...)
 null_webs(web, n = 1000, model = NULL, seed = NULL)
 }
 \arguments{
-\item{web}{A web, or a result of \code{\link[=computeModules]{computeModules()}}, which is not searched again.}
+\item{web}{A web, or a result of \code{\link[=computeModules]{computeModules()}}, which is not searched again. One that
+bipartite made gets a warning, since the nulls are searched harder than it was.}
 
 \item{n}{The number of nulls: 1,000, or all of your own.}
 
@@ -30,7 +31,8 @@ null_webs(web, n = 1000, model = NULL, seed = NULL)
 
 \item{indices}{\code{TRUE}, or the names of some \code{\link[=indices]{indices()}}, to test them on the same nulls.}
 
-\item{nulls}{A list of your own null matrices, in place of a model.}
+\item{nulls}{A list of your own null matrices, in place of a model. A warning says if their
+totals are not the web's, or if many are the same.}
 
 \item{store}{A folder that keeps finished work, from which the same call resumes.}
 

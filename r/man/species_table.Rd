@@ -10,7 +10,7 @@ species_table(mod, thresholds = NULL)
 module_table(mod)
 }
 \arguments{
-\item{mod}{A result of \code{\link[=computeModules]{computeModules()}}.}
+\item{mod}{A result of \code{\link[=computeModules]{computeModules()}}, quabimo's or bipartite's.}
 
 \item{thresholds}{For the roles: a \code{\link[=null_test]{null_test()}} of the same web, or \code{c(c, z)}. By default 0.625
 and 2.5.}

@@ -69,6 +69,8 @@ def test_every_index_follows_its_definition(matrix):
     mod = qb.compute_modules(matrix, seed=1)
     core = matrix[matrix.any(1)][:, matrix.any(0)]
     expected = plain_nestedness(mod) | {"h2": plain_h2(core), "connectance": (core > 0).mean()}
+    if set(core.ravel()) <= {0, 1}:
+        expected = {name: value for name, value in expected.items() if not name.startswith("wno")}
     found = qb.indices(mod)
     of_q = ["q", "normalised_q", "realised_q"]
     assert found.drop(of_q).dropna().to_dict() == pytest.approx(

@@ -53,12 +53,41 @@ test_that("indices are bipartite's", {
   expect_equal(unname(ours), unname(theirs[c("connectance", "NODF", "weighted NODF", "H2")]))
 })
 
-test_that("bipartite's nulls can be tested, and its results are told apart", {
+test_that("bipartite's nulls can be tested, and its results searched again", {
   need_bipartite()
   nulls <- bipartite::nullmodel(bipartite::Safariland, 5)
   q <- vapply(nulls, function(null) computeModules(null)@likelihood, 0)
   expect_equal(null_test(bipartite::Safariland, nulls = nulls)$null_q, q)
   theirs <- bipartite::computeModules(meadow)
-  expect_error(species_table(theirs), "not quabimo's")
   expect_equal(computeModules(theirs)@originalWeb, theirs@originalWeb)
+})
+
+test_that("bipartite's results are taken wherever ours are", {
+  need_bipartite()
+  web <- bipartite::small1976
+  theirs <- bipartite::computeModules(web)
+  labels <- unlist(bipartite::module2constraints(theirs))
+  table <- species_table(theirs)
+  expect_equal(table$module, match(labels, unique(labels)))
+  expect_equal(table$c[table$level == "higher"], unname(bipartite::czvalues(theirs)$c))
+  expect_equal(sum(module_table(theirs)$q), theirs@likelihood)
+  expect_equal(indices(theirs)[["q"]], theirs@likelihood)
+  ours <- computeModules(web)
+  found <- compare_modules(ours, theirs)
+  expect_equal(found$q, c(first = ours@likelihood, second = theirs@likelihood))
+  expect_output(print(found), sprintf("second: Q = %.6f", theirs@likelihood))
+  expect_warning(test <- null_test(theirs, 5), "searched harder")
+  expect_equal(test$observed, theirs@likelihood)
+  expect_equal(certify(theirs)$best@likelihood, ours@likelihood)
+  expect_match(readLines(report(theirs, tempfile(fileext = ".html"))), "given modules", all = FALSE)
+  theirs@likelihood <- 0.9
+  expect_warning(species_table(theirs), "says Q = 0.900000")
+})
+
+test_that("a web with no names and an empty row matches bipartite's result for it", {
+  need_bipartite()
+  theirs <- bipartite::computeModules(unname(meadow))
+  found <- suppressMessages(compare_modules(computeModules(unname(meadow)), theirs))
+  named <- compare_modules(computeModules(meadow), bipartite::computeModules(meadow))
+  expect_equal(found$species$second, named$species$second)
 })

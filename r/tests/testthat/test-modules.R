@@ -61,11 +61,11 @@ test_that("bad input is an error with its place, and the engine stays", {
   need_engine()
   pid <- engine_info()$pid
   holed <- meadow
-  holed["oak", "fly"] <- NA
+  holed["oak", "fly"] <- -1
   expect_error(computeModules(holed), "'oak'.*'fly'", class = "quabimo_input_error")
   expect_error(computeModules(-meadow), "negative")
   expect_error(computeModules(1:3), "must be a matrix")
-  expect_error(computeModules(meadow, method = "Louvain"), "method must be")
+  expect_error(computeModules(meadow, method = 7), "method must be")
   expect_error(computeModules(meadow, sead = 1), "did you mean 'seed'")
   expect_error(resample(meadow > 0), "binary")
   changed <- computeModules(meadow)
@@ -127,4 +127,39 @@ test_that("z has its standard error, and prints to the digits that it has", {
 
   attr(study$north, "z_text") <- NULL
   expect_output(print(study), sprintf("%.2f", test$z), fixed = TRUE)
+})
+
+test_that("labels are taken in order, or by name", {
+  need_engine()
+  mod <- from_labels(meadow, c(1, 1, NA, 2, 2), c(1, 1, 1, 2, 2, NA))
+  expect_equal(mod@likelihood, plain_q(mod))
+  rows <- c(mint = "dry", sage = "dry", oak = "wet", ivy = "wet")
+  expect_equal(from_labels(meadow, rows, factor(rep(c("wet", "dry"), 3:2)))@modules, mod@modules)
+  expect_error(from_labels(meadow, rows[-1], 1:5), "lack mint", class = "quabimo_input_error")
+})
+
+test_that("webs with no names are matched by their places, whichever rows are empty", {
+  need_engine()
+  later <- meadow
+  later["ivy", ] <- 0
+  both <- lapply(list(identity, unname), function(form) {
+    suppressMessages(compare_modules(computeModules(form(meadow)), computeModules(form(later))))
+  })
+  expect_equal(both[[2]]$species[-1], both[[1]]$species[-1])
+})
+
+test_that("missing cells count as 0 and an unknown method is the default, with warnings", {
+  need_engine()
+  gappy <- meadow
+  gappy[gappy == 0] <- NA
+  plain <- computeModules(meadow, seed = 1)
+  expect_warning(expect_identical(computeModules(gappy, seed = 1), plain), "count as 0")
+  expect_warning(expect_identical(computeModules(meadow, "Becket", seed = 1), plain), "no method")
+})
+
+test_that("nulls that do not fit the web get a warning", {
+  need_engine()
+  nulls <- null_webs(meadow, 6, seed = 1)
+  expect_warning(null_test(meadow, nulls = lapply(nulls, `*`, 2)), "another total")
+  expect_warning(null_test(meadow, nulls = nulls[c(1, 1, 2, 2)]), "only 2 distinct")
 })

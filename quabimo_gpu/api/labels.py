@@ -1,0 +1,113 @@
+"""Partitions that the user gives."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quabimo_gpu.reading.convert import as_web
+from quabimo_gpu.reading.frames import as_label, is_series
+from quabimo_gpu.results.module_web import ModuleWeb
+from quabimo_gpu.results.storage import GIVEN
+from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.support.errors import InputError
+from quabimo_gpu.support.text import counted, some
+from quabimo_gpu.webs.links import barber_q, links_of
+from quabimo_gpu.webs.web import Web
+
+
+def _in_order(labels: Any, names: list[str], linked: list[bool], level: str) -> list[Any]:
+    """A label for each species. Those with no interactions need none."""
+    if isinstance(labels, Mapping) or is_series(labels):
+        labels = _by_name(labels, names, linked, level)
+    if isinstance(labels, set) or not isinstance(labels, Iterable):
+        raise InputError(f"the {level} labels must be a sequence, in the order of the {level}s")
+    labels = list(labels)
+    if len(labels) == sum(linked) < len(names):
+        rest = iter(labels)
+        return [next(rest) if has_links else None for has_links in linked]
+    if len(labels) != len(names):
+        given = counted(len(labels), level + " label")
+        raise InputError(f"{given} for {counted(len(names), level)}")
+    return labels
+
+
+def _by_name(labels: Any, names: list[str], linked: list[bool], level: str) -> Any:
+    keyed = [(as_label(key), label) for key, label in labels.items()]
+    by_name = dict(keyed)
+    needed = [name for name, has_links in zip(names, linked, strict=True) if has_links]
+    missing = [name for name in needed if name not in by_name]
+    if not missing and len(by_name) == len(keyed):
+        return [by_name.get(name) for name in names]
+    if is_series(labels):
+        unnamed = all(name == f"{level[0].upper()}{n}" for n, name in enumerate(names, 1))
+        same = all(name.startswith(key) for name, (key, _) in zip(names, keyed, strict=False))
+        if labels.index.dtype.kind in "iu" or (unnamed and missing == needed) or same:
+            return labels
+    fault = f"lack {some(missing)}" if missing else "name a species twice"
+    raise InputError(f"the {level} labels {fault}; pass a list to go by their order instead")
+
+
+def _numbered(web: Web, row_labels: Any, col_labels: Any) -> list[NDArray[np.int64]]:
+    """As a Partition has them."""
+    numbers: dict[Any, int] = {}
+
+    def number(label: Any, place: str) -> int:
+        try:
+            if label is not None and label == label:
+                return numbers.setdefault(label, len(numbers) + 1)
+        except (TypeError, ValueError):
+            pass
+        raise InputError(f"the label of {place} is {label!r}, not a number or a name")
+
+    levels = []
+    for labels, names, level, axis in (
+        (row_labels, web.row_names, "row", 1),
+        (col_labels, web.col_names, "column", 0),
+    ):
+        linked = (web.matrix.max(axis) > 0).tolist()
+        own = enumerate(_in_order(labels, names, linked, level))
+        found = [number(label, f"{level} {at + 1}") if linked[at] else 0 for at, label in own]
+        levels.append(np.array(found, np.int64))
+    return levels
+
+
+def from_labels(web: Any, row_labels: Iterable[Any], col_labels: Iterable[Any]) -> ModuleWeb:
+    """Anyone's partition as a result, for tables, plots, indices, `compare` and `report`.
+
+    Args:
+        web: as for `compute_modules`.
+        row_labels, col_labels: in input order, any numbers or strings; species with equal labels
+            share a module, and 0 is a label like any other. A dict or a Series is matched by the
+            species' names. Species with no interactions need no label.
+
+    Returns:
+        A ModuleWeb whose modules are numbered in the order of their first rows.
+
+    >>> mod = from_labels([[3, 0], [1, 2]], ["wet", "dry"], ["wet", "dry"])
+    >>> round(mod.q, 4), mod.row_labels.tolist()
+    (0.3333, [1, 2])
+    """
+    web = as_web(web)
+    rows, cols = _numbered(web, row_labels, col_labels)
+    notices = list(web.notices)
+    if one_sided := set(rows[rows > 0].tolist()) ^ set(cols[cols > 0].tolist()):
+        notices.append(
+            f"{counted(len(one_sided), 'module')} with species of one level only: rows and "
+            "columns share a module only if their labels are equal"
+        )
+    return ModuleWeb(
+        web=web,
+        row_labels=rows,
+        col_labels=cols,
+        q=barber_q(links_of(web.matrix), rows, cols),
+        settings=Settings(seed=0),
+        backend="",
+        backend_reason="",
+        stop_reason=GIVEN,
+        ladders_agreeing=0,
+        proposals=0,
+        seconds=0.0,
+        notices=notices,
+    )
