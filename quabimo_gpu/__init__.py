@@ -16,7 +16,7 @@ from quabimo_gpu.version import __version__
 if TYPE_CHECKING:
     from quabimo_gpu.api.certificate import certify as certify
     from quabimo_gpu.api.compute import compute_modules as compute_modules
-    from quabimo_gpu.api.labels import from_labels as from_labels
+    from quabimo_gpu.api.compute import from_labels as from_labels
     from quabimo_gpu.api.loading import load as load
     from quabimo_gpu.api.nulls import null_test as null_test
     from quabimo_gpu.api.nulls import null_tests as null_tests
@@ -52,7 +52,7 @@ _HOMES = {
     "certify": "api.certificate",
     "compare": "api.structure",
     "compute_modules": "api.compute",
-    "from_labels": "api.labels",
+    "from_labels": "api.compute",
     "indices": "api.structure",
     "load": "api.loading",
     "load_store": "batch.store",

@@ -1,14 +1,20 @@
-"""`compute_modules`: from a user's web and arguments to a result."""
+"""From a user's web and arguments to a result: found, or given."""
 
+from collections.abc import Iterable
 from typing import Any
 
+from quabimo_gpu.api.labels import numbered_labels
 from quabimo_gpu.methods.dispatch import run_method
 from quabimo_gpu.methods.nested import add_nested
 from quabimo_gpu.reading.convert import as_web
 from quabimo_gpu.results.module_web import ModuleWeb
+from quabimo_gpu.results.storage import GIVEN
 from quabimo_gpu.search.config import Config, Default, resolve_settings
+from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.progress import Progress
+from quabimo_gpu.support.text import counted
+from quabimo_gpu.webs.links import barber_q, links_of
 
 
 def compute_modules(
@@ -74,3 +80,43 @@ def compute_modules(
     settings = settings.updated({"seed": checks.seed_or_drawn(settings.seed)})
     result = run_method(as_web(web), settings, progress)
     return add_nested(result, progress) if settings.deep else result
+
+
+def from_labels(web: Any, row_labels: Iterable[Any], col_labels: Iterable[Any]) -> ModuleWeb:
+    """Anyone's partition as a result, for tables, plots, indices, `compare` and `report`.
+
+    Args:
+        web: as for `compute_modules`.
+        row_labels, col_labels: in input order, any numbers or strings; species with equal labels
+            share a module, and 0 is a label like any other. A dict or a Series is matched by the
+            species' names. Species with no interactions need no label.
+
+    Returns:
+        A ModuleWeb whose modules are numbered in the order of their first rows.
+
+    >>> mod = from_labels([[3, 0], [1, 2]], ["wet", "dry"], ["wet", "dry"])
+    >>> round(mod.q, 4), mod.row_labels.tolist()
+    (0.3333, [1, 2])
+    """
+    web = as_web(web)
+    rows, cols = numbered_labels(web, row_labels, col_labels)
+    notices = list(web.notices)
+    if one_sided := set(rows[rows > 0].tolist()) ^ set(cols[cols > 0].tolist()):
+        notices.append(
+            f"{counted(len(one_sided), 'module')} with species of one level only: rows and "
+            "columns share a module only if their labels are equal"
+        )
+    return ModuleWeb(
+        web=web,
+        row_labels=rows,
+        col_labels=cols,
+        q=barber_q(links_of(web.matrix), rows, cols),
+        settings=Settings(seed=0),
+        backend="",
+        backend_reason="",
+        stop_reason=GIVEN,
+        ladders_agreeing=0,
+        proposals=0,
+        seconds=0.0,
+        notices=notices,
+    )

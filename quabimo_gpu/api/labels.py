@@ -1,4 +1,4 @@
-"""Partitions that the user gives."""
+"""Checking the labels that the user gives."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -6,14 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.reading.convert import as_web
 from quabimo_gpu.reading.frames import as_label, is_series
-from quabimo_gpu.results.module_web import ModuleWeb
-from quabimo_gpu.results.storage import GIVEN
-from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted, some
-from quabimo_gpu.webs.links import barber_q, links_of
 from quabimo_gpu.webs.web import Web
 
 
@@ -49,7 +44,7 @@ def _by_name(labels: Any, names: list[str], linked: list[bool], level: str) -> A
     raise InputError(f"the {level} labels {fault}; pass a list to go by their order instead")
 
 
-def _numbered(web: Web, row_labels: Any, col_labels: Any) -> list[NDArray[np.int64]]:
+def numbered_labels(web: Web, row_labels: Any, col_labels: Any) -> list[NDArray[np.int64]]:
     """As a Partition has them."""
     numbers: dict[Any, int] = {}
 
@@ -71,43 +66,3 @@ def _numbered(web: Web, row_labels: Any, col_labels: Any) -> list[NDArray[np.int
         found = [number(label, f"{level} {at + 1}") if linked[at] else 0 for at, label in own]
         levels.append(np.array(found, np.int64))
     return levels
-
-
-def from_labels(web: Any, row_labels: Iterable[Any], col_labels: Iterable[Any]) -> ModuleWeb:
-    """Anyone's partition as a result, for tables, plots, indices, `compare` and `report`.
-
-    Args:
-        web: as for `compute_modules`.
-        row_labels, col_labels: in input order, any numbers or strings; species with equal labels
-            share a module, and 0 is a label like any other. A dict or a Series is matched by the
-            species' names. Species with no interactions need no label.
-
-    Returns:
-        A ModuleWeb whose modules are numbered in the order of their first rows.
-
-    >>> mod = from_labels([[3, 0], [1, 2]], ["wet", "dry"], ["wet", "dry"])
-    >>> round(mod.q, 4), mod.row_labels.tolist()
-    (0.3333, [1, 2])
-    """
-    web = as_web(web)
-    rows, cols = _numbered(web, row_labels, col_labels)
-    notices = list(web.notices)
-    if one_sided := set(rows[rows > 0].tolist()) ^ set(cols[cols > 0].tolist()):
-        notices.append(
-            f"{counted(len(one_sided), 'module')} with species of one level only: rows and "
-            "columns share a module only if their labels are equal"
-        )
-    return ModuleWeb(
-        web=web,
-        row_labels=rows,
-        col_labels=cols,
-        q=barber_q(links_of(web.matrix), rows, cols),
-        settings=Settings(seed=0),
-        backend="",
-        backend_reason="",
-        stop_reason=GIVEN,
-        ladders_agreeing=0,
-        proposals=0,
-        seconds=0.0,
-        notices=notices,
-    )

@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 from typing import Any
 
-from quabimo_gpu.api.labels import from_labels
+from quabimo_gpu.api.labels import numbered_labels
+from quabimo_gpu.reading.convert import as_web
 from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.reading.read import read_source
+from quabimo_gpu.webs.links import barber_q, links_of
 from quabimo_gpu.webs.web import Web
 
 
@@ -15,7 +17,8 @@ def modularity(web: Any, row_labels: Iterable[Any], col_labels: Iterable[Any]) -
     >>> modularity([[1, 0], [0, 1]], [1, 2], [1, 2])
     0.5
     """
-    return from_labels(web, row_labels, col_labels).q
+    web = as_web(web)
+    return barber_q(links_of(web.matrix), *numbered_labels(web, row_labels, col_labels))
 
 
 def read_web(source: Any, **options: Any) -> Web:

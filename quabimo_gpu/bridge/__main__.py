@@ -72,6 +72,8 @@ def main() -> None:
             call: Any = CALLS[arguments.pop("call")]
             line.send("result", call(progress=line.progress, **arguments))
         except InputError as error:
+            if error.readings:
+                line.send("readings", tuple(error.readings))
             line.send("input_error", str(error))
         except (OSError, MemoryError, DeviceError) as error:
             line.send("error", str(error) or "out of memory")

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from quabimo_gpu.cli.reading import ask_for_reading
 from quabimo_gpu.cli.terminal import BAD_INPUT, FAILED, OK, say, tell_error, tell_read
 from quabimo_gpu.support.errors import InputError
 
@@ -53,12 +55,15 @@ def read_items(paths: Iterable[str], options: ReadOptions, binary: bool) -> list
     from quabimo_gpu.reading.folders import read_files
 
     items = []
-    for name, file, web, error in read_files(paths, options):
-        if error:
-            tell_error(error)
-        elif web:
-            tell_read(web := web.binary() if binary else web)
-        items.append(Item(name, file, web, error, source_of(file, options, binary)))
+    found = read_files(paths, options, ask_for_reading)
+    for file, webs in itertools.groupby(found, lambda each: each.file):
+        first = len(items)
+        for name, _, web, error in webs:
+            web = web.binary() if web and binary else web
+            items.append(Item(name, file, web, error, source_of(file, options, binary)))
+            if error:
+                tell_error(error)
+        tell_read(*(item.web for item in items[first:] if item.web))
     return items
 
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import argparse
 import re
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import quabimo_gpu as qb
-from quabimo_gpu.cli.many import Item, read_items, source_of, status_of, summary_rows
+from quabimo_gpu.cli.many import Item, read_items, status_of, summary_rows
 from quabimo_gpu.cli.module_files import claimed_names, write_result
 from quabimo_gpu.cli.options import (
     Commands,
@@ -84,29 +84,11 @@ def _demo(options: argparse.Namespace) -> int:
 
 
 def _modules(options: argparse.Namespace) -> int:
-    settings, (file, *others) = _settings(options), options.files
-    reading = ReadOptions().updated(arguments := read_arguments(options))
-    if not (others or Path(file).expanduser().is_dir()):
-        try:
-            web = qb.read_web(file, **arguments)
-        except qb.InputError:
-            if file == "-" or not _has_several(file, arguments):
-                raise
-        else:
-            tell_read(web := web.binary() if options.binary else web)
-            return _one(
-                Item(web.name, file, web, source=source_of(file, reading, options.binary)),
-                options,
-                settings,
-            )
-    return _several(read_items(options.files, reading, options.binary), options, settings)
-
-
-def _has_several(file: str, arguments: dict[str, Any]) -> bool:
-    try:
-        return len(qb.read_webs(file, **arguments)) > 1
-    except qb.InputError:
-        return False
+    settings, reading = _settings(options), ReadOptions().updated(read_arguments(options))
+    items = read_items(options.files, reading, options.binary)
+    if len(items) > 1 or len(options.files) > 1 or Path(options.files[0]).expanduser().is_dir():
+        return _several(items, options, settings)
+    return _one(items[0], options, settings) if items[0].web else status_of(items)
 
 
 def _settings(options: argparse.Namespace, default_seed: int | None = None) -> qb.Settings:

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import quabimo_gpu as qb
 from quabimo_gpu.cli.options import Commands, add_command, add_output_options
 from quabimo_gpu.cli.outputs import claim
-from quabimo_gpu.cli.reading import add_read_options, read_arguments
-from quabimo_gpu.cli.terminal import OK, say, show, show_json
+from quabimo_gpu.cli.reading import add_read_options, ask_for_reading, read_arguments
+from quabimo_gpu.cli.terminal import OK, notices_of, say, show, show_json
 from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.support.csv_out import matrix_as_csv
 from quabimo_gpu.support.files import write_atomically
@@ -30,14 +30,23 @@ def add_commands(commands: Commands) -> None:
     parser = add_command(commands, "read", "show how a file is read, without a search")
     parser.set_defaults(command=_read)
     parser.add_argument("file", metavar="FILE", help="the file, or - for standard input")
+    parser.add_argument(
+        "--readings", action="store_true", help="if it can be read in several ways, list them all"
+    )
     add_read_options(parser)
     add_output_options(parser, "a clean matrix for each web")
 
 
 def _read(options: argparse.Namespace) -> int:
-    from quabimo_gpu.reading.read import read_source
+    from quabimo_gpu.reading.folders import read_asking
 
-    reading = read_source(options.file, ReadOptions().updated(read_arguments(options)), True)
+    try:
+        ask = None if options.readings else ask_for_reading
+        reading = read_asking(options.file, ReadOptions().updated(read_arguments(options)), ask)
+    except qb.InputError as error:
+        if options.readings:
+            error.args = error.args[0], *error.offers
+        raise
     webs = list(reading.webs.values())
     paths = _paths(webs, Path(options.out).expanduser()) if options.out else []
     if any(path.exists() and path.samefile(options.file) for path in paths if options.file != "-"):
@@ -101,13 +110,10 @@ def _show(reading: Reading) -> None:
         _show_table(rows, right_from=4)
         show("")
     webs = list(reading.webs.values())
-    shared = [n for n in webs[0].notices if all(n in web.notices for web in webs)]
-    if shared:
-        show("Notices", *(f"  {notice}" for notice in shared), "")
+    if notices := notices_of(webs):
+        show("Notices", *(f"  {notice}" for notice in notices), "")
     show(counted(len(webs) + len(reading.empty), "web").capitalize())
-    for web in webs:
-        show(f"  {web.name}: {web.describe()}")
-        show(*(f"    {notice}" for notice in web.notices if notice not in shared))
+    show(*(f"  {web.name}: {web.describe()}" for web in webs))
     show(*(f"  {name}: no interactions" for name in reading.empty))
 
     web, (height, width) = webs[0], _CORNER

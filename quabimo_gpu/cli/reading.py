@@ -1,9 +1,13 @@
-"""The flags of reading a file."""
+"""The flags of reading a file, and the question that may take their place."""
 
 import argparse
+import sys
 from typing import Any
 
+from quabimo_gpu.cli.terminal import say
+from quabimo_gpu.reading.advice import as_flags
 from quabimo_gpu.reading.options import READ_NAMES
+from quabimo_gpu.support.errors import InputError
 
 _VALUES = {
     "encoding": ("NAME", "such as utf-8, cp1252 or mac-roman"),
@@ -30,6 +34,7 @@ _LISTS = {
     "fill_down": ("COLUMN", "a blank in this column of a long table means 'as above'"),
 }
 _SWITCHES = {"pool": "add up the webs in the file", "transpose": "exchange rows and columns"}
+_ASKED_AT_FIRST = 3  # readings
 
 
 def add_read_options(parser: argparse.ArgumentParser) -> None:
@@ -52,3 +57,25 @@ def add_read_options(parser: argparse.ArgumentParser) -> None:
 def read_arguments(options: argparse.Namespace) -> dict[str, Any]:
     """The reading options that were given as flags."""
     return {name: value for name in READ_NAMES if (value := getattr(options, name)) is not None}
+
+
+def ask_for_reading(error: InputError) -> dict[str, Any] | None:
+    """The options of the reading that the user picks. None if they pick none, or are not there."""
+    if not (error.readings and sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+        return None
+    shown, count = _ASKED_AT_FIRST, len(error.offers)
+    say(f"quabimo: {error.args[0]}")
+    while True:
+        say(*(f"{at:>3}.{offer[1:]}" for at, offer in enumerate(error.offers[:shown], 1)))
+        more = f", a for all {count}" if shown < count else ""
+        print(
+            f"Which one? Its number{more}, or Enter to stop: ", end="", file=sys.stderr, flush=True
+        )
+        answer = sys.stdin.readline().strip().lower()
+        if answer in map(str, range(1, count + 1)):
+            chosen = error.readings[int(answer) - 1]
+            say(f"To repeat this choice, pass: {as_flags(chosen)}")
+            return chosen
+        if not answer:
+            return None
+        shown = count if answer == "a" else shown

@@ -4,17 +4,18 @@ import contextlib
 import json
 import logging
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TextIO
 
 from quabimo_gpu.support.csv_out import dicts_as_csv
 from quabimo_gpu.support.errors import InputError
-from quabimo_gpu.support.text import printable
+from quabimo_gpu.support.text import counted, gathered, printable, some
 
 if TYPE_CHECKING:
     from quabimo_gpu.webs.web import Web
 
 OK, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+_WEBS_TOLD = 12
 
 
 def _write(stream: TextIO, line: str) -> None:
@@ -51,9 +52,23 @@ def tell_error(error: InputError) -> None:
     say(f"quabimo: {error.args[0]}", *error.args[1:])
 
 
-def tell_read(web: "Web") -> None:
-    """Say what was read, and each guess that went into it."""
-    say(f"{web.name}: {web.describe()}", *(f"  {notice}" for notice in web.notices))
+def notices_of(webs: Sequence["Web"]) -> list[str]:
+    """Those of the webs of one file. One that only some have is given with their names."""
+    having: dict[str, list[str]] = {}
+    for web in webs:
+        for notice in web.notices:
+            having.setdefault(notice, []).append(web.name)
+    return gathered(
+        [n if len(names) == len(webs) else f"{some(names, 2)}: {n}" for n, names in having.items()]
+    )
+
+
+def tell_read(*webs: "Web") -> None:
+    """Say what was read from one file, and each guess that went into it."""
+    say(*(f"{web.name}: {web.describe()}" for web in webs[:_WEBS_TOLD]))
+    if others := len(webs[_WEBS_TOLD:]):
+        say(f"and {counted(others, 'more web')}")
+    say(*(f"  {notice}" for notice in notices_of(webs)))
 
 
 class NoticeHandler(logging.Handler):

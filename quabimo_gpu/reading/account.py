@@ -1,10 +1,42 @@
 """The account of a reading: what each column was taken for, and what was left out."""
 
 import dataclasses
-from collections.abc import Iterable
+import enum
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+
+
+class Claim(enum.IntEnum):
+    """How much speaks for a column of species."""
+
+    NONE = 0  # its heading or its values say that it is something else
+    OPEN = 1  # some text
+    GOOD = 2  # scientific names under any heading, or a level's codes or genera
+    NAMED = 3  # its heading says so
+
+
+class Says(enum.IntEnum):
+    """What a heading says of its column."""
+
+    OTHER = 0  # a year, a length, a code
+    DUBIOUS = 1  # "flowers", "host number": a count only if the user says so
+    NOTHING = 2
+    SHARE = 3  # a weight, if there is no count
+    MAYBE = 4  # "number", "individual", "visit": a count or a serial number
+    AMOUNT = 5  # "n", "abundance"
+    COUNT = 6  # "visits", "frequency"
+
+
+class Clues(NamedTuple):
+    """What the reader of a table has seen that its web does not show."""
+
+    records: int  # the rows that were used
+    kept: float  # their share of those that could have been
+    claims: list[Claim]  # of the columns that name the species
+    counts: Says | None  # None if each row counts 1
+    against: float  # how much their values speak against counts
 
 
 class Role(NamedTuple):
@@ -23,6 +55,7 @@ class Account:
     notices: list[str] = dataclasses.field(default_factory=list)
     roles: list[Role] = dataclasses.field(default_factory=list)
     heeded: set[str] = dataclasses.field(default_factory=set)  # the options that apply
+    clues: list[Callable[[], Clues]] = dataclasses.field(default_factory=list)  # only if asked for
 
     def note(self, notice: str) -> None:
         """Add a notice, once."""
@@ -41,6 +74,7 @@ class Account:
             list(dict.fromkeys(notice for each in listed for notice in each.notices)),
             list(dict.fromkeys(role for each in listed for role in each.roles)),
             {option for each in listed for option in each.heeded},
+            list(dict.fromkeys(find for each in listed for find in each.clues)),
         )
 
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from quabimo_gpu.reading import evidence, globi, words
-from quabimo_gpu.reading.account import Account, Role
-from quabimo_gpu.reading.counts import Says, choose_count, says
+from quabimo_gpu.reading.account import Account, Role, Says
+from quabimo_gpu.reading.counts import choose_count, says
 from quabimo_gpu.reading.fields import Field, find_column
 from quabimo_gpu.reading.grid import column_letters
 from quabimo_gpu.reading.options import ReadOptions

@@ -16,7 +16,7 @@ from quabimo_gpu.webs.web import Web
 def _is_bare_matrix(frame: Any) -> bool:
     """Whether a DataFrame has nothing in it that the readers would have to sort out."""
     coded = frame.index.dtype.kind in "iu" and words.heads_labels(list(map(str, frame.columns[:1])))
-    if coded or frame.index.nlevels > 1:
+    if coded or frame.index.nlevels > 1 or frames.is_unstacked(frame) or frames.may_be_pairs(frame):
         return False
     worded = frame.select_dtypes(exclude=["number", "bool"])
     if any(isinstance(cell, str) for _, cells in worded.items() for cell in cells.dropna()[:1]):
@@ -38,7 +38,12 @@ def as_web(web: Any) -> Web:
             return Web(web.to_numpy(), web.index, web.columns)
     if frames.is_labelled(web):
         options = ReadOptions(na="error")  # as in an array
-    elif not (isinstance(web, str | os.PathLike) or is_graph(web) or frames.is_collection(web)):
+    elif not (
+        isinstance(web, str | os.PathLike)
+        or is_graph(web)
+        or frames.is_collection(web)
+        or frames.pairs_of(web)
+    ):
         return Web(web)
     (found,) = read_source(web, options, several=False).webs.values()
     return found

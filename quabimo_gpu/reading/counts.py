@@ -1,6 +1,5 @@
 """Which column of a long table holds the counts, if any does."""
 
-import enum
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quabimo_gpu.reading import evidence, words
+from quabimo_gpu.reading.account import Says
 from quabimo_gpu.reading.advice import Doubt
 from quabimo_gpu.reading.fields import Field
 from quabimo_gpu.support.text import some
@@ -17,18 +17,6 @@ YES_OR_NO = {"yes": 1, "y": 1, "present": 1, "no": 0, "n": 0, "absent": 0}
 _SURE_RUN = 10  # 1, 2, 3, ... this far are no counts
 _NARROW = 2  # further columns, beside which an unexplained one is still the obvious count
 _NEITHER = words.MEASURE | words.OCCASION | words.SITE | words.NOTE | words.RANK | words.CODE
-
-
-class Says(enum.IntEnum):
-    """What a heading says of its column."""
-
-    OTHER = 0  # a year, a length, a code
-    DUBIOUS = 1  # "flowers", "host number": a count only if the user says so
-    NOTHING = 2
-    SHARE = 3  # a weight, if there is no count
-    MAYBE = 4  # "number", "individual", "visit": a count or a serial number
-    AMOUNT = 5  # "n", "abundance"
-    COUNT = 6  # "visits", "frequency"
 
 
 def says(heading: str) -> Says:
@@ -197,14 +185,21 @@ def choose_count(
 def _doubt(found: list[_Candidate]) -> Doubt:
     fields = [each.field for each in found]
     choices = [{"count": field.key} for field in fields]
-    likely = sum(not each.against and each.says >= Says.NOTHING for each in found)
-    choices.insert(min(likely, 6), {"count": "none"})
+    choices.insert(min(sum(not each.against for each in found), 2), {"count": "none"})
     parts = [each.field for each in found if each.says == Says.NOTHING]
     if len(parts) > 1 and all(evidence.are_whole(f.numbers) and f.has_zeros for f in parts):
-        choices.insert(0, {"count": "+".join(field.key for field in parts)})
-    if len(found) == 1:
-        reason = found[0].against or "its heading does not say so"
-        return Doubt(f"the column {fields[0].name!r} may hold no counts: {reason}", *choices)
-    names = some([field.name for field in fields], 12)
+        choices.insert(1, {"count": "+".join(field.key for field in parts)})
+    names = some([field.name for field in fields], 6)
     cause = f"the counts may be in any of the columns {names}, or each row may count 1"
-    return Doubt(cause, *choices, brief=8)
+    if len(found) == 1:
+        cause = f"the column {names} may hold no counts: {found[0].against or 'nothing says so'}"
+    return Doubt(cause, *choices, weighable=True)
+
+
+def weight_against(counts: Sequence[Field], fields: Sequence[Field]) -> float:
+    """Much for a serial number or a trait, which counts hardly ever look like."""
+    others = [field for field in fields if field.is_filled and field not in counts]
+    reason = _ruled_out(counts[0]) or _against(counts[0], says(counts[0].heading), others)
+    if len(counts) > 1:
+        return -1.0  # each has zeros, as the sexes or the days of one count do
+    return 3.0 if re.search("serial|wherever|^years", reason) else 1.0 if reason else 0.0

@@ -171,4 +171,7 @@ def as_finished_web(draft: Draft, name: str, options: ReadOptions) -> Web:
     if options.transpose:
         matrix, names = matrix.T, names[::-1]
         account.note("transposed: what was read as rows became the columns")
-    return Web(matrix, names[0], names[1], name=name, notices=account.notices)
+    web = Web(matrix, names[0], names[1], name=name, notices=account.notices)
+    if not options.repeated and any(len(set(each)) < len(each) for each in names if each):
+        web.notices.append("to add up those of one name instead, pass --repeated sum")
+    return web

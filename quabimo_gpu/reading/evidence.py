@@ -112,6 +112,14 @@ def are_serial(values: Floats) -> bool:
     return bool(np.ptp(values) < len(values) * (1.3 if len(values) > 9 else 1))
 
 
+def are_cycling(values: Floats) -> bool:
+    """Whether they count up from the start again and again, as the traps of each plot do."""
+    kinds, times = np.unique(values, return_counts=True)
+    steps = np.diff(values)
+    ordered = ((steps == 0) | (steps == 1) | (values[1:] == kinds[0])).all()
+    return bool(len(values) >= 8 and len(kinds) > 2 and ordered and times.max() <= 2 * times.min())
+
+
 def joined(columns: Sequence[Codes]) -> Codes:
     """Codes from 0 for the distinct combinations."""
     codes = np.zeros(len(columns[0]), np.int64)

@@ -1,12 +1,13 @@
 """Finding the webs in folders."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from quabimo_gpu.reading.advice import Choice
 from quabimo_gpu.reading.options import ReadOptions
-from quabimo_gpu.reading.read import read_source, source_name
+from quabimo_gpu.reading.read import Reading, read_source, source_name
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.files import PathLike
 from quabimo_gpu.support.text import counted, some
@@ -50,13 +51,29 @@ class Found(NamedTuple):
     error: InputError | None = None
 
 
-def read_files(paths: Iterable[PathLike], options: ReadOptions) -> Iterator[Found]:
+def read_asking(
+    path: PathLike, options: ReadOptions, ask: Callable[[InputError], Choice | None] | None
+) -> Reading:
+    """Where the reading stops, `ask` may choose how to go on."""
+    try:
+        return read_source("-" if str(path) == "-" else path, options, several=True)
+    except InputError as error:
+        if not (chosen := ask and str(path) != "-" and ask(error)):
+            raise
+    return read_source(path, ReadOptions().updated(chosen), several=True)
+
+
+def read_files(
+    paths: Iterable[PathLike],
+    options: ReadOptions,
+    ask: Callable[[InputError], Choice | None] | None = None,
+) -> Iterator[Found]:
     """Every web in some files and folders."""
     for path in list_files(paths):
         try:
-            webs, empty, _ = read_source("-" if str(path) == "-" else path, options, several=True)
+            reading = read_asking(path, options, ask)
         except InputError as error:
             yield Found(source_name(path), str(path), error=error)
         else:
-            yield from (Found(web.name, str(path), web) for web in webs.values())
-            yield from (Found(name, str(path)) for name in empty)
+            yield from (Found(web.name, str(path), web) for web in reading.webs.values())
+            yield from (Found(name, str(path)) for name in reading.empty)

@@ -8,7 +8,10 @@ from typing import Any
 import numpy as np
 
 from quabimo_gpu.reading import words
+from quabimo_gpu.reading.account import Account
+from quabimo_gpu.reading.draft import Draft, from_pairs
 from quabimo_gpu.reading.grid import Grid, check_table_size
+from quabimo_gpu.reading.numbers import is_number
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.webs.cells import as_weights
 from quabimo_gpu.webs.links import Floats
@@ -39,6 +42,57 @@ def is_collection(source: Any) -> bool:
         nested = isinstance(first, list | tuple) and first and isinstance(first[0], list | tuple)
         return bool(nested) or any(len(getattr(each, "shape", ())) > 1 for each in source)
     return isinstance(source, Mapping) or getattr(source, "ndim", 0) == 3
+
+
+def pairs_of(source: Any) -> list[Any] | None:
+    """The (lower, higher[, count]) of a list of such, a dict of pairs, or a dict of dicts."""
+    if isinstance(source, Mapping) and source:
+        values = source.values()
+        if all(isinstance(key, tuple) for key in source) and all(map(np.isscalar, values)):
+            return [(*key, count) for key, count in source.items()]
+        if all(isinstance(v, Mapping) and all(map(np.isscalar, v.values())) for v in values):
+            pairs = [(a, b, n) for a, row in source.items() for b, n in row.items()]
+            return None if any(isinstance(b, tuple) for _, b, _ in pairs) else pairs
+    first = source[0] if isinstance(source, list | tuple) and source else None
+    if isinstance(first, list | tuple) and len(first) in (2, 3):
+        named = [isinstance(each, str) and not is_number(each) for each in first[:2]]
+        return list(source) if all(named) or (any(named) and type(first) is not list) else None
+    return None
+
+
+def read_pairs(pairs: list[Any], account: Account) -> Draft:
+    """Each is a record, the first too."""
+    for number, pair in enumerate(pairs, 1):
+        whole = isinstance(pair, list | tuple) and len(pair) == len(pairs[0]) in (2, 3)
+        if not whole or any(name is None or name != name for name in pair[:2]):
+            raise InputError(f"item {number} is {pair!r}, not two species and any count")
+    counts = np.fromiter((pair[2] if len(pair) > 2 else 1 for pair in pairs), object)
+    weights = as_weights(counts[None], lambda _, at: f"the count of {tuple(pairs[at][:2])}")[0]
+    lower, higher = ([as_label(pair[level]) for pair in pairs] for level in (0, 1))
+    return from_pairs(lower, higher, weights, account)
+
+
+def is_unstacked(frame: Any) -> bool:
+    """Whether `reset_index` made it of a Series: it says so in the headings that it makes up."""
+    *levels, last = list(frame.columns) or [None]
+    made_up = last == 0 or any(name == f"level_{at}" for at, name in enumerate(levels))
+    named = all(isinstance(name, str) for name in levels) and len(set(levels)) == len(levels)
+    return len(levels) in (2, 3) and named and made_up
+
+
+def _stacked(frame: Any) -> Any:
+    series = frame.set_index(list(frame.columns[:-1])).iloc[:, 0]
+    return series.rename_axis([None if n[:-1] == "level_" else n for n in series.index.names])
+
+
+def may_be_pairs(frame: Any) -> bool:
+    """Whether it has no names, and starts with ids in the order that `groupby` leaves them in."""
+    if frame.shape[1] != 3 or len(frame) < 4 or not isinstance(frame.columns[0], str):
+        return False
+    if frame.index.dtype.kind not in "iu" or any(k.kind not in "iu" for k in frame.dtypes[:2]):
+        return False
+    pairs = list(map(tuple, frame.to_numpy()[:, :2].tolist()))
+    return sorted(set(pairs)) == pairs and not words.heads_labels(list(map(str, frame.columns)))
 
 
 def as_label(name: object) -> str:
@@ -83,10 +137,15 @@ def as_frame(source: Any) -> tuple[Any, Known]:
     if is_series(source):
         if source.index.nlevels < 2:
             raise InputError("a Series needs the two species in its index, as groupby gives it")
-        names = ["" if name is None else str(name) for name in source.index.names]
+        usual = ["site"] * (source.index.nlevels - 2) + ["from", "to"]
+        names = [
+            str(n) if n is not None else u for n, u in zip(source.index.names, usual, strict=True)
+        ]
         frame = source.to_frame("").reset_index(names=names, allow_duplicates=True)
         frame.columns = [*names, source.name if isinstance(source.name, str) else "count"]
         return frame, {"layout": "long", "count": len(names) + 1}
+    if is_frame(source) and is_unstacked(source):
+        return as_frame(_stacked(source))
     if not is_frame(source):
         import pandas as pd
 
@@ -122,6 +181,7 @@ def frame_grid(frame: Any) -> tuple[Grid, int | None]:
         for name, row in zip(frame.index, cells, strict=True)
     )
     grid = Grid(enumerate(itertools.chain([[corner] * named + headings], rows)), "row")
+    grid.has_surroundings = False
     return grid, int(named) if bare else None
 
 

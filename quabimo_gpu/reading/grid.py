@@ -82,6 +82,7 @@ class Grid:
             width = max(width, len(cells))
             check_table_size(len(lines), width)
         self.unit = unit
+        self.has_surroundings = True  # whether titles, comments and notes may stand round it
         self.trust_points = True  # see `decimal_mark`
         self.lines, self.lengths = np.array(lines, np.int64), np.array(lengths, np.int64)
         self.cols = np.arange(width)

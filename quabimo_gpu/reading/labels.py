@@ -89,7 +89,7 @@ class Labels(NamedTuple):
     names: list[str] | None
     naming: list[Line]
     site: Line | None
-    occasions: list[Line]  # further lines that tell repeats of a species apart
+    occasions: list[Line] | None = None  # that tell repeats apart, if those are to be added up
 
 
 def _join(lines: Sequence[Line]) -> list[str]:
@@ -127,6 +127,10 @@ def _naming(lines: list[Line]) -> list[Line]:
             x for x in texts if x in full or (x is texts[-1] and evidence.are_epithets(x.cells))
         ] or texts
     if not any(any(_merit(line)) for line in texts):
+        # A code for each treatment is no name.
+        said = [evidence.coded(line.cells).tolist() for line in before if line.describes]
+        codes = [line for line in texts if evidence.coded(line.cells).tolist() in said]
+        texts, before = ([x for x in each if x not in codes] for each in (texts, before))
         ids = [x for x in before if x.is_unique and x.label.has(_SAMPLES | words.ORGANISM)]
         ids = [x for x in ids if x.is_text or x.label.only(_SAMPLES | words.ORGANISM | _CODING)]
         ids += [x for x in before if x.is_unique and x.is_text and words.is_id(x.heading)]
@@ -157,8 +161,13 @@ def _last_resort(lines: list[Line], before: list[Line]) -> list[Line]:
     worded = [line for line in before if line.is_text]
     if unique := [line for line in worded if line.is_unique]:
         return unique[:1]
-    if described := [line for line in worded if words.site_rank(line.heading) is None]:
+    sites = [line for line in worded if words.site_rank(line.heading) is not None]
+    if described := [
+        line for line in worded if not (line in sites or (sites and line.is_occasion))
+    ]:
         return described[-2:]
+    if sites:
+        return [max(sites[::-1], key=lambda line: len(set(line.cells)))]
     if len(before) > 1 and not before[-1].heading and before[0].heading:
         return before[-1:]  # under the blank corner
     after = [line for line in lines if line.is_after and line.is_text and line.is_unique]
@@ -192,7 +201,7 @@ def sort_labels(
     asked = bool(naming)
     naming = naming or _naming([line for line in lines if line is not site])
     if not naming:
-        return Labels(None, [], site, [])
+        return Labels(None, [], site)
     others = [line for line in lines if line not in naming and line is not site and any(line.cells)]
     names = _join(naming)
     if find_site and not site and (naming[0].is_text or not naming[0].is_unique):
@@ -204,7 +213,7 @@ def sort_labels(
         site.cells = filled_down(site.cells)
     places = [site.cells] if site else []
     if asked or not _twins(names, *places):
-        return Labels(names, naming, site, [])
+        return Labels(names, naming, site)
 
     # Rows of one species may be its individuals, its months, or different species after all.
     ids = [line for line in others if line.is_unique and line.is_text and not line.is_after]
@@ -216,16 +225,26 @@ def sort_labels(
                 {"layout": "matrix", "lower": [line.key for line in naming], "repeated": "sum"},
                 {"layout": "matrix", "lower": [ids[0].key]},
             )
-        return Labels(ids[0].cells, ids[:1], site, [])
+        return Labels(ids[0].cells, ids[:1], site)
     when = [line for line in others if line.is_occasion and (find_site or not line.is_text)]
     occasions = [x for x in when if _twins(names, *places, x.cells) < _twins(names, *places)]
     places += [line.cells for line in occasions]
+    # With a row for each specimen, trap or population, no label tells them all apart.
+    words_before = [x.cells for x in others if x.is_text and not x.is_after]
+    if _repeat_often(list(zip(names, *words_before, *places, strict=True))):
+        return Labels(names, naming, site, occasions)
     for line in others[::-1]:
         if line.is_text and not line.is_after and line not in occasions:
             wider = [each for each in lines if each in naming or each is line]
             if _twins(_join(wider), *places) < _twins(names, *places):
                 naming, names = wider, _join(wider)
-    return Labels(names, naming, site, occasions)
+    return Labels(names, naming, site, occasions or None)
+
+
+def _repeat_often(rows: list[tuple[str, ...]]) -> bool:
+    """Whether most names come again, where a few might be morphospecies that share one."""
+    times = np.bincount(evidence.coded(rows))
+    return len(times) > 1 and np.mean(times > 1) > 0.5 and times.max() > 2
 
 
 def sections(names: list[str], is_bare: Sequence[bool]) -> list[str] | None:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from quabimo_gpu.reading import evidence, margins, sides, words
-from quabimo_gpu.reading.account import Account, adding_up
+from quabimo_gpu.reading.account import Account, Claim, Says, adding_up
 from quabimo_gpu.reading.advice import Doubt
 from quabimo_gpu.reading.corner import check_marks, wordy
-from quabimo_gpu.reading.counts import Says, says
+from quabimo_gpu.reading.counts import says
 from quabimo_gpu.reading.draft import Drafts
 from quabimo_gpu.reading.evidence import is_running
 from quabimo_gpu.reading.fields import Field, fields_of, title_rows
@@ -14,7 +14,7 @@ from quabimo_gpu.reading.grid import BLANK, NUMBER, TEXT, Grid
 from quabimo_gpu.reading.long import read_long
 from quabimo_gpu.reading.matrix import read_matrix
 from quabimo_gpu.reading.options import ReadOptions
-from quabimo_gpu.reading.parties import Claim, find_parties, pairing
+from quabimo_gpu.reading.parties import find_parties, pairing
 from quabimo_gpu.reading.tidy import blocks, tidy
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted, some
@@ -28,7 +28,7 @@ _SURVEYED = 100  # columns at each end
 
 def _in_doubt(what: str) -> Doubt:
     cause = f"{what} may be a matrix or a list of pairs"
-    return Doubt(cause, {"layout": "matrix"}, {"layout": "long"})
+    return Doubt(cause, {"layout": "matrix"}, {"layout": "long"}, weighable=True)
 
 
 def _are_ids(values: Floats) -> bool:
@@ -295,7 +295,9 @@ def read_grid(grid: Grid, options: ReadOptions, account: Account) -> Drafts:
             raise
         ranges = [{"range": block.span()} for block in blocks(grid, blank_lines)]
         brief = getattr(error, "brief", 2) + bool(ranges)
-        raise Doubt(str(error), *ranges[:1], *choices, *ranges[1:], brief=brief) from None
+        weighable = getattr(error, "weighable", False) and not ranges
+        choices = [*ranges[:1], *choices, *ranges[1:]]
+        raise Doubt(str(error), *choices, brief=brief, weighable=weighable) from None
     if grid.marred:
         names = {name for draft in drafts.values() for each in draft.names for name in each or ()}
         names |= set(drafts)

@@ -6,16 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu.reading import globi, words
-from quabimo_gpu.reading.account import Account, adding_up
+from quabimo_gpu.reading.account import Account, Clues, adding_up
 from quabimo_gpu.reading.advice import Doubt
 from quabimo_gpu.reading.columns import Columns, choose_columns
-from quabimo_gpu.reading.counts import YES_OR_NO
+from quabimo_gpu.reading.counts import YES_OR_NO, says, weight_against
 from quabimo_gpu.reading.draft import NO_SITE, Drafts, from_pairs
 from quabimo_gpu.reading.fields import Field, fields_of, find_column, header_rows
 from quabimo_gpu.reading.grid import BLANK, MISSING, Grid
 from quabimo_gpu.reading.labels import DITTO, filled_down, is_typed_once
 from quabimo_gpu.reading.margins import is_total
 from quabimo_gpu.reading.options import ReadOptions
+from quabimo_gpu.reading.parties import claim_of
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted, some
 from quabimo_gpu.webs.links import Floats
@@ -58,7 +59,18 @@ def read_long(grid: Grid, options: ReadOptions, account: Account) -> Drafts:
         field = fields[find_column(name, [each.heading for each in fields])]
         field.cells = filled_down(field.cells)
         account.note(f"blank cells of {field.name!r} were read as the name above (--fill-down)")
-    return _webs(columns, _weights(body, columns, options, account), options, account)
+    drafts, records, kept = _webs(
+        columns, _weights(body, columns, options, account), options, account
+    )
+
+    def clues() -> Clues:
+        counts, claims = columns.counts, [claim_of(level, fields) for level in columns[:2]]
+        if not counts:
+            return Clues(records, kept, claims, None, 0.0)
+        return Clues(records, kept, claims, says(counts[0].heading), weight_against(counts, fields))
+
+    account.clues.append(clues)
+    return drafts
 
 
 def _check_strays(fields: list[Field]) -> None:
@@ -152,7 +164,10 @@ def _check_blanks(columns: Columns, counting: Flags, options: ReadOptions) -> No
     )
 
 
-def _webs(columns: Columns, weights: Floats, options: ReadOptions, account: Account) -> Drafts:
+def _webs(
+    columns: Columns, weights: Floats, options: ReadOptions, account: Account
+) -> tuple[Drafts, int, float]:
+    """With the rows that they rest on, and the share of the rows with a partner that those are."""
     lower, higher = _names(columns.lower), _names(columns.higher)
     sites = columns.site.cells if columns.site else [""] * len(lower)  # NA may be North America
     if columns.export:
@@ -187,7 +202,7 @@ def _webs(columns: Columns, weights: Floats, options: ReadOptions, account: Acco
         nobody.add("0")
     leave_out(naming(nobody), f"with no partner: {some(sorted(nobody))} (--keep)")
     _check_blanks(columns, kept & (weights > 0), options)
-    nameless = naming({"", *DITTO}) & kept
+    nameless, usable = naming({"", *DITTO}) & kept, kept.sum()
     if options.na == "error" and (weights[nameless] > 0).any():
         row = int((nameless & (weights > 0)).argmax())
         field = (columns.higher if lower[row] else columns.lower)[0]
@@ -204,9 +219,10 @@ def _webs(columns: Columns, weights: Floats, options: ReadOptions, account: Acco
     if rows := members.get(NO_SITE):
         amount = f"{counted(len(rows), 'row')}, {adding_up(weights[rows])}"
         account.note(f"the web {NO_SITE!r} has what names no site: {amount}")
-    return {
+    drafts = {
         site: from_pairs(
             [lower[at] for at in rows], [higher[at] for at in rows], weights[rows], account
         )
         for site, rows in members.items()
     }
+    return drafts, int(kept.sum()), float(kept.sum() / usable)

@@ -145,6 +145,8 @@ class _Crowd(NamedTuple):
             return "holds what may be years"
         if len(line) >= 6 and self.fill < 0.8 and line.all() and evidence.are_serial(line):
             return "runs like a serial number"
+        if self.fill < 0.8 and line.all() and evidence.are_cycling(line):
+            return "runs like the numbers of traps"
         fractions = len(line) >= 3 and line.all() and (line % 1 != 0).mean() > 0.5
         return "alone has fractions" if fractions and self.whole else ""
 

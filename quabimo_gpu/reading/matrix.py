@@ -1,12 +1,13 @@
 """Reading a grid as a matrix."""
 
 import dataclasses
+import functools
 import itertools
 
 import numpy as np
 
-from quabimo_gpu.reading import margins
-from quabimo_gpu.reading.account import Account, Role, adding_up
+from quabimo_gpu.reading import evidence, margins
+from quabimo_gpu.reading.account import Account, Claim, Clues, Role, Says, adding_up
 from quabimo_gpu.reading.advice import Doubt
 from quabimo_gpu.reading.corner import find_corner, wordy
 from quabimo_gpu.reading.draft import NO_SITE, Draft, Drafts, with_repeats_summed
@@ -18,6 +19,7 @@ from quabimo_gpu.reading.sides import find_sides, rows_of_text_below
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted, some
 from quabimo_gpu.webs.cells import check_size
+from quabimo_gpu.webs.links import Floats
 
 _LEVELS = ("row", "column")
 
@@ -255,14 +257,25 @@ def read_matrix(grid: Grid, options: ReadOptions, account: Account) -> Drafts:
             labels = {"label_cols": sum(not line.is_after for line in lines[0]) + 1}
             raise Doubt(cause, *[labels] * (axis == 1 and not listed[0]))
 
+    account.clues.append(functools.partial(_clues, rows, matrix))
     whole = Draft(matrix, names[0], names[1], account, dropped & set(options.drop))
     drafts = _by_site(whole, rows if rows.sites else cols)
     for side in sides:
-        if side.labels.occasions and options.repeated != "apart":
-            over = some([line.name for line in side.labels.occasions])
-            account.note(f"the {side.level}s of one species were added up over {over} (--repeated)")
+        if side.labels.occasions is not None and options.repeated != "apart":
+            over = some([line.name for line in side.labels.occasions]) or "its repeats"
+            account.note(
+                f"the {side.level}s of one name were added up over {over} (--repeated, --by)"
+            )
             drafts = {name: with_repeats_summed(each, side.axis) for name, each in drafts.items()}
     return drafts
+
+
+def _clues(rows: _Side, matrix: Floats) -> Clues:
+    named = any(line.names_species for line in rows.labels.naming)
+    claims = [Claim.NAMED if named else Claim.OPEN, Claim.OPEN]
+    # Webs have gaps, and traits have none.
+    against = -1.0 if not matrix.all() else 0.0 if evidence.are_whole(matrix) else 1.5
+    return Clues(len(matrix), 1.0, claims, Says.NOTHING, against)
 
 
 def _by_site(whole: Draft, side: _Side) -> Drafts:

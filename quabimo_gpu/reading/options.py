@@ -49,7 +49,8 @@ class ReadOptions:
     def extended(self, values: Mapping[str, Any]) -> Self:
         """Like `updated`, but names to drop, keep or fill add to those that are there."""
         adding = {"drop", "keep", "fill_down"} & set(values)
-        return self.updated({**values, **{n: [*getattr(self, n), *values[n]] for n in adding}})
+        added = {name: [*getattr(self, name), *_names(name, values[name])] for name in adding}
+        return self.updated({**values, **added})
 
     def given(self) -> dict[str, Any]:
         """The options that are set, as a user would write them."""
@@ -62,6 +63,10 @@ class ReadOptions:
             if value is not None and value is not False:
                 given[name] = value
         return given
+
+    def beyond(self, base: Self) -> dict[str, Any]:
+        """Those of them that the base has not."""
+        return {name: v for name, v in self.given().items() if v != base.given().get(name)}
 
 
 def _name(name: str, value: object) -> str:

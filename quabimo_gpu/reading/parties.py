@@ -1,13 +1,13 @@
 """Which columns of a long table hold the two species."""
 
-import enum
 import functools
 import itertools
 from collections.abc import Sequence
 
 from quabimo_gpu.reading import evidence, words
+from quabimo_gpu.reading.account import Claim, Says
 from quabimo_gpu.reading.advice import Doubt
-from quabimo_gpu.reading.counts import Says, says
+from quabimo_gpu.reading.counts import says
 from quabimo_gpu.reading.fields import Field
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import some
@@ -16,15 +16,6 @@ _NAMING = words.ORGANISM | words.NAME | words.FEATURE | words.EPITHET | words.EN
 _DESCRIBING = (
     words.RANK | words.SITE | words.OCCASION | words.MEASURE | words.NOTE | words.SUMMARY
 ) | (words.COUNT - {"visit", "interaction"})
-
-
-class Claim(enum.IntEnum):
-    """How much speaks for a column of species."""
-
-    NONE = 0  # its heading or its values say that it is something else
-    OPEN = 1  # some text
-    GOOD = 2  # scientific names under any heading, or a level's codes or genera
-    NAMED = 3  # its heading says so
 
 
 def _claim(field: Field, has_ends: bool) -> Claim:
@@ -236,16 +227,19 @@ def _doubt(parties: list[Party], lower: list[Field], higher: list[Field]) -> Dou
     def keys(party: Party) -> list[str]:
         return [field.key for field in party.fields]
 
-    def oddity(pair: Sequence[Party]) -> tuple[bool, int, int, int]:
-        kin = bool(pair[0].owner) and pair[0].owner == pair[1].owner
-        nested = sum(evidence.determines(a.codes, b.codes) for a, b in (pair, pair[::-1]))
-        claims = pair[0].claim + pair[1].claim + sum(party.is_latin for party in pair)
-        return kin, -claims, nested, -sum(bool(party.owner) for party in pair)
-
     if lower or higher:
         choices = [{"higher" if lower else "lower": keys(party)} for party in likely]
     else:
-        pairs = map(_in_order, sorted(itertools.combinations(likely[:8], 2), key=oddity))
+        pairs = map(
+            _in_order,
+            sorted(itertools.combinations(likely[:6], 2), key=lambda pair: likely.index(pair[1])),
+        )
         choices = [{"lower": keys(first), "higher": keys(last)} for first, last in pairs]
-    names = some([party.name for party in likely], 12)
-    return Doubt(f"this long table's species may be in any of the columns {names}", *choices[:10])
+    cause = f"the species may be in any of the columns {some([party.name for party in likely], 6)}"
+    return Doubt(cause, *choices, weighable=True)
+
+
+def claim_of(chosen: list[Field], fields: Sequence[Field]) -> Claim:
+    """Of the columns that were taken for a level, among all."""
+    own = (party.claim for party in find_parties(fields) if set(party.fields) & set(chosen))
+    return max(own, default=Claim.OPEN)

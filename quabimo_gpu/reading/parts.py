@@ -1,21 +1,29 @@
 """Sources with several tables: the sheets of a workbook, the objects of an R file, a list."""
 
 import contextlib
+import functools
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from quabimo_gpu.reading import evidence, ranking
 from quabimo_gpu.reading.account import Account, adding_up
-from quabimo_gpu.reading.advice import Doubt
-from quabimo_gpu.reading.draft import Draft, Drafts, pooled, unique_name
-from quabimo_gpu.reading.grid import NUMBER, Grid
+from quabimo_gpu.reading.advice import Choice, Doubt
+from quabimo_gpu.reading.draft import Drafts, pooled, unique_name
+from quabimo_gpu.reading.grid import Grid
+from quabimo_gpu.reading.offers import Undecided, settle
 from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted, some
 
 Reader = Callable[[ReadOptions, Account], Drafts]
+Links = dict[tuple[str, str], float]
+
+_TRIALS = 20  # for the doubts of one part
+_MOSTLY = 0.75
 
 
 class Part(NamedTuple):
@@ -56,15 +64,64 @@ def pick(wanted: Sequence[str], names: Sequence[str], what: str) -> list[str]:
     return picked
 
 
-def several_webs(names: Sequence[str], tried: int = 1) -> Doubt:
-    """The doubt about a source of several webs, where one is wanted."""
-    return Doubt(
-        f"it holds {counted(len(names), 'web')}: {some(names, 20)}; they can be added up, or any "
-        "one be chosen",
-        {"pool": True},
-        *({"web": name} for name in names[:tried]),
-        brief=1,
-    )
+class _Table:
+    """A part, as far as it reads on its own."""
+
+    def __init__(self, part: Part, options: ReadOptions, account: Account) -> None:
+        self.drafts: Drafts = {}
+        self.error: InputError | None = None
+        self.choices: list[Choice] = []
+        self.points, self.records = -np.inf, 0
+        try:
+            self.drafts = settle(lambda o: part.read(o, Account.of([account])), options, _TRIALS)[0]
+            self.points, self.records = ranking.score(self.drafts)
+        except InputError as error:
+            self.error, offers = error, error.ranked if isinstance(error, Undecided) else []
+            self.choices = [offer.options.beyond(options) for offer in offers]
+            self.points = offers[0].points if offers else -np.inf
+        self.cells = sum(each.matrix.size for each in self.drafts.values())
+        self.is_full = self.cells > 5 and all(each.matrix.all() for each in self.drafts.values())
+        roles = Account.of(each.account for each in self.drafts.values()).roles
+        self.headings = {role.heading for role in roles if role.role.endswith("level")} - {""}
+        self.grid: Grid | None = None
+        with contextlib.suppress(InputError):
+            self.grid = part.grid() if part.grid and self.error else None
+
+    @functools.cached_property
+    def names(self) -> list[set[str]]:
+        """Of each level. Without a web, all its words could be either."""
+        if self.grid:
+            return [{word for word in self.grid.words if isinstance(word, str)}] * 2
+        drafts = self.drafts.values()
+        return [{name for each in drafts for name in each.names[axis] or ()} for axis in (0, 1)]
+
+    @functools.cached_property
+    def links(self) -> Links:
+        """Of all its webs together; none if they have no names."""
+        if self.error or not all(all(each.names) for each in self.drafts.values()):
+            return {}
+        whole = pooled(self.drafts)
+        rows, cols = whole.row_names or [], whole.col_names or []
+        return {(rows[i], cols[j]): whole.matrix[i, j] for i, j in np.argwhere(whole.matrix)}
+
+    def levels_shared(self, others: Iterable["_Table"]) -> int:
+        """On how many of its two levels it has species of theirs."""
+        known = [name for other in others for name in zip(other.names, self.names, strict=True)]
+        return sum(any(a & b - {""} for a, b in known[axis::2]) for axis in (0, 1))
+
+    def describes(self, best: "_Table", sheets: Iterable[str]) -> bool:
+        """Whether it is about the data, as prose, a glossary, traits and a list of sites are."""
+        shared = self.levels_shared([best])
+        twin = len(self.headings) == 2 and self.headings == best.headings
+        if self is best or twin or shared == 2 or not (self.error or self.links):
+            return False
+        if self.points == -np.inf:  # the data itself may have a faulty cell
+            numbers = np.count_nonzero(self.grid.rough_values() > 0) if self.grid else 0
+            return not numbers or (best.points >= 1 and not best.is_full and numbers < best.cells)
+        behind = best.points - self.points >= ranking.FAR_AHEAD
+        if shared:  # it says something of each species of one level
+            return behind or (self.is_full and not best.is_full)
+        return (behind and self.points < 1) or len(self.names[0] & set(sheets)) > 1
 
 
 def read_parts(
@@ -72,84 +129,95 @@ def read_parts(
 ) -> Drafts:
     """The webs in some parts. Unless they were chosen, those that hold none are passed over."""
     found: dict[str, Drafts] = {}
-    failures: dict[str, InputError] = {}
-    for name, part in parts.items():
-        try:
+    if chosen or len(parts) == 1:
+        for name, part in parts.items():
             with located(f"{what} {name!r}" if name else ""):
                 found[name] = part.read(options, Account.of([account]))
-        except InputError as error:
-            if chosen:
-                raise
-            failures[name] = error
-    if not found:
-        doubts = [error for error in failures.values() if getattr(error, "choices", None)]
-        raise next(iter(doubts or failures.values()), InputError("every sheet is empty"))
-
-    notices = []
-    keys = [name for name, drafts in found.items() if all(map(_is_key, drafts.values()))]
-    for name in keys if not chosen and len(keys) < len(found) else ():
-        notices.append(f"left out {what} {name!r}, which just pairs names off, as a key does")
-        del found[name]
-    drafts: Drafts = named(
+    else:
+        found = _data_among(parts, what, options, account)
+    return named(
         (f"{name} {site}".strip() if len(parts) > 1 else site, draft)
         for name, each in found.items()
         for site, draft in each.items()
     )
-    for name, failure in failures.items():
-        grid = _cells(parts[name])
-        if options.pool and grid and _shares_species(grid, drafts.values()):
-            without = {"sheet": list(found)} if what == "sheet" else {"web": list(drafts)}
-            cause = f"{failure.args[0]}. It has species of the others, so their sum would lack it"
-            raise Doubt(cause, *getattr(failure, "choices", ()), without)
-        numbers = grid and NUMBER in grid.kinds
-        amount = f", with numbers {adding_up(grid.rough_values())}" if grid and numbers else ""
-        notices.append(f"warning: left out {failure.args[0]}{amount}")
-    if not chosen and (whole := _pool_among(drafts)):
-        notices.append(
-            f"left out {what} {whole!r}, {adding_up(drafts.pop(whole).matrix)}, which has just "
-            "the links of the others together"
-        )
-    for draft in drafts.values():
-        for notice in notices:
+
+
+def _data_among(
+    parts: Mapping[str, Part], what: str, options: ReadOptions, account: Account
+) -> dict[str, Drafts]:
+    tables = {name: _Table(part, options, account) for name, part in parts.items()}
+    if not tables:
+        raise InputError("every sheet is empty")
+    best = max(tables.values(), key=lambda table: table.points - ranking.FAR_AHEAD * table.is_full)
+    data = {name: table for name, table in tables.items() if not table.describes(best, parts)}
+    option, notices = "sheet" if what == "sheet" else "web", []
+    each_alone = [{option: n, **c} for n, t in data.items() for c in t.choices[:3] or [{}]]
+    for name, table in data.items():
+        if table.error:
+            sound = [other for other in data if not data[other].error]
+            rest = [{option: sound}] if len(sound) > 1 else []
+            for_all = table.choices[:3] if len(data) > 1 else []
+            choices = *for_all, *rest, *each_alone, *({option: name, **c} for c in table.choices)
+            raise Doubt(f"{what} {name!r}: {table.error.args[0]}", *choices)
+    for name, table in tables.items():
+        if name not in data:
+            why = table.error.args[0] if table.error else "it does not look like the data"
+            notices.append(f"left out {what} {name!r} (--{option}): {why}")
+    if whole := _sum_among(data):
+        amount = adding_up(list(data.pop(whole).links.values()))
+        notices.append(f"left out {what} {whole!r}, {amount}, which is just the others together")
+    if options.pool and what == "sheet" and not options.web and (fault := _unlike(data)):
+        cause = f"{what} {fault}, so they are added up only if each is named"
+        raise Doubt(cause, *each_alone, {option: list(data)})
+    for table in data.values():
+        for draft, notice in itertools.product(table.drafts.values(), notices):
             draft.account.note(notice)
-    return drafts
+    return {name: table.drafts for name, table in data.items()}
 
 
-def _cells(part: Part) -> Grid | None:
-    with contextlib.suppress(InputError):
-        return part.grid and part.grid()
-    return None
+def _added(tables: Iterable[_Table]) -> Links:
+    total: Links = {}
+    for table in tables:
+        total |= {pair: total.get(pair, 0.0) + count for pair, count in table.links.items()}
+    return total
 
 
-def _shares_species(grid: Grid, drafts: Iterable[Draft]) -> bool:
-    texts, listed = set(grid.words), list(drafts)
-    levels = ({name for draft in listed for name in draft.names[axis] or ()} for axis in (0, 1))
-    shared = (sum(not name.isdecimal() for name in names & texts) for names in levels)
-    return NUMBER in grid.kinds and min(shared) > 1
-
-
-def _is_key(draft: Draft) -> bool:
-    """As a list of codes and names is, or of columns and their meanings."""
-    counted_rows = any("each row counts 1" in notice for notice in draft.account.notices)
-    return (
-        counted_rows
-        and np.count_nonzero(draft.matrix) == len(draft.matrix) == draft.matrix.shape[1] > 1
-    )
-
-
-def _pool_among(drafts: Drafts) -> str | None:
-    """The web that is the union of the others, which it would count twice."""
-    if len(drafts) < 3 or not all(draft.row_names and draft.col_names for draft in drafts.values()):
-        return None
-    links = {name: np.count_nonzero(draft.matrix) for name, draft in drafts.items()}
-    largest = max(links, key=links.__getitem__)
-    others = {name: draft for name, draft in drafts.items() if name != largest}
-    if any(links[name] == links[largest] for name in others):
-        return None
-    whole, rest = pooled(drafts).matrix, pooled(others).matrix
-    if not np.count_nonzero(whole) == np.count_nonzero(rest) == links[largest]:
+def _sum_among(tables: dict[str, _Table]) -> str | None:
+    """The one that has just the links of the others together, which it would count twice."""
+    name = max(tables, key=lambda each: len(tables[each].links))
+    own, others = tables[name].links, [table for each, table in tables.items() if each != name]
+    rest = _added(others)
+    if own.keys() != rest.keys() or any(len(each.links) == len(own) for each in others):
         return None
     # A rich site may have all the links of the poor ones too, but not just their sum.
-    own = drafts[largest].matrix
-    summed = np.isclose(own.sum(), rest.sum(), rtol=0.02) or own.max() == 1
-    return largest if summed else None
+    sums = sum(rest.values()), len(own)
+    return name if own and np.isclose(sum(own.values()), sums, rtol=0.02).any() else None
+
+
+def _unlike(tables: dict[str, _Table]) -> str | None:
+    """Why some tables are not to be added up."""
+    for name, table in tables.items() if len(tables) > 1 else ():
+        others, own = {n: each for n, each in tables.items() if n != name}, table.links
+        for other, theirs in others.items():
+            pairs = zip(table.drafts.values(), theirs.drafts.values(), strict=False)
+            if len(own) > 3 and all(np.array_equal(a.matrix, b.matrix) for a, b in pairs):
+                return f"{name!r} has the same numbers as {other!r}"
+        within = {
+            other: each
+            for other, each in others.items()
+            if sum(own.get(k, 0) >= n for k, n in each.links.items()) >= _MOSTLY * len(each.links)
+        }
+        rest = _added(within.values())
+        if len(own) > 3 and sum(rest.get(k, 0) >= n for k, n in own.items()) >= _MOSTLY * len(own):
+            return f"{name!r} repeats or sums up {some(list(within))}"
+        lists_all = sum(own.values()) == sum(each.records for each in others.values())
+        if (
+            (lists_all or len(own) > 11)
+            and len(others) > 1
+            and own.keys() == _added(others.values()).keys()
+        ):
+            return f"{name!r} has just the links of all the others"
+        styles = {tuple(evidence.are_latin(sorted(n)) for n in t.names) for t in tables.values()}
+        if own and table.levels_shared(others.values()) < min(len(styles), 2):
+            return f"{name!r} shares too few species with the {counted(len(others), 'other')}"
+    return None

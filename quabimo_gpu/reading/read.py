@@ -1,22 +1,25 @@
 """From any source to its finished webs."""
 
-import hashlib
+import contextlib
 import os
 import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from quabimo_gpu.reading.account import Account, Role, adding_up
-from quabimo_gpu.reading.advice import Doubt, Outcome, advised, as_flags
+from quabimo_gpu.reading.advice import as_flags
 from quabimo_gpu.reading.draft import Drafts, as_finished_web, check_drops, pooled
+from quabimo_gpu.reading.offers import Attempt, Offer, Undecided, offer_of, settle, stop
 from quabimo_gpu.reading.options import ReadOptions
-from quabimo_gpu.reading.parts import Reader, located, pick, several_webs
+from quabimo_gpu.reading.parts import located, pick
 from quabimo_gpu.reading.sources import open_source
-from quabimo_gpu.support.text import counted, some
+from quabimo_gpu.support.errors import InputError
+from quabimo_gpu.support.text import counted, gathered, some
 from quabimo_gpu.webs.web import Web
 
 _ALWAYS_APPLY = {"web", "drop", "repeated", "transpose"}
 _TRIALS = 60  # readings that one piece of advice may cost
+_WEBS_OFFERED = 12
 _LARGE_FILE = 5_000_000  # bytes
 
 
@@ -52,13 +55,7 @@ def _select(drafts: Drafts, options: ReadOptions) -> Drafts:
     return picked
 
 
-def _read(reader: Reader, stem: str, options: ReadOptions, several: bool) -> Reading:
-    drafts = _select(reader(options, Account()), options)
-    check_drops(drafts, options)
-    if len(drafts) > 1 and not several:
-        raise several_webs(
-            [name for name, each in drafts.items() if each.matrix.any()] or list(drafts)
-        )
+def _finished(drafts: Drafts, stem: str, options: ReadOptions) -> Reading:
     whole, notices = Account.of(draft.account for draft in drafts.values()), []
     given = options.given()
     if idle := {name: given[name] for name in given if name not in whole.heeded | _ALWAYS_APPLY}:
@@ -69,46 +66,50 @@ def _read(reader: Reader, stem: str, options: ReadOptions, several: bool) -> Rea
     webs = {}
     for name, draft in drafts.items():
         if name not in empty:
-            webs[name or stem] = as_finished_web(draft, f"{stem} {name}".strip(), options)
-            webs[name or stem].notices += notices
+            webs[name or stem] = web = as_finished_web(draft, f"{stem} {name}".strip(), options)
+            web.notices = gathered(web.notices + notices)
     return Reading(webs, [f"{stem} {name}".strip() for name in empty], whole.roles)
 
 
-def _outcome(reading: Reading) -> Outcome:
-    webs = list(reading.webs.values())
-    web, digest = webs[0], hashlib.sha256()
-    for each in webs:
-        rows, cols = each.matrix.nonzero()
-        names = [(each.row_names[i], each.col_names[j]) for i, j in zip(rows, cols, strict=True)]
-        digest.update(
-            ascii(
-                (each.shape, sorted(zip(names, each.matrix[rows, cols].tolist(), strict=True)))
-            ).encode()
-        )
-    row, col = divmod(int(web.matrix.argmax()), web.shape[1])
-    # Where the encoding is in doubt, the names that differ are the ones to see.
-    example = [
-        next((name for name in names if not name.isascii()), names[at])[:40]
-        for names, at in ((web.row_names, row), (web.col_names, col))
+def _one_of(drafts: Drafts, attempt: Attempt, options: ReadOptions) -> InputError:
+    """The stop where one web is wanted. Their sum comes first, if they can be added up."""
+    names, offers = [name for name, each in drafts.items() if each.matrix.any()], []
+    cause = f"it holds {counted(len(names or drafts), 'web')}: {some(names or list(drafts), 8)}"
+    try:
+        pool = options.updated({"pool": True})
+        offers.append(offer_of(pool, attempt(pool))[0])
+    except InputError as error:
+        cause += f", which are not added up: {error.args[0]}"
+    singles = [
+        offer_of(options.updated({"web": n}), {n: drafts[n]})[0] for n in names[:_WEBS_OFFERED]
     ]
-    described = f"{web.describe()}, such as {example[0]!r} x {example[1]!r}"
-    if len(webs) > 1:
-        described = f"{counted(len(webs), 'web')}, the first of {described}"
-    return Outcome(described, sum(each.links for each in webs), digest.digest())
+    return stop(cause, offers + sorted(singles, key=lambda offer: -round(offer.points)))
+
+
+def _for_one_web(offer: Offer, attempt: Attempt) -> list[Offer]:
+    pool = offer.options.updated({"pool": True})
+    with contextlib.suppress(InputError):
+        return [offer if offer.webs == 1 else offer_of(pool, attempt(pool))[0]]
+    return []
 
 
 def read_source(source: Any, options: ReadOptions, several: bool) -> Reading:
-    """The webs of a source; one only, unless `several`."""
+    """The webs of a source; one only, unless `several`. That changes nothing in how it is read."""
     stem = source_name(source)
+    large = stem and os.path.isfile(source) and os.path.getsize(source) > _LARGE_FILE
+
+    def attempt(tried: ReadOptions) -> Drafts:
+        drafts = _select(reader(tried, Account()), tried)
+        check_drops(drafts, tried)
+        return drafts
+
     with located(os.fspath(source) if stem else ""):
-        reader = open_source(source, several)
+        reader = open_source(source)
         try:
-            return _read(reader, stem, options, several)
-        except Doubt as doubt:
-            large = stem and os.path.isfile(source) and os.path.getsize(source) > _LARGE_FILE
-            raise advised(
-                doubt,
-                options,
-                lambda tried: _outcome(_read(reader, stem, tried, several)),
-                _TRIALS // 5 if large else _TRIALS,
-            ) from None
+            drafts, options = settle(attempt, options, _TRIALS // 5 if large else _TRIALS)
+        except Undecided as doubt:
+            ones = (one for offer in doubt.ranked for one in _for_one_web(offer, attempt))
+            raise stop(doubt.args[0], doubt.ranked if several else list(ones)) from None
+        if len(drafts) > 1 and not several:
+            raise _one_of(drafts, attempt, options)
+        return _finished(drafts, stem, options)

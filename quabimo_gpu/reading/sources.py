@@ -10,12 +10,12 @@ from typing import Any
 
 from quabimo_gpu.reading import biom, encodings, frames, graphs, networks, r_files, workbooks
 from quabimo_gpu.reading.account import Account
-from quabimo_gpu.reading.advice import Choice, Doubt
+from quabimo_gpu.reading.advice import Doubt
 from quabimo_gpu.reading.delimited import read_delimited
 from quabimo_gpu.reading.draft import Draft, Drafts
 from quabimo_gpu.reading.layout import read_grid
 from quabimo_gpu.reading.options import ReadOptions
-from quabimo_gpu.reading.parts import Part, Reader, named, pick, read_parts, several_webs
+from quabimo_gpu.reading.parts import Part, Reader, named, pick, read_parts
 from quabimo_gpu.support.decode import decode
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.files import read_bytes, read_stream
@@ -24,6 +24,7 @@ from quabimo_gpu.webs.web import Web
 
 _PACKED = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]1AY&SY": "bz2", rb"\xfd7zXZ\0": "lzma"}
 _MOST_PARTS_TRIED = 6
+_LAYOUTS = {"layout": "long"}, {"layout": "matrix"}
 
 
 def _content(source: Any) -> bytes:
@@ -65,7 +66,7 @@ def _text(data: bytes, known_encoding: str | None) -> Reader:
     return read
 
 
-def _workbook(data: bytes, several: bool) -> Reader:
+def _workbook(data: bytes) -> Reader:
     book = workbooks.Workbook(data)
 
     def part(name: str) -> Part:
@@ -85,14 +86,6 @@ def _workbook(data: bytes, several: bool) -> Reader:
                 if not names:
                     raise Doubt(cause, *({"sheet": name} for name in hidden[:_MOST_PARTS_TRIED]))
                 account.note(f"{cause} (--sheet)")
-        if len(names) > 1 and not (several or options.sheet or options.pool or options.web):
-            choices: list[Choice] = [{"sheet": name} for name in names[:_MOST_PARTS_TRIED]]
-            choices.insert(0 if len(names) > len(choices) else len(choices), {"pool": True})
-            raise Doubt(
-                f"it has {counted(len(names), 'sheet')}: {some(names, 20)}; any one can be chosen, "
-                "or those that are webs be added up",
-                *choices,
-            )
         chosen = {name: parts[name] for name in names}
         return read_parts(chosen, "sheet", bool(options.sheet), options, account)
 
@@ -107,18 +100,20 @@ def _frame(source: Any) -> Part:
         grid, label_cols = gridded()
         settled = {"header_rows": 1, **known}
         asked = options.lower or options.higher or options.count
+        if not (options.layout or asked or known) and frames.may_be_pairs(frame):
+            raise Doubt("these three columns may be a list of pairs", *_LAYOUTS)
         if settled.get("layout", options.layout) != "long" and (options.layout or not asked):
             settled["label_cols"] = label_cols
-        unset = {name: value for name, value in settled.items() if getattr(options, name) is None}
+        if options.layout == "matrix":
+            settled = {"header_rows": 1, "label_cols": label_cols}
+        unset = {name: v for name, v in settled.items() if getattr(options, name) in (None, ())}
         return read_grid(grid, options.updated(unset), account)
 
     return Part(read, lambda: gridded()[0])
 
 
-def _collection(parts: dict[str, Part], what: str, strict: bool, several: bool) -> Reader:
+def _collection(parts: dict[str, Part], what: str, strict: bool) -> Reader:
     def read(options: ReadOptions, account: Account) -> Drafts:
-        if len(parts) > 1 and not (several or options.pool or options.web):
-            raise several_webs(list(parts), _MOST_PARTS_TRIED)
         if not parts:
             raise InputError("it holds no web")
         if not (options.web and set(options.web) <= set(parts)):
@@ -141,16 +136,18 @@ def _array(source: Any) -> Reader:
     return read
 
 
-def open_source(source: Any, several: bool) -> Reader:
-    """Unless `several` webs will do, a sheet or an object must be chosen."""
+def open_source(source: Any) -> Reader:
+    """Of a file or an object."""
     if isinstance(source, str) and source == "-":
         source = getattr(sys.stdin, "buffer", sys.stdin)
     if graphs.is_graph(source):
         return lambda options, account: {"": graphs.read_graph(source, options, account)}
+    if (pairs := frames.pairs_of(source)) is not None:
+        return lambda options, account: {"": frames.read_pairs(pairs, account)}
     if frames.is_collection(source):
         items = named(frames.members(source))
         parts = {name: Part(_member(each)) for name, each in items.items()}
-        drafts = _collection(parts, "web", True, several)
+        drafts = _collection(parts, "web", True)
         return lambda options, account: {
             name or next(iter(parts)): draft for name, draft in drafts(options, account).items()
         }
@@ -165,15 +162,15 @@ def open_source(source: Any, several: bool) -> Reader:
         return _array(source)
     data = _content(source)
     if data.startswith(workbooks.SIGNATURES):
-        return _workbook(data, several)
+        return _workbook(data)
     if data.startswith(r_files.SIGNATURES):
         tables = named(r_files.r_tables(data))
-        return _collection({n: _frame(t) for n, t in tables.items()}, "object", False, several)
+        return _collection({n: _frame(t) for n, t in tables.items()}, "object", False)
     if biom.is_biom(data):
         return lambda options, account: {"": biom.read_biom(data, account)}
     return _text(data, None)
 
 
 def _member(source: Any) -> Reader:
-    opened = functools.cache(lambda: open_source(source, several=True))
+    opened = functools.cache(lambda: open_source(source))
     return lambda options, account: opened()(options, account)

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.reading import words
+from quabimo_gpu.reading import evidence, words
 from quabimo_gpu.reading.account import Account, adding_up
 from quabimo_gpu.reading.grid import BLANK, NUMBER, TEXT, Grid
 from quabimo_gpu.support.errors import InputError
@@ -40,6 +40,8 @@ def _comments(grid: Grid) -> list[int]:
 
 def tidy(grid: Grid, account: Account) -> Grid:
     """The grid from its first row of several cells on."""
+    if not grid.has_surroundings:
+        return grid.part(np.append(True, grid.kinds[1:].any(1)))
     grid = _without_blanks(grid)
     if comments := _comments(grid):
         numbers = grid.part(comments, slice(1, None))
@@ -65,6 +67,8 @@ def tidy(grid: Grid, account: Account) -> Grid:
         )
         fits_next = np.append((np.diff(grid.lengths) == 0) & (2 * texts < filled)[1:], False)
         lone |= (2 * texts >= filled) & (filled > usual) & ~fits_next
+    first = grid.part([0], grid.kinds[0] == NUMBER).rough_values().ravel()
+    lone[0] |= len(first) == 1 and lone[1:2].any() and evidence.are_years(first.repeat(2))
     if lone.all():
         raise InputError("there is no table in it, only lines of text")
     top = int(lone.argmin())

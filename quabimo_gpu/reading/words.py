@@ -92,8 +92,8 @@ SITES = (
 SITE = frozenset().union(*SITES)
 OCCASION = _words(
     "year month week day date doy julian time hour minute round season session period survey "
-    "census replicate rep sample trap ano anno annee jahr mes mois monat dia jour fecha datum "
-    "hora heure uhrzeit amostra muestra event"
+    "census replicate rep sample trap pitfall quadrat ano anno annee jahr mes mois monat dia "
+    "jour fecha datum hora heure uhrzeit amostra muestra event"
 )
 MEASURE = _words(
     "lat latitude latitud lon long lng longitude longitud utm easting northing coordinate "
@@ -105,8 +105,9 @@ MEASURE = _words(
 )
 NOTE = _words(
     "note comment remark observacion observacoe bemerkung description type unit label observer "
-    "collector recorder determiner method reference citation doi weather behaviour behavior "
-    "sequence barcode primer plate country region collected netted caught infected flowering"
+    "collector recorder determiner creator method reference citation doi weather behaviour "
+    "behavior sequence barcode primer plate country region collected netted caught infected "
+    "flowering"
 )
 FILLER = _words(
     "of de do da der the per by in for and all grand overall relative rel current valid accepted "

@@ -6,8 +6,15 @@ from typing import Any
 class InputError(ValueError):
     """A web, file or setting cannot be used. The message names the cause and the place.
 
-    Further arguments are further lines, such as the options that would work.
+    Further arguments are further lines, such as the options that would work. Where a file can be
+    read in several ways, `readings` has the complete options of `read_web` for each, the likeliest
+    first, and `offers` a line on each.
     """
+
+    def __init__(self, *lines: object) -> None:
+        super().__init__(*lines)
+        self.readings: list[dict[str, Any]] = []
+        self.offers: list[str] = []
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.args))

@@ -13,6 +13,9 @@ _CONTROLS = re.compile(
 )
 _BREAKS = re.compile(" *[\t-\r\x1c-\x1f\x85\u2028\u2029]+ *")
 
+_QUOTED = r"""'[^']*'|"[^"]*\""""
+_PARTICULARS = re.compile(rf"(?:(?:{_QUOTED})(?:, )?)+(?: and [\d,]+ more)?|[\d,.]*\d|s\b")
+
 
 def without_controls(text: str) -> str:
     """Without control characters and colour codes. Those that break a line become a space."""
@@ -80,3 +83,17 @@ class InNotebooks:
         # The classes keep MathJax from reading a name with dollar signs as TeX.
         box = '<div class="tex2jax_ignore mathjax_ignore">'
         return f"{box}<strong>{title}</strong><ul>{items}</ul></div>"
+
+
+def gathered(notices: Sequence[str]) -> list[str]:
+    """With one line for many that differ only in their names and numbers."""
+    kinds: dict[str, list[str]] = {}
+    for notice in dict.fromkeys(notices):
+        kinds.setdefault(_PARTICULARS.sub("", notice), []).append(notice)
+    lines = []
+    for first, *others in kinds.values():
+        names = [found[0] for each in others if (found := re.search(_QUOTED, each))]
+        such = f", for {', '.join(list(dict.fromkeys(names))[:5])}" if names else ""
+        summed = [f"{first}; and {len(others):,} more such notices{such}"]
+        lines += summed if len(others) > 2 else [first, *others]
+    return lines

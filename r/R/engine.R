@@ -4,8 +4,8 @@ protocol <- 3L # the same as in quabimo_gpu/bridge/wire.py
 
 session <- new.env(parent = emptyenv())
 
-fail <- function(message, class = NULL) {
-  stop(errorCondition(message, class = c(class, "quabimo_error")))
+fail <- function(message, class = NULL, ...) {
+  stop(errorCondition(message, ..., class = c(class, "quabimo_error")))
 }
 
 last_words <- function(engine) {
@@ -104,10 +104,12 @@ call_engine <- function(call, ...) {
   })
   send(engine, request)
   cautions <- character()
+  readings <- list()
   while (!answered) {
     reply <- receive(engine)
     if (reply$kind == "message") message(reply$value)
     if (reply$kind == "warning") cautions <- c(cautions, reply$value)
+    if (reply$kind == "readings") readings <- reply$value
     if (reply$kind == "progress" && getOption("quabimo.progress", interactive() && !is_forked())) {
       shown <- TRUE
       message("\r", progress_line(reply$value), appendLF = FALSE)
@@ -116,7 +118,7 @@ call_engine <- function(call, ...) {
   }
   for (text in cautions) caution(text)
   if (reply$kind != "result") {
-    fail(reply$value, if (reply$kind == "input_error") "quabimo_input_error")
+    fail(reply$value, if (reply$kind == "input_error") "quabimo_input_error", readings = readings)
   }
   reply$value
 }

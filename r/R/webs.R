@@ -43,7 +43,8 @@ read_source <- function(source, several, ...) {
 #'
 #' Reads a matrix or a table with a row for each observation, from CSV, Excel and other files or
 #' from a data frame. Totals and metadata are set aside, and a message tells each guess. A real
-#' doubt is an error that lists the options that settle it.
+#' doubt is an error that lists the options that settle it. Its `readings` has them all, the
+#' likeliest first, each a list for `do.call(read_web, c(source, reading))`.
 #'
 #' @param source A file or a data frame. `read_webs()` also takes a folder.
 #' @param ... Options that override a guess, such as `sheet`, `lower`, `higher`, `count`, `by` and

@@ -1,8 +1,5 @@
 """One small web, which the tests of the readers write in every layout."""
 
-import ast
-import re
-
 ROWS = ["Hedera helix", "Quercus robur", "Rosa canina"]
 COLS = ["Apis mellifera", "Musca domestica", "Bombus pratorum", "Vespa crabro"]
 MATRIX = [[3, 1, 0, 0], [0, 2, 5, 0], [4, 0, 0, 7]]
@@ -26,6 +23,4 @@ def assert_meadow(web):
 
 def advised(error):
     """The sets of options that an error offers."""
-    calls = re.findall(r"\(([a-z_]+=.*?) in Python\)", str(error))
-    keywords = (ast.parse(f"f({call})").body[0].value.keywords for call in calls)
-    return [{each.arg: ast.literal_eval(each.value) for each in found} for found in keywords]
+    return error.readings

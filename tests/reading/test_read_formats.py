@@ -26,7 +26,7 @@ def test_spreadsheets(read, kind):
     assert_meadow(read(workbook(kind, {"empty": [], "web": TABLE})))
     cluttered = [["Notes", "by", "day"], [], *([*row, "", "x"] for row in TABLE)]
     book = workbook(kind, {"notes": [["Sunny"]], "long": LINKS, "wide": cluttered})
-    with pytest.raises(qb.InputError, match="3 sheets") as caught:
+    with pytest.raises(qb.InputError, match="sheet 'wide'") as caught:
         read(book)
     assert_meadow(read(book, **advised(caught.value)[0]))
     assert_meadow(read(book, sheet=3, range="A3:E6"))

@@ -22,10 +22,10 @@ def reading(path, unaided, options):
         return [qb.read_web(path, **each) for each in advised(error)]
 
 
-@pytest.mark.parametrize("folder", ["files", "field"])
+@pytest.mark.parametrize("folder", ["files", "field", "sheets"])
 def test_each_reads_unaided_or_as_its_message_first_advises(shared, folder):
     rows = list(csv.DictReader((shared / folder / "expected.csv").read_text("utf-8").splitlines()))
-    assert len(rows) >= 28
+    assert len(rows) >= 13
     for row in rows:
         options = json.loads(row.get("options", "{}"))
         web = reading(shared / folder / row["file"], row["unaided"], options)[0]

@@ -231,7 +231,7 @@ def test_a_sum_of_sheets_takes_no_key_and_lacks_no_site(read):
     key = [("column", "meaning"), ("n", "visits seen"), ("site", "where")]
     assert_meadow(read(workbook("xlsx", {"key": key, "web": TABLE}), pool=True))
     spoilt = [*TABLE[:3], [ROWS[2], "many", 0, 0, 7]]
-    with pytest.raises(qb.InputError, match=r"sheet 'b'.*'many'.*their sum would lack it"):
+    with pytest.raises(qb.InputError, match=r"sheet 'b'.*'many', not a number"):
         read(workbook("xlsx", {"a": TABLE, "b": spoilt}), pool=True)
 
 
@@ -247,10 +247,13 @@ def test_advice_ends_with_flags_that_give_the_web_it_shows(tmp_path, capsys):
     (path := tmp_path / "web.csv").write_text(text([header, *rows]))
     command = ["modules", str(path), "--backend", "cpu"]
     assert main([*command, "--transpose"]) == 2
-    offers = capsys.readouterr().err.splitlines()[1:]
-    assert len(offers) > 2
+    offers = capsys.readouterr().err.splitlines()[1:4]
+    assert len(offers) == 3
     for offer in offers:
         flags = shlex.split(offer.partition(" in Python): ")[2])
         assert "--transpose" in flags
         assert main([*command, *flags]) == 0
-        assert offer.partition(", such as")[0].strip() in capsys.readouterr().err
+        assert (
+            offer.partition(", such as")[0].split("the first of")[-1].strip()
+            in capsys.readouterr().err
+        )

@@ -163,3 +163,12 @@ test_that("nulls that do not fit the web get a warning", {
   expect_warning(null_test(meadow, nulls = lapply(nulls, `*`, 2)), "another total")
   expect_warning(null_test(meadow, nulls = nulls[c(1, 1, 2, 2)]), "only 2 distinct")
 })
+
+test_that("a stop in reading carries the readings", {
+  need_engine()
+  file <- tempfile()
+  writeLines(c("site,plant,visitor", "north,ivy,bee", "north,oak,fly", "south,ivy,fly"), file)
+  stopped <- tryCatch(read_web(file), quabimo_input_error = identity)
+  expect_equal(stopped$readings[[1]], list(pool = TRUE))
+  expect_equal(sum(suppressMessages(do.call(read_web, c(file, stopped$readings[[1]])))), 3)
+})
