@@ -128,8 +128,8 @@ def _ids_cross(grid: Grid, top: int, left: int) -> bool:
     if not (_could_be_ids(row) and _could_be_ids(col)):
         return False
     # With one line of names on each side, "#" marks the Web of Life's abundances.
-    if kind == TEXT and (grid.text(top, left), top + left) != ("#", 2):
-        return True
+    if kind == TEXT and (text := grid.text(top, left), top + left) != ("#", 2):
+        return not (are_marks([text]) or any(map(str.isdigit, text)))  # no faulty count
     runs = all(is_running(line.rough_values().ravel()) for line in (row, col))
     sure = runs and (kind != NUMBER or min(row.shape[1], col.shape[0]) >= 3)
     return sure or (kind == BLANK and not top + left)

@@ -42,7 +42,7 @@ def says(heading: str) -> Says:
     if label.owner in words.LOWER or label.has(frozenset({"examined", "sampled", "effort"})):
         visited = label.has(words.COUNT - {"count", "freq", "frequency"})
         return Says.COUNT if visited else Says.SHARE if "visited" in tokens else Says.DUBIOUS
-    if label.tags and not label.has(words.COUNT - {"count"}):
+    if label.tags and not label.has(words.COUNT - {"count"} | {"quantity"}):
         return Says.NOTHING
     if label.has(words.COUNT):
         return Says.MAYBE if tokens in (("visit",), ("visita",), ("visite",)) else Says.COUNT

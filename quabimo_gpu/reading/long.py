@@ -196,6 +196,9 @@ def _webs(
         known = {*names, *sites}
         totals = {name for name in known if is_total(name, known)}
         in_site = _among(sites, totals) & naming({""})
+        unnamed = _among(lower, {""}) & _among(higher, {""})
+        if unnamed.any() and len(weights) > 3:
+            leave_out(unnamed & (2 * weights == weights.sum()), "with no names, that sums the rest")
         leave_out(naming(totals) | in_site, f"of totals: {some(sorted(totals))} (--margins)")
     nobody = set(filter(_is_nobody, names))
     if "0" in names and sum(name.isdecimal() for name in names) == 1:

@@ -143,3 +143,10 @@ def test_notices_of_one_kind_are_summed_up(tmp_path, capsys):
     assert main(["indices", str(path), "--layout", "matrix"]) == 0
     said = capsys.readouterr().err
     assert ("59 more such notices" in said, len(said.splitlines()) < 22) == (True, True)
+
+
+def test_neither_a_faulty_first_count_nor_a_nameless_total_is_taken_for_more(read):
+    with pytest.raises(qb.InputError, match="'about 3', not a number"):
+        read(",ant,bee,fly\nivy,about 3,1,0\noak,0,2,5\nrue,4,0,7\n")
+    rows = [("day", "plant", "visitor", "n"), *(("May 1", *link) for link in LINKS)]
+    assert read(text([*rows, ("Total", "", "", 22)])).total == 22

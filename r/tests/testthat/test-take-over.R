@@ -56,7 +56,8 @@ test_that("workers are reached, and still read the user's profile", {
     workers <- parallel::makeCluster(1)
     later <- parallel::parLapply(workers, list(web), find)[[1]]
     parallel::stopCluster(workers)
-    cat(all(sapply(found, ours)), setting, ours(later), readLines(Sys.getenv("R_PROFILE_USER")), "\n")
+    profile <- readLines(Sys.getenv("R_PROFILE_USER"))
+    cat(all(sapply(found, ours)), setting, ours(later), profile, "\n")
   })
   expect_equal(utils::tail(printed, 1), "TRUE 7 FALSE own_setting <- 7")
 })
@@ -67,7 +68,10 @@ test_that("foreach's workers are reached, and those that ran already get a warni
   printed <- after_set_up({
     early <- parallel::makeCluster(1)
     said <- character()
-    withCallingHandlers(quabimo::take_over(), warning = function(w) said <<- conditionMessage(w))
+    withCallingHandlers(quabimo::take_over(), warning = function(w) {
+      said <<- conditionMessage(w)
+      invokeRestart("muffleWarning")
+    })
     parallel::stopCluster(early)
     library(doParallel)
     registerDoParallel(workers <- parallel::makeCluster(1))
@@ -102,7 +106,7 @@ test_that("a bipartite that does not fit is left alone", {
   printed <- after_set_up({
     theirs <- asNamespace("bipartite")
     unlockBinding("LPA_wb_plus", theirs)
-    theirs$LPA_wb_plus <- function(web, new_argument) NULL # nolint: object_name_linter.
+    formals(theirs[["LPA_wb_plus"]])$new_argument <- 1
     said <- tryCatch(quabimo::take_over(), quabimo_error = conditionMessage)
     cat(said, ours(bipartite::computeModules(web)), nzchar(Sys.getenv("R_PROFILE_USER")), "\n")
   })
