@@ -45,3 +45,17 @@ def keeps_company(first: Labels, second: Labels, weights: Floats) -> NDArray[np.
     mates = table[first]
     mates[each, second] -= weights
     return mates[each, second] >= mates.max(1)
+
+
+def regrouped(first: Labels, second: Labels, weights: Floats) -> NDArray[np.bool_]:
+    """[moved, merged or split, species], from the first partition to the second.
+
+    The species that share both modules are a group. One that is the largest in neither has moved.
+    Any other has merged if others like it make a third or more of its second module, and is split
+    if they do so of its first. The other way round, the last two just change places.
+    """
+    table = overlaps(first, second, weights)
+    main = (table == table.max(0)) | (table == table.max(1)[:, None])
+    stays, own, kept = main[first, second], table[first, second], table * main
+    merged, split = (3 * own <= 2 * whole for whole in (kept.sum(0)[second], kept.sum(1)[first]))
+    return np.array([~stays, stays & merged, stays & split])

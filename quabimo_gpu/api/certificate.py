@@ -2,29 +2,30 @@
 
 import dataclasses
 import time
+from typing import Any
 
 import numpy as np
 
+from quabimo_gpu.api.compute import as_result
 from quabimo_gpu.methods.nested import add_nested
 from quabimo_gpu.proof.process import run_in_process
 from quabimo_gpu.proof.task import TOLERANCE, Task
 from quabimo_gpu.results.bound import Bound, Proof
-from quabimo_gpu.results.module_web import ModuleWeb
+from quabimo_gpu.results.module_web import REPLACED, ModuleWeb
 from quabimo_gpu.search.finish import finish
 from quabimo_gpu.search.problem import Problem, pose
 from quabimo_gpu.support import checks
-from quabimo_gpu.support.errors import InputError, Interrupted
+from quabimo_gpu.support.errors import Interrupted
 from quabimo_gpu.support.progress import Progress, Reporter
 from quabimo_gpu.webs.links import barber_q, links_of
 
 MAX_PAIRS = 1_000_000  # leaders times followers; bounds the memory
 
 
-def certify(
-    mod: ModuleWeb, time_limit: float = 60, *, progress: Progress = None
-) -> Proof[ModuleWeb]:
+def certify(mod: Any, time_limit: float = 60, *, progress: Progress = None) -> Proof[ModuleWeb]:
     """Bound the Q of any partition of the result's web, and prove it optimal if possible.
 
+    `mod` may also be a result's file or folder, or a web to search first.
     It returns within about `time_limit` seconds, not counting compilation, with the best bound so
     far. The bound is also recorded in `mod` and in the proof's `best`, and is saved with them.
     Ctrl-C raises `Interrupted`, whose `result` is `best`.
@@ -34,9 +35,7 @@ def certify(
     >>> proof.optimal, round(proof.upper_bound, 4)
     (True, 0.418)
     """
-    if not isinstance(mod, ModuleWeb):
-        raise InputError(f"certify takes a result of compute_modules, not {type(mod).__name__}")
-    time_limit = checks.positive("time_limit", time_limit)
+    time_limit, mod = checks.positive("time_limit", time_limit), as_result(mod)
     reporter = Reporter(progress, " s")
     problem = pose(links_of(mod.web.matrix))
     start = time.time()
@@ -102,7 +101,7 @@ def _improved(mod: ModuleWeb, problem: Problem, task: Task) -> ModuleWeb:
     given = barber_q(problem.links, mod.row_labels, mod.col_labels)
     if found.q <= given + 1e-12:
         return mod
-    notice = f"certify replaced the search's partition, whose Q was {given:.9f}, with a better one"
+    notice = f"{REPLACED} the search's partition, whose Q was {given:.9f}, with a better one"
     best = dataclasses.replace(
         mod, **found._asdict(), nested=(), ladders_agreeing=0, notices=[*mod.notices, notice]
     )

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from typing import Any
 
+from quabimo_gpu.api.door import as_subject, as_web
 from quabimo_gpu.api.labels import numbered_labels
 from quabimo_gpu.methods.dispatch import run_method
 from quabimo_gpu.methods.nested import add_nested
-from quabimo_gpu.reading.convert import as_web
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.storage import GIVEN
 from quabimo_gpu.search.config import Config, Default, resolve_settings
@@ -37,7 +37,7 @@ def compute_modules(
 
     Args:
         web: a Web, a path, an array, nested lists, a DataFrame or a sparse matrix. Rows are the
-            lower level.
+            lower level. Of a result, or its file or folder, the web is searched again.
         method: "tempering" is QuaBiMo (Dormann & Strauss 2014) under parallel tempering.
             "DormannStrauss" and "Beckett" are the published methods, for comparison.
         deep: search each module again for nested modules.
@@ -82,6 +82,12 @@ def compute_modules(
     return add_nested(result, progress) if settings.deep else result
 
 
+def as_result(given: Any) -> ModuleWeb:
+    """A result as it is. A web is searched first, with the seed 1."""
+    subject = as_subject(given)
+    return subject if isinstance(subject, ModuleWeb) else compute_modules(subject, seed=1)
+
+
 def from_labels(web: Any, row_labels: Iterable[Any], col_labels: Iterable[Any]) -> ModuleWeb:
     """Anyone's partition as a result, for tables, plots, indices, `compare` and `report`.
 
@@ -119,4 +125,5 @@ def from_labels(web: Any, row_labels: Iterable[Any], col_labels: Iterable[Any]) 
         proposals=0,
         seconds=0.0,
         notices=notices,
+        resolved=(),
     )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from quabimo_gpu.null_models.null_webs import GivenNulls
+from quabimo_gpu.null_models.null_webs import GivenNulls, few_distinct
 from quabimo_gpu.reading.convert import as_web
 from quabimo_gpu.reading.frames import is_frame
 from quabimo_gpu.support.errors import InputError
@@ -57,16 +57,12 @@ def _aligned(null: Any, web: Web) -> Floats:
     return matrix
 
 
-def _is_binary(matrix: Floats) -> bool:
-    return bool((matrix[matrix > 0] == 1).all())
-
-
 def _mismatches(web: Web, totals: Floats, binary: int) -> Iterator[str]:
     """A Q falls as the counts rise, so nulls of another kind or total make z of that alone."""
     nulls = counted(len(totals), "null")
-    if _is_binary(web.matrix) and binary < len(totals):
+    if web.is_binary and binary < len(totals):
         yield f"the web is binary, but {len(totals) - binary:,} of its {nulls} are not"
-    elif not _is_binary(web.matrix) and 2 * binary > len(totals):
+    elif not web.is_binary and 2 * binary > len(totals):
         yield (
             f"the web has weights, but {binary:,} of its {nulls} are binary (test the binary "
             "web, or give nulls that keep its weights)"
@@ -89,9 +85,12 @@ def given_nulls(nulls: Any, web: Web) -> GivenNulls:
         except InputError as error:
             raise InputError(f"null {number + 1}: {error.args[0]}", *error.args[1:]) from None
         totals.append(matrix.sum())
-        binary += _is_binary(matrix)
+        binary += bool((matrix[matrix > 0] == 1).all())
     if not given:
         raise InputError("nulls is empty")
     faults = _mismatches(web, np.array(totals), binary)
     given.notices = tuple(f"{fault}, so z and p may be wrong" for fault in faults)
+    distinct = len({b"".join(part.tobytes() for part in links[1:]) for links in given.values()})
+    if 2 * distinct <= len(given):
+        given.notices += (few_distinct(len(given), distinct),)
     return given

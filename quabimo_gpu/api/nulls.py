@@ -8,12 +8,12 @@ from typing import Any
 
 from quabimo_gpu.analysis.indices import index_names
 from quabimo_gpu.api.compute import compute_modules
+from quabimo_gpu.api.door import as_subject, as_web, is_saved, saved_results
 from quabimo_gpu.api.given import given_nulls
 from quabimo_gpu.batch.case import NULL_SEARCHES, Case
 from quabimo_gpu.batch.runner import prepare, run_cases
 from quabimo_gpu.batch.store import Store
 from quabimo_gpu.null_models.null_webs import MAX_NULLS, RESTRICTED, NullWebs, choose_model
-from quabimo_gpu.reading.convert import as_web
 from quabimo_gpu.reading.folders import read_files
 from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.reading.parts import located
@@ -49,8 +49,8 @@ def null_test(
     """Compare a web's Q with that of randomised webs.
 
     Args:
-        web: as for `compute_modules`; or a ModuleWeb, which is not searched again, and whose
-            settings are the default.
+        web: as for `compute_modules`; or a result, or its file or folder, which is not
+            searched again, and whose settings are the default.
         n: the number of nulls.
         model: see `null_webs`. By default "r2dtable" for counts and "curveball" for binary webs.
         indices: True, or the names of some `indices`, to test them on the same nulls.
@@ -67,7 +67,7 @@ def null_test(
     >>> test.model, test.p, test.z > 5
     ('r2dtable', 0.01, True)
     """
-    subject = web if isinstance(web, ModuleWeb) else as_web(web)
+    subject = as_subject(web)
     given = None if nulls is None else given_nulls(nulls, as_web(subject))
     if given and model is not None:
         raise InputError("give either a model or your own nulls, not both")
@@ -75,7 +75,7 @@ def null_test(
         n = len(given)
     n = checks.whole("n", n, 1, len(given) if given else MAX_NULLS)
     case = Case(subject, n, model, index_names(indices), given)
-    settings = resolve_settings(_config(config, [subject]), seed=seed, **search)
+    settings = resolve_settings(_config(config, subject), seed=seed, **search)
     return _test([case], settings, null_search, store, client, progress)[0]
 
 
@@ -106,24 +106,32 @@ def null_tests(
     for name, subject in subjects.items():
         with located(name):
             cases.append(Case(subject, n, model, index_names(indices)))
-    settings = resolve_settings(_config(config, list(subjects.values())), seed=seed, **search)
-    return Study(
-        zip(subjects, _test(cases, settings, null_search, store, client, progress), strict=True)
-    )
+    first = next((each for each in subjects.values() if isinstance(each, ModuleWeb)), None)
+    common = resolve_settings(_config(config, first), seed=seed, **search)
+    if store is None:  # a store has one set of settings, and may have a seed
+        common = common.updated({"seed": checks.seed_or_drawn(common.seed)})
+    groups: dict[Settings, list[Case]] = {}
+    for case in cases:
+        own = _config(config, case.supplied or first)
+        settings = resolve_settings(own, seed=common.seed, **search) if store is None else common
+        groups.setdefault(settings, []).append(case)
+    tests: dict[Case, NullTest] = {}
+    for settings, group in groups.items():
+        done = _test(group, settings, null_search, store, client, progress)
+        tests |= zip(group, done, strict=True)
+    return Study(zip(subjects, map(tests.__getitem__, cases), strict=True))
 
 
-def _config(config: Config, subjects: list[Web | ModuleWeb]) -> Config:
-    """By default, nulls are searched as the first result was."""
-    results = (each.settings for each in subjects if isinstance(each, ModuleWeb))
-    return next(results, None) if config is None else config
+def _config(config: Config, subject: Web | ModuleWeb | None) -> Config:
+    """By default, a result's nulls are searched as it was asked to be."""
+    return subject.asked if config is None and isinstance(subject, ModuleWeb) else config
 
 
 def subjects_of(webs: Any) -> dict[str, Web | ModuleWeb]:
     """By name. Each web takes that name, so that a store and a report know it too."""
     named: list[tuple[str, Any]] = []
-    if isinstance(webs, str | os.PathLike) and os.path.isdir(os.path.expanduser(webs)):
-        webs = [webs]
-    if isinstance(webs, Web | ModuleWeb):
+    is_folder = isinstance(webs, str | os.PathLike) and os.path.isdir(os.path.expanduser(webs))
+    if is_folder or is_saved(webs) or isinstance(webs, Web | ModuleWeb):
         webs = [webs]
     if isinstance(webs, Mapping):
         named = [(str(name), each) for name, each in webs.items()]
@@ -132,6 +140,9 @@ def subjects_of(webs: Any) -> dict[str, Web | ModuleWeb]:
             if not isinstance(each, str | os.PathLike):
                 own = as_web(each).name if isinstance(each, Web | ModuleWeb) else ""
                 named.append((own or str(number), each))
+                continue
+            if is_saved(each):
+                named += saved_results(each).items()
                 continue
             for found in read_files([each], ReadOptions()):
                 if found.error:
@@ -144,7 +155,7 @@ def subjects_of(webs: Any) -> dict[str, Web | ModuleWeb]:
     subjects: dict[str, Web | ModuleWeb] = {}
     for name, (_, each) in zip(distinct([name for name, _ in named]), named, strict=True):
         with located(name):
-            web = copy.copy(as_web(each))
+            web = copy.copy(as_web(each := as_subject(each)))
         web.name = name
         subjects[name] = dataclasses.replace(each, web=web) if isinstance(each, ModuleWeb) else web
     return subjects
@@ -181,6 +192,7 @@ def null_webs(
     >>> [null.sum(1).tolist() for null in null_webs([[5, 1], [0, 3]], n=2, seed=1)]
     [[6.0, 3.0], [6.0, 3.0]]
     """
+    web = as_subject(web)
     result, web = web if isinstance(web, ModuleWeb) else None, as_web(web)
     n, model = checks.whole("n", n, 0, MAX_NULLS), choose_model(web, model)
     seed, labels = checks.seed_or_drawn(seed), None

@@ -5,79 +5,71 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from quabimo_gpu.api.loading import load
+from quabimo_gpu.api.compute import as_result
+from quabimo_gpu.api.door import is_saved
+from quabimo_gpu.api.loading import Parts, parts_in, parts_of
 from quabimo_gpu.pages.page import write_page
 from quabimo_gpu.pages.sheet import Sheet
+from quabimo_gpu.results.comparison import Comparison
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.null_test import NullTest
 from quabimo_gpu.results.stability import Stability
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.files import PathLike
 
+_HOLDERS = ModuleWeb | NullTest | Stability | Comparison
 
-def _sheet(name: str | None, *parts: Any) -> Sheet:
-    """Of one web. Its test and its stability must be of the same modules."""
-    for part in parts:
-        if not isinstance(part, ModuleWeb | NullTest | Stability):
-            kinds = "a result, a null test, a study or a stability"
-            raise InputError(f"a report is of {kinds}, not of a {type(part).__name__}")
-    first, *others = (part if isinstance(part, ModuleWeb) else part.modules for part in parts)
-    for other in others:
-        if not (
-            np.array_equal(other.web.matrix, first.web.matrix)
-            and np.array_equal(other.labels(), first.labels())
-        ):
+
+def _parts(given: Any) -> dict[str, Parts]:
+    if is_saved(given):
+        return parts_in(given, with_tests=True)
+    return parts_of(given if isinstance(given, _HOLDERS) else as_result(given))
+
+
+def _with(parts: Parts, added: Any) -> Parts:
+    """Its test and its stability must be of the same modules."""
+    for more in _parts(added).values() if is_saved(added) or isinstance(added, _HOLDERS) else ():
+        if not more.modules.is_same(parts.modules):
             raise InputError(
                 "the result, its test and its stability must be of the same web and modules"
             )
-    by_kind: dict[type, Any] = {type(part): part for part in parts}
-    return Sheet(
-        first.web.name if name is None else name,
-        first,
-        by_kind.get(NullTest),
-        by_kind.get(Stability),
-    )
-
-
-def _opened(path: PathLike) -> Any:
-    """A folder of `quabimo modules` may have a stability, or a folder for each web."""
-    folder = Path(path).expanduser()
-    if (folder / "stability.json").is_file():
-        return load(folder / "stability.json")
-    inner = sorted(folder.glob("*/result.json")) if not (folder / "result.json").exists() else []
-    if inner and not (folder / "store.json").exists():
-        return [_opened(each.parent) for each in inner]
-    if not (found := load(folder)) and isinstance(found, dict):
-        raise InputError(f"{path} holds no finished nulls yet")
-    return next(iter(found.values())) if isinstance(found, dict) and len(found) == 1 else found
+        if more.test or more.stability:
+            return Parts(parts.modules, more.test or parts.test, more.stability or parts.stability)
+    raise InputError(f"expected a null test or a stability to add, not {added!r:.60}")
 
 
 def report(
-    result: Any,
-    path: PathLike = "report.html",
-    *,
-    test: NullTest | None = None,
-    stability: Stability | None = None,
+    result: Any, path: PathLike = "report.html", *, test: Any = None, stability: Any = None
 ) -> Path:
     """Write one HTML file that opens offline, and return its path.
 
     `result` is a ModuleWeb, a NullTest, a Stability or a Study; a dict or list of the first three;
-    or the file or folder of any. `test` and `stability` add to the report of one web.
+    the file or folder of any; or a web to search first. `test` and `stability` add to the report
+    of one web, and so does one that is given in the place of `path`.
     """
-    result = _opened(result) if isinstance(result, str | os.PathLike) else result
     added = [each for each in (test, stability) if each is not None]
-    if not isinstance(result, Mapping | list | tuple):
-        write_page([_sheet(None, result, *added)], path, as_study=False)
-        return Path(path).expanduser()
-    if added or not result:
+    if isinstance(path, NullTest | Stability):
+        added, path = [path, *added], "report.html"
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be the file to write, not a {type(path).__name__}")
+    if isinstance(result, Mapping):
+        webs = [(str(name), own) for name, each in result.items() for own in _parts(each).values()]
+    elif isinstance(result, list | tuple) and all(
+        is_saved(e) or isinstance(e, _HOLDERS) for e in result
+    ):
+        webs = [named for each in result for named in _parts(each).items()]
+    else:
+        webs = list(_parts(result).items())
+    if not webs or (added and len(webs) > 1):
         raise InputError(
-            "test and stability go with one web" if added else "there is no web to report"
+            "test and stability go with one web" if webs else "there is no web to report"
         )
-    named = result.items() if isinstance(result, Mapping) else ((None, each) for each in result)
-    sheets = [_sheet(None if name is None else str(name), each) for name, each in named]
-    for number, sheet in enumerate(sheets, 1):
-        sheet.name = sheet.name or str(number)
-    write_page(sheets, path, as_study=True)
+    for each in added:
+        webs = [(webs[0][0], _with(webs[0][1], each))]
+    as_study = len(webs) > 1 or (isinstance(result, Mapping | list | tuple) and not added)
+    sheets = [
+        Sheet(name or (str(number) if as_study else ""), own.modules, own.test, own.stability)
+        for number, (name, own) in enumerate(webs, 1)
+    ]
+    write_page(sheets, path, as_study)
     return Path(path).expanduser()

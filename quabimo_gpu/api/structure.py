@@ -5,11 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from quabimo_gpu.analysis.indices import missing_reasons, observed_indices
-from quabimo_gpu.api.compute import compute_modules
-from quabimo_gpu.api.loading import as_result
+from quabimo_gpu.api.compute import as_result, compute_modules
+from quabimo_gpu.api.door import as_subject, as_web
 from quabimo_gpu.batch.resampling import counts_of, resample_counts
 from quabimo_gpu.null_models.null_webs import MAX_NULLS
-from quabimo_gpu.reading.convert import as_web
 from quabimo_gpu.results.comparison import Comparison
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.stability import Stability
@@ -31,7 +30,7 @@ def indices(web: Any) -> pd.Series:
     """
     import pandas as pd
 
-    values = observed_indices(web if isinstance(web, ModuleWeb) else (web := as_web(web)))
+    values = observed_indices(web := as_subject(web))
     series = pd.Series(values, name=as_web(web).name or None)
     series.attrs["missing"] = missing_reasons(as_web(web), values)
     return series
@@ -54,11 +53,11 @@ def resample(
     >>> resample([[40, 30, 0, 0], [35, 45, 0, 0], [0, 0, 50, 30]], n=20, seed=1).agreement
     1.0
     """
-    result = web if isinstance(web, ModuleWeb) else None
+    result = web if isinstance(web := as_subject(web), ModuleWeb) else None
     counts_of(web := as_web(web))
     n = checks.whole("n", n, 1, MAX_NULLS)
     settings = resolve_settings(
-        result.settings if result and config is None else config, seed=seed, **search
+        result.asked if result and config is None else config, seed=seed, **search
     )
     settings = settings.updated({"seed": checks.seed_or_drawn(settings.seed)})
     result = result or compute_modules(web, config=settings, progress=progress)
@@ -67,6 +66,8 @@ def resample(
 
 def compare(first: Any, second: Any) -> Comparison:
     """How alike the modules of two results are, over the species that both have, by name.
+
+    Either may also be a result's file or folder, or a web to search first.
 
     >>> wet, dry = compute_modules([[5, 0], [1, 4]]), compute_modules([[3, 1], [0, 6]])
     >>> compare(wet, dry).ari

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
+from quabimo_gpu.api.door import as_web, is_saved, saved_results
 from quabimo_gpu.api.labels import numbered_labels
-from quabimo_gpu.reading.convert import as_web
 from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.reading.read import read_source
 from quabimo_gpu.webs.links import barber_q, links_of
@@ -33,6 +33,8 @@ def read_web(source: Any, **options: Any) -> Web:
     array([[3., 1.],
            [0., 2.]])
     """
+    if is_saved(source) and not options:
+        return as_web(source)
     (web,) = read_source(source, ReadOptions().updated(options), several=False).webs.values()
     return web
 
@@ -42,4 +44,6 @@ def read_webs(source: Any, **options: Any) -> dict[str, Web]:
 
     It also takes a list or a dict of webs, and a 3-D array whose last dimension is the sites.
     """
+    if is_saved(source) and not options:
+        return {name: result.web for name, result in saved_results(source).items()}
     return read_source(source, ReadOptions().updated(options), several=True).webs

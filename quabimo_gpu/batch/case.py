@@ -15,7 +15,13 @@ from quabimo_gpu.backends.select import core_seconds
 from quabimo_gpu.batch.pilot import CHECKED, RACING
 from quabimo_gpu.batch.subject import Pilot, Subject
 from quabimo_gpu.batch.tasks import Wanted, search_seconds
-from quabimo_gpu.null_models.null_webs import GIVEN, RESTRICTED, GivenNulls, choose_model
+from quabimo_gpu.null_models.null_webs import (
+    GIVEN,
+    RESTRICTED,
+    GivenNulls,
+    choose_model,
+    few_distinct,
+)
 from quabimo_gpu.results.makers import STORED
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.null_test import NullTest
@@ -29,8 +35,6 @@ from quabimo_gpu.webs.web import Web
 NULL_SEARCHES = ("auto", "full")
 COLUMNS = {"nulls": MEASURES, "indices": INDICES}  # the two things that are kept of a null
 
-# What must be alike in the search of the web and in those of its nulls, for z to be fair.
-_STRENGTH = ("method", "steps", "effort", "restarts", "target_q", "time_limit")
 _FEW = 20  # distinct matrices; the repeats of a model that has more do no harm
 
 
@@ -178,67 +182,53 @@ class Case:
         assert self.is_whole
         pilot, values = self.pilot if self.n > CHECKED else None, self.values["nulls"]
         chosen = [INDICES.index(name) for name in self.indices]
-        return NullTest(
+        test = NullTest(
             modules=self.observed,
             model=self.model,
             settings=settings,
             values=values,
-            notices=[*self.observed.notices, *self.notices, *self._cautions(settings)],
+            notices=[*self.observed.notices, *self.notices],
             generations=pilot.generations if pilot else 0,
             loss=pilot.loss if pilot else 0.0,
             made_by=dict(self.made_by),
             index_names=self.indices,
             index_values=self.values["indices"][:, chosen] if chosen else None,
         )
+        test.notices.extend(self._cautions(test))
+        return test
 
-    def _cautions(self, settings: Settings) -> Iterator[str]:
-        assert self.observed is not None
+    def _cautions(self, test: NullTest) -> Iterator[str]:
         if self.pilot and self.pilot.notice and self.n > CHECKED:
             yield self.pilot.notice
-        if self.model != RESTRICTED:
-            yield from self._unfairness(settings)
-        if self.given:
-            yield from self.given.notices
-        if distinct := self._few_distinct(settings):
+        if self.model != RESTRICTED and test.modules.is_given:
             yield (
-                f"the {self.n:,} nulls are only {distinct:,} distinct "
-                f"{'matrix' if distinct == 1 else 'matrices'}, so z and p rest on no more"
+                "these modules were given, and the nulls may have been searched harder than they "
+                "were, which makes z too low; for a fair test, give the web and not its modules"
             )
-        cut_short = int(self.values["nulls"][:, MEASURES.index("cut_short")].sum())
-        cut_short += self.observed.stop_reason in (
-            "time_limit",
-            "target",
-            "device_error",
-            "interrupted",
-        )
-        if cut_short:
+        elif self.model != RESTRICTED and test.unlike:
+            yield (
+                f"the web and its nulls were searched with another {test.unlike[0]}, "
+                "so z may be wrong"
+            )
+        if self.given is not None:
+            yield from self.given.notices
+        elif distinct := self._few_distinct(test):
+            yield few_distinct(self.n, distinct)
+        if cut_short := test.cut_short + test.modules.is_cut_short:
             yield f"a limit cut short {cut_short:,} of the searches, so z may be wrong"
-        if self.model == "mgen" and self.web.total == self.web.links:
+        if self.model == "mgen" and self.web.is_binary:
             yield "the mgen nulls of a binary web are not binary"
         if len(self.versions) > 1:
             listed = ", ".join(sorted(self.versions))
             yield f"the values come from {counted(len(self.versions), 'version')}: {listed}"
 
-    def _unfairness(self, settings: Settings) -> Iterator[str]:
-        assert self.observed is not None
-        own = self.observed.settings
-        unlike = [name for name in _STRENGTH if getattr(own, name) != getattr(settings, name)]
-        if self.observed.is_given:
-            yield (
-                "these modules were given, and the nulls may have been searched harder than they "
-                "were, which makes z too low; for a fair test, give the web and not its modules"
-            )
-        elif unlike:
-            yield f"the web and its nulls were searched with another {unlike[0]}, so z may be wrong"
-
-    def _few_distinct(self, settings: Settings) -> int:
-        """The number of distinct matrices, if at least half of the nulls repeat one. Else 0."""
-        most = self.n // 2 if self.given else min(self.n // 2, _FEW)
-        by_q = len(np.unique(self.values["nulls"][:, 0].round(9)))
-        if not self.given and (by_q > most or self.model == GIVEN):  # a store has no matrices
+    def _few_distinct(self, test: NullTest) -> int:
+        """The number of matrices that the model drew, if it is small beside n. Else 0."""
+        most = min(self.n // 2, _FEW)
+        if len(np.unique(test.null_q.round(9))) > most:
             return 0
-        nulls, seen = self.subject(settings, range(self.n)).nulls(), set()
-        for number in range(self.n if self.given else min(self.n, 50 * _FEW)):
+        nulls, seen = self.subject(test.settings).nulls(), set()
+        for number in range(min(self.n, 50 * _FEW)):
             seen.add(_digest(*nulls.stack([number]).web(0)[1:]))
             if len(seen) > most:
                 return 0

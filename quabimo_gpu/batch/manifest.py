@@ -20,7 +20,6 @@ from quabimo_gpu.support.files import make_folder
 MANIFEST = "store.json"
 PAUSES = (0.05, 0.5, 2.0)  # seconds, before each further try at a file
 
-_PLACE_ONLY = ("backend", "threads", "device")  # settings that cannot change a value
 _ADVICE = "use another folder, or repeat the first run's webs and settings"
 
 Content = TypeVar("Content")
@@ -57,10 +56,6 @@ def _is_among(name: str, files: Collection[str]) -> bool:
     return any(f"{name} ".startswith(f"{file} ") for file in files)
 
 
-def _deciding(settings: Settings) -> dict[str, Any]:
-    return {name: value for name, value in settings.as_dict().items() if name not in _PLACE_ONLY}
-
-
 class Manifest:
     """As it was when it was last read."""
 
@@ -84,7 +79,7 @@ class Manifest:
         False if another run came first. The manifest then has its edition, for another try.
         """
         self._check(cases, settings, null_search, unread)
-        wanted, entries = _deciding(settings), dict(self.entries)
+        wanted, entries = settings.deciding(), dict(self.entries)
         null_search = self.null_search if self.settings else null_search
         for case in cases:
             light = ["light"] * (null_search != "full")
@@ -103,8 +98,8 @@ class Manifest:
     def _check(
         self, cases: Sequence[Case], settings: Settings, null_search: str, unread: Collection[str]
     ) -> None:
-        wanted, folder = _deciding(settings), self._folder
-        for name, stored in _deciding(self.settings or settings).items():
+        wanted, folder = settings.deciding(), self._folder
+        for name, stored in (self.settings or settings).deciding().items():
             if stored != wanted[name]:
                 raise InputError(
                     f"{folder} was made with {name} = {stored}, not {wanted[name]}; {_ADVICE}"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.analysis.agreement import adjusted_rand, keeps_company, overlaps
+from quabimo_gpu.analysis.agreement import adjusted_rand, keeps_company, overlaps, regrouped
 from quabimo_gpu.backends import select
 from quabimo_gpu.backends.warm_up import warm_up
 from quabimo_gpu.batch.pools import ThreadPool
@@ -77,7 +77,7 @@ class _Redraws:
         shape, links = modules.web.shape, modules.web.links
         self.seconds = 1e-7 * links + search_seconds(modules)
         self.most_on_a_gpu = most_on_a_gpu(null_bytes(shape, links))
-        self.seen, self.kept = np.zeros((2, len(self._labels)), np.int64)
+        self.seen, self.kept, self.merged, self.split = np.zeros((4, len(self._labels)), np.int64)
         self.ari, self.cut_short = np.full(n, np.nan), 0
         self.made_by: Counter[str] = Counter()
         self._known = np.zeros(n, np.bool_)
@@ -92,6 +92,9 @@ class _Redraws:
                 both = self._labels[there], redrawn[there]
                 self.ari[number], self._known[number] = adjusted_rand(overlaps(*both)), True
                 self.kept[there] += keeps_company(*both, self._weights[there])
+                merged, split = regrouped(*both, self._weights[there])[1:]
+                self.merged[there] += merged
+                self.split[there] += split
                 self.seen += there
                 self.cut_short += cut_short
                 self.made_by[maker] += 1
@@ -108,8 +111,6 @@ def resample_counts(
 ) -> Stability:
     """Threads and GPUs change no value."""
     ladders, sweeps = settings.ladders, settings.sweeps
-    if modules.settings.backend == "cuda":
-        ladders = sweeps = None  # they were chosen to fill a GPU with one web
     own = {"ladders": ladders or select.CPU_LADDERS, "sweeps": sweeps or select.CPU_SWEEPS}
     settings = settings.updated(own | {"deep": False, "target_q": None})
     draws = _Redraws(modules, n)
@@ -132,6 +133,9 @@ def resample_counts(
         seen=draws.seen,
         kept=draws.kept,
         ari=draws.ari,
+        merged=draws.merged,
+        split=draws.split,
+        settings=settings,
         notices=notices,
         made_by=dict(draws.made_by),
     )

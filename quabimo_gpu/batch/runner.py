@@ -13,6 +13,7 @@ from quabimo_gpu.batch.case import Case
 from quabimo_gpu.batch.parts import guess_cost
 from quabimo_gpu.batch.pilot import PILOT_NULLS
 from quabimo_gpu.batch.pools import DaskPool, Pool, ThreadPool
+from quabimo_gpu.batch.requests import write_request
 from quabimo_gpu.batch.run import Run, WorkersDiedError
 from quabimo_gpu.batch.slurm import Jobs
 from quabimo_gpu.batch.store import Store
@@ -41,17 +42,22 @@ def prepare(
     unread: Collection[str] = (),
 ) -> Settings:
     """Resolve the settings, apart from any machine, and take finished work from the store."""
-    fixed = {"ladders": settings.ladders or CPU_LADDERS, "sweeps": settings.sweeps or CPU_SWEEPS}
     while True:
         stored = store.manifest.settings if store else None
         seed = checks.seed_or_drawn(
             stored.seed if stored and settings.seed is None else settings.seed
         )
-        resolved = settings.updated(fixed | {"seed": seed, "deep": False})  # Q is the top level's
+        # What is left open goes on as it was: earlier releases stored what they had resolved.
+        own = {
+            name: getattr(settings, name) or (getattr(stored, name) if stored else usual)
+            for name, usual in (("ladders", CPU_LADDERS), ("sweeps", CPU_SWEEPS), ("rungs", None))
+        }
+        resolved = settings.updated(own | {"seed": seed, "deep": False})  # Q is the top level's
         if not store or store.manifest.admit(cases, resolved, null_search, unread):
             break
     if store:
         store.admitted = set(store.manifest.entries)
+        write_request(store.folder, cases)
     for case in cases:
         if (store.manifest.null_search if store else null_search) != "full":
             case.allow_light(resolved)

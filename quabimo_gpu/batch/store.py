@@ -10,6 +10,7 @@ import logging
 import os
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +20,10 @@ from quabimo_gpu.analysis.measures import values_from, values_record
 from quabimo_gpu.batch.case import COLUMNS, Case
 from quabimo_gpu.batch.manifest import MANIFEST, Entry, Manifest, checksum, patiently
 from quabimo_gpu.batch.pilot import CHECKED
+from quabimo_gpu.batch.requests import Request, read_requests
 from quabimo_gpu.batch.subject import Pilot
 from quabimo_gpu.null_models.null_webs import GIVEN, RESTRICTED, GivenNulls
+from quabimo_gpu.reading.advice import as_argument
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.null_test import NullTest
 from quabimo_gpu.support import records
@@ -75,23 +78,68 @@ class Store:
         name = f"{kind}-{start:06}-{start + len(values) - 1:06}.json"
         records.write_record(home / name, records.CHUNK, content)
 
+    def has_indices(self) -> bool:
+        """Whether an earlier run asked for them."""
+        return any(self.folder.glob("webs/*/indices-*.json"))
+
+    def observed(self) -> list[ModuleWeb]:
+        """The modules of each web that has been searched."""
+        requests = read_requests(self.folder)
+        return [
+            modules
+            for key, entry in self.manifest.entries.items()
+            for modules in self._observed(entry, requests.get(key, Request()))
+        ]
+
     def tests(self, entries: list[Entry] | None = None) -> list[NullTest]:
-        """Each web's test, of the nulls up to the first that is unfinished."""
-        tests, settings = [], self.manifest.settings
+        """Each web's test, up to its first unfinished null. It says what it lacks."""
+        tests: list[NullTest] = []
+        requests = read_requests(self.folder)
         for entry in self.manifest.entries.values() if entries is None else entries:
-            home = self.folder / "webs" / entry.folder
-            reach = dict.fromkeys(COLUMNS, 0)
-            for _, kind, start, stop in sorted(_chunks(home), key=lambda chunk: chunk[2]):
-                reach[kind] = max(reach[kind], stop) if start <= reach[kind] else reach[kind]
-            if (n := reach["nulls"]) and settings:
-                modules = patiently(functools.partial(_read_observed, home / _OBSERVED))
-                given = GivenNulls() if entry.model.startswith(GIVEN) else None
-                n = min(n, reach["indices"]) if entry.model == RESTRICTED else n
-                case = Case(modules.web, n, entry.model, INDICES * (reach["indices"] >= n), given)
-                case.light = (home / _PILOT).exists()
-                self._restore(case, home, lambda _, read: patiently(read))
-                tests += [case.result(settings)] if n else []
+            request = requests.get((entry.digest, entry.model), Request())
+            own = [self._test(entry, request, each) for each in self._observed(entry, request)]
+            tests += filter(None, own)
+            if entries is None and not any(own):
+                lack = f"{self.folder} has no nulls of {entry.name or 'a web'!r} yet"
+                logging.getLogger("quabimo_gpu").warning("%s; run its command again", lack)
         return tests
+
+    def _observed(self, entry: Entry, request: Request) -> list[ModuleWeb]:
+        path = self.folder / "webs" / entry.folder / _OBSERVED
+        if not (path.exists() or _chunks(path.parent)):
+            return []
+        modules = patiently(functools.partial(_read_observed, path))
+        own = [notice for notice in modules.notices if notice not in modules.web.notices]
+        twins = (replace(modules, web=web, notices=web.notices + own) for web in request.twins)
+        return list(twins) or [modules]
+
+    def _test(self, entry: Entry, request: Request, modules: ModuleWeb) -> NullTest | None:
+        home, reach, n = self.folder / "webs" / entry.folder, dict.fromkeys(COLUMNS, 0), request.n
+        for _, kind, start, stop in sorted(_chunks(home), key=lambda chunk: chunk[2]):
+            reach[kind] = max(reach[kind], stop) if start <= reach[kind] else reach[kind]
+            n = max(n, stop)
+        done = min(reach.values()) if entry.model == RESTRICTED else reach["nulls"]
+        if not (done and self.manifest.settings):
+            return None
+        given = GivenNulls() if entry.model.startswith(GIVEN) else None
+        case = Case(modules, done, entry.model, INDICES if reach["indices"] else (), given)
+        case.light = (home / _PILOT).exists()
+        self._restore(case, home, lambda _, read: patiently(read))
+
+        folder = as_argument(os.fspath(self.folder))
+        flags = f"-n {n} --indices" if case.indices else f"-n {n}"
+        command = f"`quabimo nulls {folder} {flags} --out {folder}`"
+        remedy = "the same call" if given is not None else command
+        if given is not None:
+            given.notices = request.notices
+        if done < n:
+            lack = f"only the first {done:,} of {n:,} nulls are finished, and z and p rest on those"
+            case.notices.append(f"{lack}; {remedy} adds the rest")
+        if case.indices and not case.known["indices"].all():
+            lack = f"the indices rest on {case.known['indices'].sum():,} of the {done:,} nulls"
+            case.notices.append(f"{lack}; {remedy} adds the rest")
+            case.values["indices"][~case.known["indices"]], case.known["indices"][:] = np.nan, True
+        return case.result(self.manifest.settings)
 
     def _restore(
         self, case: Case, home: Path, attempt: Callable[[Path, Callable[[], None]], None]

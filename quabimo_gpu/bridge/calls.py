@@ -63,7 +63,7 @@ def _web(web: qb.Web) -> Reply:
 def _slots(result: qb.ModuleWeb) -> Reply:
     # Without its clock, a result is `identical` to its repeat.
     slots = compat.moduleWeb.of(dataclasses.replace(result, seconds=0.0))
-    if result.stop_reason in ("time_limit", "device_error"):
+    if result.is_cut_short and result.stop_reason != "target":  # that was asked for
         warnings.warn(STOP_REASONS[result.stop_reason], stacklevel=1)
     kept = {"rows": result.row_labels > 0, "cols": result.col_labels > 0, "likelihood": result.q}
     tables = {name: getattr(slots, name) for name in ("orderA", "orderB", "modules")}

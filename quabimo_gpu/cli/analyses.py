@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import quabimo_gpu as qb
-from quabimo_gpu.cli.many import Item, read_items, status_of, summary_rows
+from quabimo_gpu.cli.many import read_items, status_of, summary_rows
 from quabimo_gpu.cli.options import Commands, add_command, add_output_options
 from quabimo_gpu.cli.outputs import REPORT, claim
 from quabimo_gpu.cli.plot import add_format_option
@@ -18,7 +18,7 @@ from quabimo_gpu.support.csv_out import columns_as_csv, dicts_as_csv
 from quabimo_gpu.support.files import write_atomically
 from quabimo_gpu.support.records import without_nan
 
-_SAVED = "a saved result, or a folder that --out filled"
+_SAVED = "a saved result, a folder that --out filled, or a web to search first"
 
 
 def add_commands(commands: Commands) -> None:
@@ -43,38 +43,22 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument("--force", action="store_true", help="overwrite an existing file")
 
 
-def _is_saved(path: Path) -> bool:
-    if not (path.suffix.lower() == ".json" and path.is_file()):
-        return (path / "result.json").is_file()
-    with path.open("rb") as file:
-        return b'"quabimo-gpu ' in file.read(100)
-
-
 def _indices(options: argparse.Namespace) -> int:
     from quabimo_gpu.analysis.indices import missing_reasons, observed_indices
-    from quabimo_gpu.api.loading import as_result
 
     target = options.out and Path(options.out).expanduser() / "indices.csv"
     claim([target] if target else [], options.force)
-    items, figures = list[Item](), list[dict[str, Any]]()
-    for file in options.files:
-        result = as_result(file) if _is_saved(Path(file).expanduser()) else None
-        if result and options.binary:
-            raise qb.InputError(f"{file} is a result, to which --binary does not apply")
-        reading = ReadOptions().updated(read_arguments(options))
-        for item in (
-            [Item(result.web.name, file, result.web)]
-            if result
-            else read_items([file], reading, options.binary)
-        ):
-            items.append(item)
-            figures.append({})
-            if item.web:
-                values = observed_indices(result or item.web)
-                reasons = [
-                    f"no {name}: {why}" for name, why in missing_reasons(item.web, values).items()
-                ]
-                figures[-1] = values | {"notices": "; ".join(reasons + item.web.notices)}
+    items = read_items(
+        options.files, ReadOptions().updated(read_arguments(options)), options.binary
+    )
+    figures: list[dict[str, Any]] = [{} for _ in items]
+    for item, own in zip(items, figures, strict=True):
+        if item.web:
+            own |= (values := observed_indices(item.result or item.web))
+            reasons = [
+                f"no {name}: {why}" for name, why in missing_reasons(item.web, values).items()
+            ]
+            own["notices"] = "; ".join(reasons + item.web.notices)
     rows = summary_rows(items, figures)
     if target:
         write_atomically(target, dicts_as_csv(rows))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from pathlib import Path
 
-import quabimo_gpu as qb
 from quabimo_gpu.cli.many import Item
 from quabimo_gpu.cli.outputs import REPORT, write_overview
 from quabimo_gpu.cli.plot import FORMATS, KINDS, WITH_NAMES
@@ -23,31 +22,28 @@ def claimed_names() -> list[str]:
     return [*_ALWAYS, *_SOMETIMES, REPORT]
 
 
-def write_result(
-    item: Item,
-    result: qb.ModuleWeb,
-    stability: qb.Stability | None,
-    folder: Path,
-    form: str | None,
-    italic: bool,
-) -> list[str]:
+def remove_result(folder: Path) -> None:
+    """The files of one that is being replaced."""
+    for name in claimed_names():
+        (folder / name).unlink(missing_ok=True)
+
+
+def write_result(item: Item, folder: Path, form: str | None, italic: bool) -> list[str]:
     """With plots if they have a `form`. Returns the names of the files."""
     from quabimo_gpu.analysis.tables import module_columns, species_columns
-    from quabimo_gpu.pages.sheet import Sheet
 
-    for name in (*_SOMETIMES, REPORT):
-        (folder / name).unlink(missing_ok=True)  # they are of the result that --force replaces
+    result, stability = item.result, item.stability
+    assert result is not None
     deep, names = result.settings.deep, list(_ALWAYS)
     result.save(folder / "result.json")
     species = species_columns(result, deep)
     if stability:
         stability.save(folder / "stability.json")
-        species["stability"], names = stability.stability.tolist(), [*names, "stability.json"]
+        species |= {"stability": stability.stability.tolist()} | stability.regroupings()
+        names.append("stability.json")
     write_atomically(folder / "species.csv", columns_as_csv(species))
     write_atomically(folder / "modules.csv", columns_as_csv(module_columns(result, deep)))
-    names += write_overview(
-        [Sheet(item.name, result, None, stability, item.source)], [], folder, None
-    )
+    names += write_overview([item], folder, None)
     if form:
         from quabimo_gpu.figures.kinds import save_plot
 

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import argparse
+import copy
 import re
 from pathlib import Path
-from typing import NamedTuple
 
 import quabimo_gpu as qb
+from quabimo_gpu.cli.folder import Folder
 from quabimo_gpu.cli.many import Item, read_items, status_of, summary_rows
-from quabimo_gpu.cli.module_files import claimed_names, write_result
+from quabimo_gpu.cli.module_files import claimed_names, remove_result, write_result
+from quabimo_gpu.cli.module_lines import show_all, show_one
+from quabimo_gpu.cli.null_tables import write_tables
+from quabimo_gpu.cli.nulls import add_test_options, run_tests
 from quabimo_gpu.cli.options import (
     Commands,
     add_command,
@@ -25,26 +29,13 @@ from quabimo_gpu.cli.terminal import (
     INTERRUPTED,
     OK,
     say,
-    show,
-    show_json,
-    show_table,
     tell_read,
 )
 from quabimo_gpu.reading.options import ReadOptions
-from quabimo_gpu.search.config import resolve_settings
+from quabimo_gpu.search.config import read_config, resolve_settings
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.csv_out import dicts_as_csv
 from quabimo_gpu.support.files import write_atomically
-from quabimo_gpu.support.records import without_nan
-from quabimo_gpu.support.text import counted
-
-_NAMES_SHOWN = 3
-
-
-class _Outcome(NamedTuple):
-    result: qb.ModuleWeb
-    stability: qb.Stability | None
-    status: int
 
 
 def add_commands(commands: Commands) -> None:
@@ -54,7 +45,10 @@ def add_commands(commands: Commands) -> None:
     modules = add_command(commands, "modules", "find the modules of one web or of several")
     modules.set_defaults(command=_modules)
     modules.add_argument(
-        "files", metavar="FILE", nargs="+", help="webs, folders, or - for standard input"
+        "files",
+        metavar="FILE",
+        nargs="+",
+        help="webs, folders, saved results, or - for standard input",
     )
     add_read_options(modules)
     for parser in (demo, modules):
@@ -68,6 +62,8 @@ def add_commands(commands: Commands) -> None:
         parser.add_argument(
             "--resample", metavar="N", help="redraw the counts N times, for each species' stability"
         )
+        parser.add_argument("--nulls", metavar="N", help="test Q against N null models")
+        add_test_options(parser)
         add_search_options(parser)
         add_output_options(parser, "the result, its tables, its plots and a report")
         add_format_option(parser)
@@ -80,122 +76,186 @@ def _demo(options: argparse.Namespace) -> int:
     planted = qb.modularity(web.binary() if options.binary else web, web.row_labels, web.col_labels)
     say(f"A simulated web with noise. Its 6 planted modules have Q = {planted:.6f}.")
     tell_read(shown := web.binary() if options.binary else web)
-    return _one(Item(web.name, "", shown), options, _settings(options, default_seed=1))
+    options.seed = _settings(options, qb.Settings(seed=1)).seed
+    return _Analysis([Item(web.name, "", shown)], options, is_single=True).run()
 
 
 def _modules(options: argparse.Namespace) -> int:
-    settings, reading = _settings(options), ReadOptions().updated(read_arguments(options))
-    items = read_items(options.files, reading, options.binary)
-    if len(items) > 1 or len(options.files) > 1 or Path(options.files[0]).expanduser().is_dir():
-        return _several(items, options, settings)
-    return _one(items[0], options, settings) if items[0].web else status_of(items)
-
-
-def _settings(options: argparse.Namespace, default_seed: int | None = None) -> qb.Settings:
-    """Checks the other numbers too. All webs get one seed."""
-    checks.positive("--certify-time", options.certify_time or 60)
-    checks.whole("--resample", 1 if options.resample is None else options.resample, 1, 10**7)
-    settings = resolve_settings(options.config, **search_arguments(options))
-    return settings.updated(
-        {"seed": checks.seed_or_drawn(default_seed if settings.seed is None else settings.seed)}
+    _settings(options, qb.Settings())
+    items = read_items(
+        options.files, ReadOptions().updated(read_arguments(options)), options.binary
     )
+    of_webs = Path(options.files[0]).expanduser().is_dir() and items[0].file != options.files[0]
+    is_single = len(items) == len(options.files) == 1 and not of_webs
+    if is_single and items[0].error:
+        return status_of(items)
+    return _Analysis(items, options, is_single).run()
 
 
-def _search(item: Item, options: argparse.Namespace, settings: qb.Settings) -> _Outcome:
-    if options.resample:
+def _settings(options: argparse.Namespace, base: qb.Settings) -> qb.Settings:
+    """With the config and the flags laid over them. Checks the other numbers too."""
+    checks.positive("--certify-time", options.certify_time or 60)
+    for name in ("resample", "nulls"):
+        if getattr(options, name) is not None:
+            checks.whole(f"--{name}", getattr(options, name), 1, 10**7)
+    if options.model and not options.nulls:
+        raise qb.InputError("--model goes with --nulls N")
+    resolve_settings(options.config)
+    configured = base.updated(read_config(options.config) if options.config else {})
+    return configured.updated(search_arguments(options))
+
+
+class _Analysis:
+    """The steps that were asked for, on each web, and the files of them all."""
+
+    def __init__(self, items: list[Item], options: argparse.Namespace, is_single: bool) -> None:
+        self._items, self._options, self._is_single = items, options, is_single
+        self._webs = [item for item in items if item.web]
+        settings = _settings(options, qb.Settings())
+        self._settings = settings.updated({"seed": checks.seed_or_drawn(settings.seed)})
+        for item in self._webs:
+            if item.result and not self._fits(item.result):
+                item.result = item.stability = None  # it is asked to be searched otherwise
+        self._folder = None if options.out is None else Folder(options.out, with_tests=True)
+        self._grows = False
+        if self._folder:
+            self._join(self._folder)
+
+    def run(self) -> int:
+        """Returns the exit status."""
+        status, options = OK, self._options
+        for item in self._webs:
+            try:
+                if status == INTERRUPTED:
+                    raise KeyboardInterrupt
+                status = max(status, self._analyse(item))
+            except (KeyboardInterrupt, qb.InputError) as error:
+                if self._is_single:
+                    raise
+                if isinstance(error, qb.InputError):
+                    item.fail(error)
+                else:
+                    item.error, status = RuntimeError("not searched: interrupted"), INTERRUPTED
+        try:
+            if self._folder:
+                self._write(self._folder, status)
+            if options.nulls and status == OK:
+                status = self._test()
+        finally:
+            if self._is_single:
+                show_one(self._items[0], options)
+            else:
+                show_all(self._items, options.json)
+        return status or status_of(self._items)
+
+    def _fits(self, result: qb.ModuleWeb) -> bool:
+        return _settings(self._options, result.asked).deciding() == result.asked.deciding()
+
+    def _join(self, folder: Folder) -> None:
+        """Take the folder's results, if there is something to add to them; or else claim it."""
+        options, fresh = self._options, [copy.copy(item) for item in self._webs]
+        adds = options.certify or options.certify_time or options.resample or options.nulls
+        found = not options.force and folder.adopt(fresh, self._fits)
+        self._grows = found and bool(adds or not folder.has_results)
+        homes = _homes(self._items, folder.path, self._is_single)
+        for item, adopted in zip(self._webs, fresh, strict=True):
+            if self._grows:
+                vars(item).update(vars(adopted))
+            item.home = item.home or homes[item]
+            redrawn = item.stability.n if item.stability and self._grows else None
+            if options.resample and redrawn not in (None, checks.whole("", options.resample, 1)):
+                raise qb.InputError(
+                    f"{item.home} has a stability from {redrawn:,} draws; replace it with --force"
+                )
+        names = [item.home / name for item in self._webs if item.home for name in claimed_names()]
+        if not self._is_single:
+            names += (
+                folder.path / name for name in ("summary.csv", REPORT, f"study.{options.format}")
+            )
+        claim(names, options.force or self._grows)
+
+    def _analyse(self, item: Item) -> int:
         from quabimo_gpu.batch.resampling import counts_of
+        from quabimo_gpu.null_models.null_webs import choose_model
 
+        options, status = self._options, OK
         assert item.web is not None
-        counts_of(item.web)
-    try:
-        result = qb.compute_modules(item.web, config=settings, progress=options.progress)
-        if options.certify or options.certify_time:
-            result = _certified(result, float(options.certify_time or 60), options.progress)
-    except qb.Interrupted as interruption:
-        return _Outcome(interruption.result, None, INTERRUPTED)
-    except qb.DeviceError as error:
-        if error.result is None:
-            raise
-        say(f"quabimo: {error}")
-        return _Outcome(error.result, None, FAILED)
-    try:
-        stability = (
-            qb.resample(result, options.resample, progress=options.progress)
-            if options.resample
-            else None
-        )
-    except KeyboardInterrupt:
-        say("quabimo: interrupted while resampling")
-        return _Outcome(result, None, INTERRUPTED)
-    return _Outcome(result, stability, OK)
+        if options.resample:
+            counts_of(item.web)
+        if options.nulls:
+            choose_model(item.web, options.model)
+        try:
+            result = item.result or qb.compute_modules(
+                item.web, config=self._settings, progress=options.progress
+            )
+            if options.certify or options.certify_time:
+                result = _certified(result, float(options.certify_time or 60), options.progress)
+        except qb.Interrupted as interruption:
+            result, status = interruption.result, INTERRUPTED
+        except qb.DeviceError as error:
+            if error.result is None:
+                raise
+            say(f"quabimo: {error}")
+            result, status = error.result, FAILED
+        is_other = not (self._grows and item.result and item.result.is_same(result))
+        if is_other and self._grows and (item.test or item.stability):
+            raise qb.InputError(
+                f"the solver found better modules (Q = {result.q:.6f}) than those of the other "
+                f"parts in {item.home}; choose another --out"
+            )
+        item.keep(result)
+        try:
+            if options.resample and status == OK and not (self._grows and item.stability):
+                item.stability = qb.resample(result, options.resample, progress=options.progress)
+        except KeyboardInterrupt:
+            say("quabimo: interrupted while resampling")
+            status = INTERRUPTED
+        if item.home:
+            if is_other:
+                remove_result(item.home)
+            names = write_result(item, item.home, self._form(status), options.italic)
+            if self._is_single:
+                say(f"Wrote {', '.join(names)} to {item.home}")
+        return status
+
+    def _form(self, status: int) -> str | None:
+        """Plots take seconds, which someone who pressed Ctrl-C does not want to wait."""
+        return self._options.format if status == OK and not self._options.no_plots else None
+
+    def _write(self, folder: Folder, status: int) -> None:
+        every = [*self._items, *(folder.others() if self._grows else ())]
+        if len(every) > 1 or not self._is_single:
+            rows = summary_rows(every, [item.figures() for item in every])
+            write_atomically(folder.path / "summary.csv", dicts_as_csv(rows))
+            names = ["summary.csv", *write_overview(every, folder.path, self._form(status))]
+            say(f"Wrote {', '.join(names)} and a folder for each web to {folder.path}")
+
+    def _test(self) -> int:
+        from quabimo_gpu.batch.job import NullJob
+        from quabimo_gpu.batch.store import Store
+
+        options, folder = self._options, self._folder
+        results = [item.result for item in self._webs if item.result and not item.error]
+        if not results:
+            return OK
+        store = Store(folder.path) if folder else None
+        indices = options.indices or (store and store.has_indices()) or None
+        asked = {"n": options.nulls, "model": options.model, "indices": indices, "out": options.out}
+        job = NullJob(settings=_settings(options, results[0].asked)).updated(asked)
+        status = run_tests(self._items, job, store, options.progress)
+        if store and folder and status == OK:
+            others = folder.others() if self._grows else []
+            write_tables([*self._items, *others], store, self._form(OK))
+        return status or OK
 
 
-def _write(item: Item, outcome: _Outcome, folder: Path, options: argparse.Namespace) -> list[str]:
-    # Plots take seconds, which someone who pressed Ctrl-C does not want to wait.
-    form = options.format if outcome.status == OK and not options.no_plots else None
-    return write_result(item, outcome.result, outcome.stability, folder, form, options.italic)
-
-
-def _one(item: Item, options: argparse.Namespace, settings: qb.Settings) -> int:
-    folder = None if options.out is None else Path(options.out).expanduser()
-    if folder:
-        claim([folder / name for name in claimed_names()], options.force)
-    outcome = _search(item, options, settings)
-    try:
-        if folder:
-            say(f"Wrote {', '.join(_write(item, outcome, folder, options))} to {folder}")
-    finally:
-        _show(outcome, options.json)
-    return outcome.status
-
-
-def _several(items: list[Item], options: argparse.Namespace, settings: qb.Settings) -> int:
-    from quabimo_gpu.pages.sheet import Sheet
-
-    folder = None if options.out is None else Path(options.out).expanduser()
-    # The number keeps apart names that differ only in case or in what a file name cannot hold.
+def _homes(items: list[Item], folder: Path, is_single: bool) -> dict[Item, Path]:
+    """The number keeps apart names that differ only in case or in what a file name cannot hold."""
     digits, stems = len(str(len(items))), (re.sub(r"\W+", "_", item.name)[:80] for item in items)
-    homes = {
-        item: f"{at:0{digits}}_{stem}"
+    return {
+        item: folder if is_single else folder / f"{at:0{digits}}_{stem}"
         for at, (item, stem) in enumerate(zip(items, stems, strict=True), 1)
     }
-    if folder:
-        inner = [f"{homes[item]}/{name}" for item in items if item.web for name in claimed_names()]
-        own = "summary.csv", REPORT, f"study.{options.format}"
-        claim([folder / name for name in (*own, *inner)], options.force)
-    sheets, status = {}, OK
-    for item in (item for item in items if item.web):
-        try:
-            if status == INTERRUPTED:
-                raise KeyboardInterrupt
-            outcome = _search(item, options, settings)
-        except KeyboardInterrupt:
-            item.error, status = RuntimeError("not searched: interrupted"), INTERRUPTED
-        except qb.InputError as error:
-            item.fail(error)
-        else:
-            status = max(status, outcome.status)
-            sheets[item] = Sheet(item.name, outcome.result, None, outcome.stability, item.source)
-            if folder:
-                _write(item, outcome, folder / homes[item], options)
-
-    rows = summary_rows(items, [sheets[item].as_row() if item in sheets else {} for item in items])
-    try:
-        if folder:
-            write_atomically(folder / "summary.csv", dicts_as_csv(rows))
-            form = options.format if status == OK and not options.no_plots else None
-            names = ["summary.csv", *write_overview(list(sheets.values()), items, folder, form)]
-            say(f"Wrote {', '.join(names)} and a folder for each web to {folder}")
-    finally:
-        if options.json:
-            for item, row in zip(items, rows, strict=True):
-                row["result"] = (
-                    sheets[item].modules.as_record(whole=False) if item in sheets else None
-                )
-            show_json(without_nan({"webs": rows}))
-        else:
-            show_table(rows)
-    return status or status_of(items)
 
 
 def _certified(result: qb.ModuleWeb, seconds: float, progress: bool | None) -> qb.ModuleWeb:
@@ -206,36 +266,3 @@ def _certified(result: qb.ModuleWeb, seconds: float, progress: bool | None) -> q
         raise qb.Interrupted(getattr(interruption, "result", result)) from None
     say(*best.notices[told:])
     return best
-
-
-def _show(outcome: _Outcome, as_json: bool) -> None:
-    result, stability, _ = outcome
-    if as_json:
-        record = result.as_record(whole=False)
-        if stability:
-            record |= {
-                "agreement": stability.agreement,
-                "stability": without_nan(stability.stability.tolist()),
-            }
-        show_json(record)
-        return
-    show(*result.summary().splitlines())
-    if stability:
-        say(*stability.notices)
-        show(*stability.summary().splitlines())
-    web = result.web
-    levels = (
-        ("row", web.row_names, web.matrix.max(1)),
-        ("column", web.col_names, web.matrix.max(0)),
-    )
-    for module in sorted(result.tree()):
-        indent = "    " * (module.depth - 1)
-        show(*[""] * (module.depth == 1), f"{indent}Module {module.name}")
-        for members, (level, names, weights) in zip(
-            (module.rows, module.cols), levels, strict=True
-        ):
-            heaviest = sorted(members, key=weights.__getitem__, reverse=True)[:_NAMES_SHOWN]
-            listed = ", ".join(
-                [names[at] for at in heaviest] + ["..."] * (len(members) > _NAMES_SHOWN)
-            )
-            show(f"{indent}  {counted(len(members), level)}: {listed}")

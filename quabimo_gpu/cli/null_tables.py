@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import quabimo_gpu as qb
@@ -25,25 +26,24 @@ def _of_other_runs(store: Store) -> list[qb.NullTest]:
     )
 
 
-def write_tables(
-    items: list[Item], tests: dict[Item, qb.NullTest], store: Store, form: str | None
-) -> None:
-    """And the report. With a `form` of plot, that of the study too."""
+def write_tables(items: Sequence[Item], store: Store, form: str | None) -> None:
+    """And the reports. With a `form` of plot, that of the study too."""
+    for item in items:
+        if item.test and item.home and item.home != store.folder:
+            write_overview([item], item.home, None)
     written, others = None, _of_other_runs(store)
     while written != (sizes := [test.n for test in others]):
-        added = {Item(test.modules.web.name, "", test.modules.web): test for test in others}
-        names = _write([*items, *added], tests | added, store, form)
+        webs = [test.modules.web for test in others]
+        added = [Item(w.name, "", w, None, t.modules, t) for w, t in zip(webs, others, strict=True)]
+        names = _write([*items, *added], store, form)
         written, others = sizes, _of_other_runs(store)
     say(f"Wrote {', '.join(names)} to {store.folder}")
 
 
-def _write(
-    items: list[Item], tests: dict[Item, qb.NullTest], store: Store, form: str | None
-) -> list[str]:
-    from quabimo_gpu.pages.sheet import Sheet
-
-    rows = summary_rows(items, [tests[item].as_row() if item in tests else {} for item in items])
+def _write(items: list[Item], store: Store, form: str | None) -> list[str]:
+    rows = summary_rows(items, [item.figures() for item in items])
     write_atomically(store.folder / FILES[0], dicts_as_csv(rows))
+    tests = {item: item.test for item in items if item.test}
     names = list(
         dict.fromkeys(["q", *(name for test in tests.values() for name in test.index_names)])
     )
@@ -57,7 +57,4 @@ def _write(
             [item.name, item.file, at, *row] for at, row in enumerate(zip(*columns, strict=True), 1)
         )
     write_atomically(store.folder / FILES[1], rows_as_csv(values))
-    sheets = [
-        Sheet(item.name, test.modules, test, source=item.source) for item, test in tests.items()
-    ]
-    return [*FILES, *write_overview(sheets, items, store.folder, form)]
+    return [*FILES, *write_overview(items, store.folder, form)]

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import quabimo_gpu as qb
+from quabimo_gpu.cli.folder import Folder
 from quabimo_gpu.cli.many import Item, read_items, status_of, summary_rows
 from quabimo_gpu.cli.null_tables import FILES, write_tables
 from quabimo_gpu.cli.options import Commands, add_command, add_search_options, search_arguments
-from quabimo_gpu.cli.outputs import claim
+from quabimo_gpu.cli.outputs import REPORT, claim
 from quabimo_gpu.cli.plot import add_format_option
 from quabimo_gpu.cli.reading import add_read_options, read_arguments
 from quabimo_gpu.cli.signals import exit_status, orderly_ending
-from quabimo_gpu.cli.terminal import BAD_INPUT, FAILED, say, show, show_json, show_table
+from quabimo_gpu.cli.terminal import BAD_INPUT, FAILED, OK, say, show, show_json, show_table
 from quabimo_gpu.support.records import without_nan
 
 if TYPE_CHECKING:
@@ -29,20 +30,11 @@ def add_commands(commands: Commands) -> None:
     """Register the command."""
     parser = add_command(commands, "nulls", "compare the Q of webs with null models")
     parser.set_defaults(command=_nulls)
-    parser.add_argument("files", metavar="FILE", nargs="*", help="webs, folders, or a YAML job")
+    parser.add_argument(
+        "files", metavar="FILE", nargs="*", help="webs, folders, saved results, or a YAML job"
+    )
     parser.add_argument("-n", "--n", metavar="N", help="nulls for each web (default: 1000)")
-    parser.add_argument(
-        "--model",
-        metavar="NAME",
-        help="r2dtable (the default for counts), swap.web, vaznull, shuffle.web, mgen, "
-        "curveball (the default for binary webs), restricted",
-    )
-    parser.add_argument(
-        "--indices",
-        action="store_true",
-        default=None,
-        help="also test connectance, H2' and nestedness, on the same nulls",
-    )
+    add_test_options(parser)
     parser.add_argument(
         "--index", action="append", metavar="NAME", help="test just this one; may be repeated"
     )
@@ -59,6 +51,9 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument(
         "--part", metavar="K/N", help="do share K of N, for a job array; needs --out and --seed"
     )
+    parser.add_argument(
+        "--force", action="store_true", help="replace the modules of another web or search in --out"
+    )
     add_format_option(parser)
     parser.add_argument("--no-plots", action="store_true", help="write no plot to --out")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
@@ -66,10 +61,26 @@ def add_commands(commands: Commands) -> None:
     add_read_options(parser)
 
 
-def _job(options: argparse.Namespace) -> NullJob:
+def add_test_options(parser: argparse.ArgumentParser) -> None:
+    """--model and --indices."""
+    parser.add_argument(
+        "--model",
+        metavar="NAME",
+        help="r2dtable (the default for counts), swap.web, vaznull, shuffle.web, mgen, "
+        "curveball (the default for binary webs), restricted",
+    )
+    parser.add_argument(
+        "--indices",
+        action="store_true",
+        default=None,
+        help="also test connectance, H2' and nestedness, on the same nulls",
+    )
+
+
+def _job(options: argparse.Namespace, base: qb.Settings) -> NullJob:
     from quabimo_gpu.batch.job import NullJob
 
-    job = NullJob()
+    job = NullJob(settings=base)
     job_files = [name for name in options.files if name.lower().endswith(_JOB_SUFFIXES)]
     for path in job_files + ([options.config] if options.config else []):
         job = job.with_file(path)
@@ -100,18 +111,22 @@ def _cases(items: list[Item], job: NullJob) -> dict[Item, Case]:
     cases: dict[Item, Case] = {}
     for item in items:
         try:
-            cases |= {item: Case(item.web, job.n, job.model, job.indices)} if item.web else {}
+            if item.web and not item.error:
+                cases[item] = Case(item.result or item.web, job.n, job.model, job.indices)
         except qb.InputError as error:
             item.fail(error)
     return cases
 
 
-def _open_store(folder: str) -> Store:
+def _open_store(folder: str, may_replace: bool) -> Store:
     from quabimo_gpu.batch.store import Store
 
     store = Store(folder)
     try:
-        claim([store.folder / name for name in FILES] * (not store.manifest.settings), force=None)
+        claim(
+            [store.folder / name for name in (*FILES, REPORT)],
+            may_replace or bool(store.manifest.settings),
+        )
     except qb.InputError:
         store.manifest.refresh()  # another run may have just made them
         if not store.manifest.settings:
@@ -119,17 +134,79 @@ def _open_store(folder: str) -> Store:
     return store
 
 
+def _join_folder(items: list[Item], options: argparse.Namespace, out: str) -> Folder:
+    """Test the results that the folder has, and refuse it if they are others."""
+
+    def fits(result: qb.ModuleWeb) -> bool:
+        asked = result.asked
+        free = {"seed": asked.seed, "deep": asked.deep}  # the nulls may have their own
+        return _job(options, asked).settings.updated(free).deciding() == asked.deciding()
+
+    folder = Folder(out, with_tests=False)
+    if folder.has_results and not folder.adopt(items, fits):
+        if not options.force:
+            raise qb.InputError(
+                f"{out} holds the modules of another web or search; choose another --out, or "
+                "replace them with --force"
+            )
+        folder.clear()
+    return folder
+
+
+def _going_on(
+    job: NullJob, items: list[Item], store: Store | None, options: argparse.Namespace
+) -> NullJob:
+    """What is not given is as the results were asked for, or as their store has it."""
+    results = [item.result for item in items if item.result]
+    stored = store.manifest.settings if store else None
+    if results:
+        job = _job(options, stored or results[0].asked)
+    if results and store and len(models := {model for _, model in store.manifest.entries}) == 1:
+        job = job if job.model else job.updated({"model": models.pop()})
+    if store and not job.indices and store.has_indices():
+        job = job.updated({"indices": True})
+    return job
+
+
 def _nulls(options: argparse.Namespace) -> int:
+    job = _job(options, qb.Settings())
+    part = _part(options, job)
+    items = read_items(job.webs, job.reading, job.binary)
+    if not any(item.web for item in items) or not _cases(items, job):
+        return BAD_INPUT
+    folder = _join_folder(items, options, job.out) if job.out else None
+    may_replace = options.force or bool(folder and folder.has_results)
+    store = _open_store(job.out, may_replace) if job.out else None
+    job = _going_on(job, items, store, options)
+    form = None if options.no_plots else options.format
+    status = run_tests(items, job, store, options.progress, part)
+    if status is None:
+        if options.json and part:
+            show_json({"part": part[0], "parts": part[1], "complete": False})
+        return status_of(items)
+    if status == OK:
+        try:
+            if store and folder:
+                write_tables([*items, *folder.others()], store, form)
+        finally:
+            _show(items, options.json)
+    return status or status_of(items)
+
+
+def run_tests(
+    items: list[Item],
+    job: NullJob,
+    store: Store | None,
+    progress: bool | None,
+    part: tuple[int, int] | None = None,
+) -> int | None:
+    """Give each item its test. Returns the exit status so far; None if other parts are to come."""
     from quabimo_gpu.batch.cluster import open_client
     from quabimo_gpu.batch.parts import take_share
     from quabimo_gpu.batch.runner import has_work, prepare, run_cases
 
-    part = _part(options, job := _job(options))
-    items = read_items(job.webs, job.reading, job.binary)
-    if not (by_item := _cases(items, job)):
-        return BAD_INPUT
-    cases, store = list(by_item.values()), _open_store(job.out) if job.out else None
-    unread = [item.name for item in items if item.error]
+    by_item = _cases(items, job)
+    cases, unread = list(by_item.values()), [item.name for item in items if item.error]
     settings = prepare(cases, job.settings, job.null_search, store, unread)
 
     def count() -> str:
@@ -143,7 +220,7 @@ def _nulls(options: argparse.Namespace) -> int:
     kept = "run the same command to go on" if store else "with --out, a run can be resumed"
     try:
         with orderly_ending(), open_client(*remote) as (client, jobs):
-            run_cases(cases, settings, store, options.progress, client, jobs)
+            run_cases(cases, settings, store, progress, client, jobs)
     except KeyboardInterrupt as interruption:
         say(f"quabimo: interrupted after {sum(case.done for case in cases):,} nulls; {kept}")
         return exit_status(interruption)
@@ -159,26 +236,32 @@ def _nulls(options: argparse.Namespace) -> int:
     if part and not all(case.is_whole or case.error for case in cases):
         say(f"Part {part[0]} of {part[1]} is done, and {count()} are in {job.out}.")
         say("The last part writes the tables. The same command without --part fills any gap.")
-        if options.json:
-            show_json({"part": part[0], "parts": part[1], "complete": False})
-        return status_of(items)
-    tests = {item: case.result(settings) for item, case in by_item.items() if case.is_whole}
-    try:
-        if store:
-            write_tables(items, tests, store, None if options.no_plots else options.format)
-    finally:
-        _show(items, tests, options.json)
-    return status_of(items)
+        return None
+    for item, case in by_item.items():
+        if case.is_whole:
+            item.test = case.result(settings)
+            item.keep(item.test.modules)
+    return OK
 
 
-def _show(items: list[Item], tests: dict[Item, qb.NullTest], as_json: bool) -> None:
-    rows = summary_rows(items, [tests[item].as_row() if item in tests else {} for item in items])
+def record_of_test(item: Item) -> dict[str, Any]:
+    """For --json."""
+    figures = item.test.as_row() if item.test else {}
+    return figures | {"null_q": item.test.null_q.tolist() if item.test else None}
+
+
+def show_test(test: qb.NullTest, first_line: int = 0) -> None:
+    """With the notices that are its own."""
+    say(*(notice for notice in test.notices if notice not in test.modules.web.notices))
+    show(*test.summary().splitlines()[first_line:])
+
+
+def _show(items: list[Item], as_json: bool) -> None:
+    rows = summary_rows(items, [item.test.as_row() if item.test else {} for item in items])
     if as_json:
-        for item, row in zip(items, rows, strict=True):
-            row["null_q"] = tests[item].null_q.tolist() if item in tests else None
+        rows = [row | record_of_test(item) for item, row in zip(items, rows, strict=True)]
         show_json(without_nan(rows[0] if len(rows) == 1 else {"webs": rows}))
-    elif len(items) == 1 and (test := tests.get(items[0])):
-        say(*(notice for notice in test.notices if notice not in test.modules.web.notices))
-        show(*test.summary().splitlines())
+    elif len(items) == 1 and items[0].test:
+        show_test(items[0].test)
     else:
         show_table(rows)

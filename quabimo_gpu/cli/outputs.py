@@ -13,7 +13,6 @@ from quabimo_gpu.support.text import distinct
 
 if TYPE_CHECKING:
     from quabimo_gpu.cli.many import Item
-    from quabimo_gpu.pages.sheet import Sheet
 
 REPORT = "report.html"
 
@@ -34,13 +33,11 @@ def claim(paths: Iterable[Path], force: bool | None) -> None:
         make_folder(folder)
 
 
-def write_overview(
-    sheets: Sequence[Sheet], items: Sequence[Item], folder: Path, form: str | None
-) -> list[str]:
+def write_overview(items: Sequence[Item], folder: Path, form: str | None) -> list[str]:
     """The report; and for several webs and a `form` of plot, Q against H2'. Returns their names."""
     from quabimo_gpu.pages.page import write_page
 
-    if not sheets:
+    if not (sheets := [item.sheet() for item in items if item.result and not item.error]):
         return []
     left_out = [(item.name, item.fault) for item in items if item.fault]
     write_page(sheets, folder / REPORT, len(sheets) + len(left_out) > 1, left_out)

@@ -45,7 +45,7 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument(
         "result",
         metavar="RESULT",
-        help="any saved result, or a folder that --out filled",
+        help="any saved result, a folder that --out filled, or a web to search first",
     )
     parser.add_argument(
         "--kind",
@@ -62,32 +62,42 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument("--force", action="store_true", help="overwrite existing files")
 
 
-def _plots_of(subject: Any) -> dict[str, Any]:
-    """What each kind of plot would be drawn from."""
-    if isinstance(subject, qb.Comparison):
-        return {"comparison": subject}
-    own = {qb.NullTest: "nulls", qb.Stability: "stability"}.get(type(subject))
-    return dict.fromkeys(KINDS, subject.modules if own else subject) | (
-        {own: subject} if own else {}
-    )
+def _plots_in(source: str) -> dict[str, dict[str, Any]]:
+    """For each web, what each kind of plot would be drawn from."""
+    from quabimo_gpu.api.compute import as_result
+    from quabimo_gpu.api.door import is_saved
+    from quabimo_gpu.api.loading import parts_in, parts_of
+
+    if is_saved(source) and isinstance(saved := qb.load(source), qb.Comparison):
+        return {"": {"comparison": saved}}
+    webs = parts_in(source, with_tests=True) if is_saved(source) else parts_of(as_result(source))
+    return {
+        name: dict.fromkeys(KINDS, parts.modules)
+        | {
+            kind: own
+            for kind, own in (("nulls", parts.test), ("stability", parts.stability))
+            if own
+        }
+        for name, parts in webs.items()
+    }
 
 
 def _plot(options: argparse.Namespace) -> int:
-    saved, folder = qb.load(options.result), Path(options.out).expanduser()
-    subjects = saved if isinstance(saved, qb.Study) else {"": saved}
+    subjects, folder = _plots_in(options.result), Path(options.out).expanduser()
     if not subjects:
-        raise qb.InputError(f"{options.result} holds no finished nulls yet")
+        raise qb.InputError(f"{options.result} holds no finished search yet")
     plans: dict[Path, tuple[Any, str, dict[str, Any]]] = {}
-    kinds = options.kind or (["nulls", "study"] if len(subjects) > 1 else [])
-    if "study" in kinds and isinstance(saved, qb.Study):
+    each = "nulls" if all("nulls" in plots for plots in subjects.values()) else "matrix"
+    kinds = options.kind or ([each, "study"] if len(subjects) > 1 else [])
+    if "study" in kinds and all("matrix" in plots for plots in subjects.values()):
         kinds = [kind for kind in kinds if kind != "study"] or None
         plans[folder / f"study.{options.format}"] = (
-            {n: t.modules for n, t in saved.items()},
+            {name: plots["matrix"] for name, plots in subjects.items()},
             "study",
             {},
         )
-    for number, (name, subject) in enumerate(subjects.items() if kinds is not None else (), 1):
-        stem, plots = re.sub(r"\W+", "_", name)[:80], _plots_of(subject)
+    for number, (name, plots) in enumerate(subjects.items() if kinds is not None else (), 1):
+        stem = re.sub(r"\W+", "_", name)[:80]
         prefix = f"{number}_{stem}_" if len(subjects) > 1 else ""
         test = plots.get("nulls")
         settings: dict[str, dict[str, Any]] = {

@@ -38,11 +38,16 @@ def add_commands(commands: Commands) -> None:
 
 
 def _read(options: argparse.Namespace) -> int:
+    from quabimo_gpu.api.door import is_saved
     from quabimo_gpu.reading.folders import read_asking
+    from quabimo_gpu.reading.read import Reading
 
     try:
-        ask = None if options.readings else ask_for_reading
-        reading = read_asking(options.file, ReadOptions().updated(read_arguments(options)), ask)
+        ask, given = None if options.readings else ask_for_reading, read_arguments(options)
+        if is_saved(options.file):
+            reading = Reading(qb.read_webs(options.file, **given), [], [])
+        else:
+            reading = read_asking(options.file, ReadOptions().updated(given), ask)
     except qb.InputError as error:
         if options.readings:
             error.args = error.args[0], *error.offers

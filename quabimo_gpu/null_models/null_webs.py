@@ -65,6 +65,12 @@ def search_seed(seed: int, number: int) -> int:
     return int(stream.generate_state(1, np.uint64)[0]) >> 1
 
 
+def few_distinct(n: int, distinct: int) -> str:
+    """The notice that so many nulls hold no more matrices."""
+    matrices = "matrix" if distinct == 1 else "matrices"
+    return f"the {n:,} nulls are only {distinct:,} distinct {matrices}, so z and p rest on no more"
+
+
 class GivenNulls(dict[int, Links]):
     """Some of the user's own nulls, by number."""
 

@@ -12,7 +12,8 @@ import jinja2
 from markupsafe import Markup
 
 from quabimo_gpu.analysis.indices import TITLES
-from quabimo_gpu.pages import charts, prose
+from quabimo_gpu.pages import charts, commands, prose
+from quabimo_gpu.pages.references import REFERENCES
 from quabimo_gpu.pages.sheet import Sheet
 from quabimo_gpu.support.files import PathLike, write_atomically
 from quabimo_gpu.support.text import counted, printable, with_error
@@ -48,6 +49,7 @@ def _template() -> jinja2.Template:
     style = (_ASSETS / "report.css").read_text("utf-8")
     assets = {"script": Markup(script), "script_digest": digest, "style": Markup(style)}
     helpers = {"prose": prose, "charts": charts, "titles": TITLES, "version": __version__}
+    helpers |= {"commands": commands, "references": REFERENCES}
     return environment.get_template("report.html", globals=assets | helpers)
 
 

@@ -50,7 +50,6 @@ class Sheet:
     modules: ModuleWeb
     test: NullTest | None = None
     stability: Stability | None = None
-    source: str = "FILE"  # the arguments that read the web
 
     def __post_init__(self) -> None:
         self.indices = observed_indices(self.modules)
@@ -85,6 +84,7 @@ class Sheet:
         columns = {name: every[name] for name in _SHOWN if name in every}
         if self.stability:
             columns["stability"] = self.stability.stability.tolist()
+            columns |= self.stability.regroupings()
         rows, totals = result.web.shape[0], every["total"]
         paths = {
             at + level * rows: m.path

@@ -24,15 +24,20 @@ class Doubt(InputError):
         self.choices, self.brief, self.weighable = list(choices), brief, weighable
 
 
+def as_argument(text: str) -> str:
+    """As it is typed. Double quotes work in Windows' shells too."""
+    if re.fullmatch(r"[\w.:+/-]+", text):
+        return text
+    return shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"'
+
+
 def as_flags(options: Choice) -> str:
-    """Options as they are typed. Double quotes work in Windows' shells too."""
+    """Options as they are typed."""
 
     def flag(name: str, value: object) -> str:
-        typed, text = f"--{name.replace('_', '-')}", str(value)
+        typed, text = f"--{name.replace('_', '-')}", as_argument(str(value))
         if value is True:
             return typed
-        if not re.fullmatch(r"[\w.:+/-]+", text):
-            text = shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"'
         return f"{typed}{'=' if str(value).startswith('-') else ' '}{text}"
 
     return " ".join(

@@ -1,5 +1,6 @@
 """Finding the webs in folders."""
 
+import contextlib
 import logging
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import NamedTuple
 from quabimo_gpu.reading.advice import Choice
 from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.reading.read import Reading, read_source, source_name
+from quabimo_gpu.reading.sources import OWN_TABLE
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.files import PathLike
 from quabimo_gpu.support.text import counted, some
@@ -21,7 +23,11 @@ _NOT_WEBS = (
 
 def _is_web(path: Path) -> bool:
     aside = path.name.lower().startswith(("readme", "license", "licence"))
-    return path.is_file() and path.suffix.lower() not in _NOT_WEBS and not aside
+    if aside or path.suffix.lower() in _NOT_WEBS or not path.is_file():
+        return False
+    with contextlib.suppress(OSError), path.open("rb") as file:  # reading it will say what is wrong
+        return not OWN_TABLE.match(file.read(100))
+    return True
 
 
 def list_files(paths: Iterable[PathLike]) -> list[Path]:

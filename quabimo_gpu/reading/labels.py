@@ -244,7 +244,7 @@ def sort_labels(
 def _repeat_often(rows: list[tuple[str, ...]]) -> bool:
     """Whether most names come again, where a few might be morphospecies that share one."""
     times = np.bincount(evidence.coded(rows))
-    return len(times) > 1 and np.mean(times > 1) > 0.5 and times.max() > 2
+    return bool(len(times) > 1 and np.mean(times > 1) > 0.5 and times.max() > 2)
 
 
 def sections(names: list[str], is_bare: Sequence[bool]) -> list[str] | None:

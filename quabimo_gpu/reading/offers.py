@@ -107,7 +107,8 @@ def settle(attempt: Attempt, options: ReadOptions, trials: int) -> tuple[Drafts,
         further = [each for each in failed.values() if each != cause][:1]
         raise Undecided(". Beyond that: ".join([cause, *further]), [])
 
-    most, distinct = max(offer.records for _, offer, _ in found), {}
+    most = max(offer.records for _, offer, _ in found)
+    distinct: dict[object, tuple[float, _Trial, Offer]] = {}
     for trial, offer, digest in found:
         points = offer.points + ranking.for_size(offer.records, most) - trial.handicap
         points -= _FOR_AN_OPTION * len(offer.options.beyond(options))

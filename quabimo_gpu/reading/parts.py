@@ -116,7 +116,7 @@ class _Table:
         if self is best or twin or shared == 2 or not (self.error or self.links):
             return False
         if self.points == -np.inf:  # the data itself may have a faulty cell
-            numbers = np.count_nonzero(self.grid.rough_values() > 0) if self.grid else 0
+            numbers = int(np.count_nonzero(self.grid.rough_values() > 0)) if self.grid else 0
             return not numbers or (best.points >= 1 and not best.is_full and numbers < best.cells)
         behind = best.points - self.points >= ranking.FAR_AHEAD
         if shared:  # it says something of each species of one level

@@ -64,10 +64,8 @@ def _table(clues: Clues, links: int) -> float:
 def score(drafts: Drafts) -> tuple[float, int]:
     """How much speaks for a reading, whatever its size; and the records that it rests on."""
     whole = Account.of(draft.account for draft in drafts.values())
-    tables, links = (
-        [find() for find in whole.clues],
-        [np.count_nonzero(d.matrix) for d in drafts.values()],
-    )
+    tables = [find() for find in whole.clues]
+    links = [int(np.count_nonzero(draft.matrix)) for draft in drafts.values()]
     if not any(links):
         return -math.inf, 0
     records = sum(clues.records for clues in tables) or sum(links)

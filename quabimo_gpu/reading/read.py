@@ -1,6 +1,7 @@
 """From any source to its finished webs."""
 
 import contextlib
+import hashlib
 import os
 import re
 from pathlib import Path
@@ -15,6 +16,7 @@ from quabimo_gpu.reading.parts import located, pick
 from quabimo_gpu.reading.sources import open_source
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted, gathered, some
+from quabimo_gpu.webs.origin import Origin
 from quabimo_gpu.webs.web import Web
 
 _ALWAYS_APPLY = {"web", "drop", "repeated", "transpose"}
@@ -96,7 +98,9 @@ def _for_one_web(offer: Offer, attempt: Attempt) -> list[Offer]:
 def read_source(source: Any, options: ReadOptions, several: bool) -> Reading:
     """The webs of a source; one only, unless `several`. That changes nothing in how it is read."""
     stem = source_name(source)
-    large = stem and os.path.isfile(source) and os.path.getsize(source) > _LARGE_FILE
+    file = Path(source).expanduser() if stem and source != "-" else None
+    file = file if file and os.path.isfile(file) else None  # a pipe cannot be read again
+    large, asked = file and file.stat().st_size > _LARGE_FILE, options.given()
 
     def attempt(tried: ReadOptions) -> Drafts:
         drafts = _select(reader(tried, Account()), tried)
@@ -112,4 +116,11 @@ def read_source(source: Any, options: ReadOptions, several: bool) -> Reading:
             raise stop(doubt.args[0], doubt.ranked if several else list(ones)) from None
         if len(drafts) > 1 and not several:
             raise _one_of(drafts, attempt, options)
-        return _finished(drafts, stem, options)
+        reading = _finished(drafts, stem, options)
+    if file:
+        with file.open("rb") as content:
+            digest = hashlib.file_digest(content, "sha256").hexdigest()
+        for name, web in reading.webs.items():
+            picked = {"web": name} if len(drafts) > 1 else {}
+            web.origin = Origin(file.name, digest, asked, options.given() | picked)
+    return reading

@@ -24,6 +24,12 @@ from quabimo_gpu.webs.web import Web
 
 _PACKED = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]1AY&SY": "bz2", rb"\xfd7zXZ\0": "lzma"}
 _MOST_PARTS_TRIED = 6
+# How the tables in docs/formats.md begin.
+OWN_TABLE = re.compile(
+    rb"(\xef\xbb\xbf)?(species,level,(module|first),|module,(path,depth,)?rows,cols,links,share,"
+    rb"|web,file,(rows|null|connectance|error)\b|layer,level,species,module\b)"
+)
+_OF_RESULTS = "for its result, name the folder that it lies in"
 _LAYOUTS = {"layout": "long"}, {"layout": "matrix"}
 
 
@@ -38,7 +44,7 @@ def _content(source: Any) -> bytes:
     return (data.startswith(workbooks.ZIP) and biom.from_artifact(data)) or data
 
 
-def _text(data: bytes, known_encoding: str | None) -> Reader:
+def _text(data: bytes, known_encoding: str | None, is_ours: bool = False) -> Reader:
     decoded = functools.lru_cache(1)(functools.partial(decode, data))
 
     @functools.lru_cache(1)
@@ -46,6 +52,8 @@ def _text(data: bytes, known_encoding: str | None) -> Reader:
         return read_delimited(decoded(encoding)[0], sep)
 
     def read(options: ReadOptions, account: Account) -> Drafts:
+        if is_ours and not (options.layout or options.lower):
+            raise InputError(f"it is a table that quabimo wrote, and no web; {_OF_RESULTS}")
         account.heed(*["encoding"] * (not known_encoding))
         text, guessed = decoded(encoding := known_encoding or options.encoding)
         if networks.MATRIX_MARKET.match(text):
@@ -166,9 +174,11 @@ def open_source(source: Any) -> Reader:
     if data.startswith(r_files.SIGNATURES):
         tables = named(r_files.r_tables(data))
         return _collection({n: _frame(t) for n, t in tables.items()}, "object", False)
+    if re.match(rb'\s*{\s*"format": "quabimo-gpu ', data):
+        raise InputError("it is a saved result, to which the options of reading do not apply")
     if biom.is_biom(data):
         return lambda options, account: {"": biom.read_biom(data, account)}
-    return _text(data, None)
+    return _text(data, None, bool(OWN_TABLE.match(data)))
 
 
 def _member(source: Any) -> Reader:

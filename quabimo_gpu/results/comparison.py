@@ -11,9 +11,9 @@ import numpy as np
 
 from quabimo_gpu.analysis.agreement import (
     adjusted_rand,
-    keeps_company,
     mutual_information,
     overlaps,
+    regrouped,
 )
 from quabimo_gpu.analysis.tables import naming_columns
 from quabimo_gpu.results.module_web import ModuleWeb
@@ -76,18 +76,18 @@ class Comparison(InNotebooks):
         first, second = (
             np.array([each[key][1] for key in shared], np.int64) for each in (ours, theirs)
         )
-        kept = keeps_company(first, second, np.ones(len(shared))).tolist() if shared else []
+        changes = regrouped(first, second, np.ones(len(shared))).tolist() if shared else [[]] * 3
         return {
             "species": [ours[key][0] for key in shared],
             "level": [level for _, level in shared],
             "first": first.tolist(),
             "second": second.tolist(),
-            "moved": [not each for each in kept],
+            **dict(zip(("moved", "merged", "split"), changes, strict=True)),
         }
 
     @property
     def species(self) -> pd.DataFrame:
-        """A row for each: its two modules, and whether it `moved` away from most of its mates."""
+        """Each one's two modules, and whether it `moved`, or its module `merged` or `split`."""
         import pandas as pd
 
         return pd.DataFrame(self.columns)
@@ -135,7 +135,7 @@ class Comparison(InNotebooks):
 
     def summary(self) -> str:
         """The result, in a few lines."""
-        moved = self.columns["moved"]
+        moved, merged, split = (sum(self.columns[name]) for name in ("moved", "merged", "split"))
         first, second = (
             f"Q = {each.q:.6f} with {counted(each.n_modules, 'module')}"
             for each in (self.first, self.second)
@@ -144,7 +144,9 @@ class Comparison(InNotebooks):
             f"First: {first}; second: {second}\n"
             f"Adjusted Rand index = {self.ari:.4f}, "
             f"normalised mutual information = {self.nmi:.4f}\n"
-            f"{sum(moved):,} of {len(moved):,} shared species left their module's company"
+            f"Of {len(self.columns['species']):,} shared species, from the first to the second: "
+            f"{moved:,} moved to another module, {merged:,} are in modules that merged, "
+            f"and {split:,} in modules that split"
         )
 
     def save(self, path: PathLike) -> None:

@@ -11,11 +11,14 @@ from quabimo_gpu.analysis.tables import module_columns, naming_columns, species_
 from quabimo_gpu.results.bound import Bound, Proof, bound_from
 from quabimo_gpu.results.storage import GIVEN, partition_from, partition_record, web_record
 from quabimo_gpu.search.course import Course
+from quabimo_gpu.search.job import default_rungs
+from quabimo_gpu.search.problem import pose
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.support import checks, records
 from quabimo_gpu.support.files import PathLike
 from quabimo_gpu.support.text import InNotebooks, counted, printable
 from quabimo_gpu.version import __version__
+from quabimo_gpu.webs.links import links_of
 from quabimo_gpu.webs.partition import Partition
 
 if TYPE_CHECKING:
@@ -24,7 +27,7 @@ if TYPE_CHECKING:
 
 STOP_REASONS = {
     "solved": "the web is simple enough to need no search",
-    "agreed": "the ladders agreed, and Q rose no further",
+    "agreed": "independent runs of the search agreed, and Q rose no further",
     "stalled": "Q rose no further",
     "steps": "`steps` proposals brought no better Q",
     "finished": "the method has made all its runs",
@@ -34,6 +37,8 @@ STOP_REASONS = {
     "interrupted": "it was interrupted, so Q may be short of the best",
     GIVEN: "the modules were given, and not searched for",
 }
+CUT_SHORT = ("time_limit", "target", "device_error", "interrupted")  # before it had converged
+REPLACED = "certify replaced"  # how the notice of that begins
 _PLAIN_FIELDS = {
     "version": str,
     "backend": str,
@@ -60,6 +65,7 @@ class ModuleWeb(Partition, InNotebooks):
     course: Course = field(default_factory=Course)
     notices: list[str] = field(default_factory=list)  # of the web, and of the search
     version: str = __version__  # of the package that ran the search
+    resolved: tuple[str, ...] | None = None  # the settings that were left open; None if unknown
 
     @property
     def likelihood(self) -> float:
@@ -71,6 +77,26 @@ class ModuleWeb(Partition, InNotebooks):
         """The seed, whether given or drawn."""
         assert self.settings.seed is not None
         return self.settings.seed
+
+    @property
+    def asked(self) -> Settings:
+        """The settings as the user gave them, with the seed. An older result may not know all."""
+        resolved = self.resolved
+        if resolved is None:
+            resolved = ("threads", "ladders", "sweeps") if self.backend == "cuda" else ("threads",)
+            if self.settings.rungs == default_rungs(pose(links_of(self.web.matrix))):
+                resolved += ("rungs",)
+        return self.settings.updated(dict.fromkeys(resolved))
+
+    @property
+    def was_improved(self) -> bool:
+        """Whether these modules are the solver's, found in place of those of the search."""
+        return any(notice.startswith(REPLACED) for notice in self.notices)
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether a limit, a target or a fault ended the search."""
+        return self.stop_reason in CUT_SHORT
 
     @property
     def is_given(self) -> bool:
@@ -123,7 +149,10 @@ class ModuleWeb(Partition, InNotebooks):
             deepest = self.nested[-1].depth
             lines.append(f"Nested: {counted(len(self.nested), 'more module')}, to depth {deepest}")
         if self.ladders_agreeing:
-            lines.append(f"Ladders at this Q: {self.ladders_agreeing} of {self.settings.ladders}")
+            lines.append(
+                f"Independent runs (ladders) that reached this Q: "
+                f"{self.ladders_agreeing} of {self.settings.ladders}"
+            )
         lines.append(f"Ties: {self.ties:,} species could change module at no loss of Q")
         if misplaced := int((species_margins(self).margin < 0).sum()):
             lines.append(f"Misplaced: {misplaced:,} species would raise Q by changing module")
@@ -139,6 +168,7 @@ class ModuleWeb(Partition, InNotebooks):
         """The result in JSON's types. Unless `whole`, it lacks the course and the web's cells."""
         record = {name: getattr(self, name) for name in _PLAIN_FIELDS} | partition_record(self)
         record |= {"settings": self.settings.as_dict(), "notices": self.notices}
+        record["resolved"] = None if self.resolved is None else list(self.resolved)
         record |= {"ties": self.ties, "proof": None}
         if self.bound and (proof := self.proof):
             record["proof"] = {"optimal": proof.optimal, "gap": proof.gap, **self.bound._asdict()}
@@ -159,6 +189,7 @@ class ModuleWeb(Partition, InNotebooks):
             bound=bound_from(record.get("proof"), partition.q),
             course=Course(**record["course"]),
             notices=records.texts(record["notices"], "notices"),
+            resolved=_names(record.get("resolved")),
             **plain,
         )
 
@@ -171,6 +202,15 @@ class ModuleWeb(Partition, InNotebooks):
                 *map(printable, self.notices),
             ]
         )
+
+
+def _names(resolved: Any) -> tuple[str, ...] | None:
+    open_ones = ("threads", "ladders", "rungs", "sweeps", "steps")
+    return (
+        None
+        if resolved is None
+        else tuple(checks.choice("resolved", n, open_ones) for n in resolved)
+    )
 
 
 def _frame(columns: dict[str, list[Any]]) -> pd.DataFrame:

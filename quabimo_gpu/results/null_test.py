@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+_STRENGTH = ("method", "steps", "effort", "restarts", "target_q", "time_limit")
+
 
 class Thresholds(NamedTuple):
     """The mean, over the nulls, of the 95% quantile of c and of z; and its standard deviation."""
@@ -87,6 +89,17 @@ class NullTest(InNotebooks):
     def shortfall(self) -> float:
         """How far light searches fell short of full ones, in the nulls' standard deviations."""
         return self.loss / self.null_sd if self.loss else 0.0
+
+    @property
+    def cut_short(self) -> int:
+        """The nulls whose search a limit or a target ended."""
+        return int(self.values[:, MEASURES.index("cut_short")].sum())
+
+    @property
+    def unlike(self) -> list[str]:
+        """The settings that make the nulls' searches stronger or weaker than the web's."""
+        own = self.modules.settings
+        return [name for name in _STRENGTH if getattr(own, name) != getattr(self.settings, name)]
 
     @property
     def shares(self) -> dict[str, float]:
@@ -205,9 +218,14 @@ class NullTest(InNotebooks):
             f"mean Q = {self.null_mean:.6f}, sd = {self.null_sd:.6f}",
         ]
         lines.append(z if self.model == RESTRICTED else f"{z}, p = {self.p:.4g}")
+        if not self.z_reason:
+            lines[-1] += " (z: how many sd the web's Q lies above the nulls' mean)"
         if self.generations:
             short = round(self.shortfall, 3) + 0.0
-            lines.append(f"Null searches: light, with a measured shortfall of {short:.3f} sd")
+            lines.append(
+                f"Null searches: shorter than the web's; their Q has a shortfall of {short:.3f} sd "
+                "beside that of full ones"
+            )
         for name in self.index_names:
             found = self._score(name)
             tested = (
@@ -220,7 +238,7 @@ class NullTest(InNotebooks):
             c, z_critical, c_sd, z_sd = self.thresholds(level)
             lines.append(
                 f"Role thresholds, {level} level: c = {c:.3f} (sd {c_sd:.3f}), "
-                f"z = {z_critical:.3f} (sd {z_sd:.3f})"
+                f"a species' within-module z = {z_critical:.3f} (sd {z_sd:.3f})"
             )
         return "\n".join(lines + makers_lines(self.made_by))
 

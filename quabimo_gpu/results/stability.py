@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from quabimo_gpu.analysis.tables import naming_columns
 from quabimo_gpu.results.makers import Makers, makers_from, makers_lines, shares_of
 from quabimo_gpu.results.module_web import ModuleWeb
+from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.support import records
 from quabimo_gpu.support.files import PathLike
 from quabimo_gpu.support.text import InNotebooks, printable
@@ -32,6 +33,10 @@ class Stability(InNotebooks):
     seen: NDArray[np.int64]  # by species: the draws in which it has an interaction
     kept: NDArray[np.int64]  # those of them in which it keeps its module's company
     ari: Floats  # by draw: the adjusted Rand index of its partition and the observed one
+    # Those in which its module merged with another, or split. Older files lack the last three.
+    merged: NDArray[np.int64] | None = None
+    split: NDArray[np.int64] | None = None
+    settings: Settings | None = None  # of the draws' searches
     notices: list[str] = field(default_factory=list)
     made_by: Makers = field(default_factory=dict)  # the number of draws that each searched
 
@@ -65,7 +70,16 @@ class Stability(InNotebooks):
     def columns(self) -> dict[str, list[Any]]:
         """Those of `species`."""
         shares = {"stability": self.stability.tolist(), "seen": (self.seen / self.n).tolist()}
-        return naming_columns(self.modules) | shares
+        return naming_columns(self.modules) | shares | self.regroupings()
+
+    def regroupings(self) -> dict[str, list[float]]:
+        """By species: in what share of its draws its module `merged` or `split`."""
+        seen, counts = np.where(self.seen > 0, self.seen, np.nan), self._regrouped()
+        return {name: (own / seen).tolist() for name, own in counts.items()}
+
+    def _regrouped(self) -> dict[str, NDArray[np.int64]]:
+        both = {"merged": self.merged, "split": self.split}
+        return {name: counts for name, counts in both.items() if counts is not None}
 
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
         """Draw each species' stability, by module."""
@@ -82,6 +96,12 @@ class Stability(InNotebooks):
             f"Stability: {firm:,} of {known:,} species keep their module's company "
             f"in {FIRM:.0%} of draws or more"
         )
+        often = {k: sum(s > 1 - FIRM for s in own) for k, own in self.regroupings().items()}
+        if often:
+            text += (
+                f"\nIn over {1 - FIRM:.0%} of draws, the module of {often['merged']:,} species "
+                f"merges with another, and that of {often['split']:,} splits"
+            )
         return "\n".join([text, *makers_lines(self.made_by)])
 
     def save(self, path: PathLike) -> None:
@@ -95,6 +115,8 @@ class Stability(InNotebooks):
             "seed": self.seed,
             "notices": self.notices,
             **lists,
+            **{name: counts.tolist() for name, counts in self._regrouped().items()},
+            "settings": self.settings and self.settings.as_dict(),
             "made_by": self.made_by,
             "modules": self.modules.as_record(),
         }
@@ -103,22 +125,24 @@ class Stability(InNotebooks):
     def from_record(cls, record: records.Record) -> Self:
         """The inverse of `as_record`, with checks."""
         modules, ari = ModuleWeb.from_record(record["modules"]), np.array(record["ari"], float)
-        seen, kept = (np.array(record[name], np.int64) for name in ("seen", "kept"))
-        fitting = seen.shape == kept.shape == (sum(modules.web.shape),) and ari.ndim == 1
-        if not (fitting and len(ari) and ((kept >= 0) & (kept <= seen) & (seen <= len(ari))).all()):
-            raise ValueError("its counts do not fit its species and draws")
-        seed, notices = (
-            records.typed(record["seed"], int, "seed"),
-            records.texts(record["notices"], "notices"),
+        names = ["seen", "kept", *(name for name in ("merged", "split") if name in record)]
+        counts: dict[str, Any] = {name: np.array(record[name], np.int64) for name in names}
+        fitting = all(
+            own.shape == (sum(modules.web.shape),) and ((own >= 0) & (own <= counts["seen"])).all()
+            for own in counts.values()
         )
+        if not (fitting and ari.ndim == 1 and len(ari) >= max(counts["seen"].max(), 1)):
+            raise ValueError("its counts do not fit its species and draws")
+        if not np.isfinite(ari).all():
+            raise ValueError(f"draw {np.isfinite(ari).argmin() + 1} has no `ari`")
         return cls(
             modules=modules,
-            seed=seed,
-            seen=seen,
-            kept=kept,
+            seed=records.typed(record["seed"], int, "seed"),
             ari=ari,
-            notices=notices,
+            settings=record.get("settings") and Settings().updated(record["settings"]),
+            notices=records.texts(record["notices"], "notices"),
             made_by=makers_from(record),
+            **counts,
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:

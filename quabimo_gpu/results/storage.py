@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from quabimo_gpu.support.records import Record, texts, typed, without_nan
 from quabimo_gpu.webs.cells import check_size
 from quabimo_gpu.webs.links import barber_q, links_of
+from quabimo_gpu.webs.origin import Origin
 from quabimo_gpu.webs.partition import Module, Partition
 from quabimo_gpu.webs.web import Web
 
@@ -36,6 +37,7 @@ def web_record(web: Web) -> Record:
     return {
         "name": web.name,
         "notices": web.notices,
+        "origin": web.origin and web.origin._asdict(),
         "rows": rows.tolist(),
         "cols": cols.tolist(),
         "weights": web.matrix[rows, cols].tolist(),
@@ -44,7 +46,7 @@ def web_record(web: Web) -> Record:
 
 def partition_from(record: Record) -> Partition:
     """The inverse of those two, with checks. Call it within `records.parsing`."""
-    web = _web(record)
+    web = web_from(record)
     rows = _labels(record, "row_labels", web.matrix.max(1) > 0)
     cols = _labels(record, "col_labels", web.matrix.max(0) > 0)
     filled = [*rows.tolist(), *cols.tolist()] if record["stop_reason"] == GIVEN else rows.tolist()
@@ -82,7 +84,8 @@ def _labels(record: Record, name: str, linked: NDArray[np.bool_]) -> NDArray[np.
     return labels
 
 
-def _web(record: Record) -> Web:
+def web_from(record: Record) -> Web:
+    """From a record's `web`, and its names."""
     stored = record["web"]
     row_names, col_names = (texts(record[key], key) for key in ("row_names", "col_names"))
     check_size(len(row_names), len(col_names))
@@ -93,4 +96,6 @@ def _web(record: Record) -> Web:
         raise ValueError("the web's rows, cols and weights differ in number")
     matrix[rows, cols] = stored["weights"]
     name, notices = typed(stored["name"], str, "name"), texts(stored["notices"], "notices")
-    return Web(matrix, row_names, col_names, name=name, notices=notices)
+    web = Web(matrix, row_names, col_names, name=name, notices=notices)
+    web.origin = Origin.from_record(stored.get("origin"))
+    return web

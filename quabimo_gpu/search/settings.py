@@ -50,6 +50,10 @@ class Settings:
         vars(changed).update({name: _checked(name, value) for name, value in values.items()})
         return changed
 
+    def deciding(self) -> dict[str, Any]:
+        """Those that can change a value: all but where the search runs."""
+        return {k: v for k, v in vars(self).items() if k not in ("backend", "threads", "device")}
+
     def as_dict(self) -> dict[str, Any]:
         """The settings by name."""
         return dict(vars(self))

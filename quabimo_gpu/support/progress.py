@@ -23,8 +23,13 @@ class Status(NamedTuple):
 Progress = bool | Callable[[Status], object] | None
 
 
+def _is_watched() -> bool:
+    """A notebook's output is no terminal, but is read as one is."""
+    return bool(sys.stderr and sys.stderr.isatty()) or "ipykernel" in type(sys.stderr).__module__
+
+
 class Reporter:
-    """Feeds a `progress=` argument: a function, True, False, or None for "on a terminal"."""
+    """Feeds a `progress=` argument: a function, True, False, or None for "if someone looks on"."""
 
     def __init__(self, progress: Progress, unit: str) -> None:
         if not (progress is None or progress in (True, False) or callable(progress)):
@@ -45,7 +50,7 @@ class Reporter:
         self._due = seconds + _INTERVAL
         if callable(self._progress):
             self._progress(Status(seconds, done, total, best_q))
-        elif self._progress or (self._progress is None and sys.stderr and sys.stderr.isatty()):
+        elif self._progress or (self._progress is None and _is_watched()):
             if self._bar is None:
                 from tqdm import tqdm
 

@@ -16,6 +16,7 @@ NULL_TEST = "quabimo-gpu null test"
 STORE = "quabimo-gpu store"
 CHUNK = "quabimo-gpu chunk"
 PILOT = "quabimo-gpu pilot"
+REQUEST = "quabimo-gpu request"
 STUDY = "quabimo-gpu study"
 STABILITY = "quabimo-gpu stability"
 COMPARISON = "quabimo-gpu comparison"
@@ -25,6 +26,7 @@ VERSIONS = {
     STORE: 2,
     CHUNK: 2,
     PILOT: 2,
+    REQUEST: 1,
     STUDY: 2,
     STABILITY: 2,
     COMPARISON: 2,

@@ -72,6 +72,11 @@ class Partition:
         """Those of the rows, and then those of the columns."""
         return np.concatenate([self.row_labels, self.col_labels], dtype=np.int64)
 
+    def is_same(self, other: "Partition") -> bool:
+        """Whether it has the same modules of the same cells."""
+        same_cells = np.array_equal(self.web.matrix, other.web.matrix)
+        return same_cells and np.array_equal(self.labels(), other.labels())
+
     def tree(self) -> list[Module]:
         """Every module, nested ones included, by depth and then by path."""
         found: list[tuple[list[int], list[int]]] = [([], []) for _ in range(self.n_modules + 1)]

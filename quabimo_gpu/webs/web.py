@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted, distinct, printable, some
 from quabimo_gpu.webs.cells import as_weights, check_size
+from quabimo_gpu.webs.origin import Origin
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +28,8 @@ class Web:
     >>> Web([[3, 0], [1, 2]], ["thistle", "clover"], ["bee", "fly"])
     <Web: 2 x 2 species, 3 links, total 6>
     """
+
+    origin: Origin | None = None  # the file that it was read from
 
     def __init__(
         self,
@@ -71,6 +74,16 @@ class Web:
             return float(self.matrix.sum())
 
     @property
+    def is_binary(self) -> bool:
+        """Whether every link has the weight 1."""
+        return bool((self.matrix[self.matrix > 0] == 1).all())
+
+    def is_same(self, other: Web) -> bool:
+        """Whether it has the same species and cells."""
+        names = (self.row_names, self.col_names) == (other.row_names, other.col_names)
+        return names and np.array_equal(self.matrix, other.matrix)
+
+    @property
     def is_unnamed(self) -> bool:
         """Whether its species have only numbers for names, with or without R and C."""
         return self.is_numbered(0) and self.is_numbered(1)
@@ -87,9 +100,11 @@ class Web:
 
     def binary(self) -> Web:
         """The web with every link at weight 1."""
-        return Web(
+        web = Web(
             self.matrix > 0, self.row_names, self.col_names, name=self.name, notices=self.notices
         )
+        web.origin = self.origin and self.origin._replace(binary=True)
+        return web
 
     def to_frame(self) -> pd.DataFrame:
         """The matrix, with the names as index and columns."""

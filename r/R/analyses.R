@@ -20,7 +20,8 @@ indices <- function(web) {
 #' @param n The number of draws.
 #' @param ... Settings as for [computeModules()].
 #' @return A list. In its data frame `species`, `stability` is the share of draws in which a species
-#'   keeps its module's company. `agreement` is the mean adjusted Rand index of the draws' modules
+#'   keeps its module's company, as it does in a merger; `merged` and `split` are the shares in
+#'   which its module does that. `agreement` is the mean adjusted Rand index of the draws' modules
 #'   with the observed ones. It has `print()` and `plot()`.
 #' @examplesIf has_engine()
 #' stability <- resample(rbind(c(9, 4, 0), c(3, 8, 1), c(0, 1, 7)), n = 20)
@@ -40,7 +41,8 @@ resample <- function(web, n = 200, ...) {
 #' @param first,second Results of [computeModules()], quabimo's or bipartite's. Their species are
 #'   matched by name, or without names by their places in the input.
 #' @return A list with the adjusted Rand index `ari`, the normalised mutual information `nmi`, a
-#'   data frame of the `species` that both have, and the `q` of each result. It has `print()`.
+#'   data frame of the `species` that both have (which says whether each `moved`, or its module
+#'   `merged` or `split`), and the `q` of each result. It has `print()`.
 #' @examplesIf has_engine()
 #' web <- rbind(ivy = c(bee = 9, fly = 4, moth = 0), oak = c(3, 8, 1), rue = c(0, 1, 7))
 #' compare_modules(computeModules(web), computeModules(web > 0))

@@ -14,7 +14,8 @@ from tests.released.test_stored import holds, null_values
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
-SAMPLES = "null_test_v2 null_test_v3 study_v1 study_v2 stability_v1 stability_v2 comparison_v1"
+SAMPLES = """result_v2 null_test_v2 null_test_v3 study_v1 study_v2 stability_v1 stability_v2
+comparison_v1 comparison_v2"""
 
 
 @pytest.mark.parametrize("name", SAMPLES.split())
@@ -40,6 +41,13 @@ def test_a_store_of_version_2_opens_and_grows(tmp_path):
     assert len(now) == 45
     assert [(row["q"], row["h2"]) for row in now[:40]] == [(row["q"], row["h2"]) for row in rows]
     assert {path: path.read_bytes() for path in chunks} == chunks
+
+
+def test_a_request_of_version_1_names_twins_and_the_nulls_that_were_asked_for(tmp_path):
+    store = shutil.copytree(FIXTURES / "store_v2_request_v1", tmp_path / "store")
+    first, twin = qb.load_store(store)
+    assert [test.modules.web.name for test in (first, twin)] == ["meadow", "twin"]
+    assert (first.n, first.null_q.tolist()) == (4, twin.null_q.tolist())
 
 
 def resumed(name, folder, n, lost=()):

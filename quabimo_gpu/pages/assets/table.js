@@ -3,7 +3,7 @@
 const PAGE = 200; // rows; a browser lays out thousands slowly
 const PRINTED = 5000;
 const TEXTS = ["species", "level", "path", "role"];
-const DECIMALS = { c: 3, z: 2, d_prime: 3, stability: 2 };
+const DECIMALS = { c: 3, z: 2, d_prime: 3, stability: 2, merged: 2, split: 2 };
 
 // As in support/csv_out.py: a spreadsheet must not run a name as a formula.
 function csvCell(value) {
