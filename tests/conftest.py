@@ -62,6 +62,9 @@ class NoCupy:
             raise ModuleNotFoundError(name=name)
 
 
+sys.meta_path.insert(0, NoCupy)  # already now: some libraries import CuPy when they are collected
+
+
 @pytest.fixture(scope="session")
 def on_hardware(request):
     """Whether CuPy is left on the real CUDA. A process cannot have both that and the emulator.
@@ -69,8 +72,8 @@ def on_hardware(request):
     If not, CuPy is hidden between tests too, where a late thread might import it.
     """
     if all(item.get_closest_marker("gpu") for item in request.session.items):
+        sys.meta_path.remove(NoCupy)
         return True
-    sys.meta_path.insert(0, NoCupy)
     return False
 
 

@@ -163,6 +163,9 @@ class Comparison(InNotebooks):
         """The inverse of `as_record`."""
         return cls(ModuleWeb.from_record(record["first"]), ModuleWeb.from_record(record["second"]))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(first=state["first"], second=state["second"])  # the rest follows anew
+
     def __repr__(self) -> str:
         return "\n  ".join(
             map(printable, ["Comparison", *self.summary().splitlines(), *self.notices])

@@ -65,9 +65,8 @@ def test_a_folder_grows_and_its_report_shows_all_parts(run):
     for page in ("o/report.html", "again.html"):
         said = text_of(page)
         assert ("Proved" in said, "9 null webs" in said, "In 4 draws" in said) == (True,) * 3
-    whole = run(
-        f"modules w.csv --seed {first['settings']['seed']} --certify --resample 4 --nulls 9 --out all"
-    )
+    seed = first["settings"]["seed"]
+    whole = run(f"modules w.csv --seed {seed} --certify --resample 4 --nulls 9 --out all")
     assert (whole["z"], commands("all/report.html")) == (test["z"], commands("o/report.html"))
 
 

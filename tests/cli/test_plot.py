@@ -39,6 +39,6 @@ def test_plots_of_a_store(quabimo):
     assert Path("p/nulls.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_file_that_is_no_result(quabimo):
-    done = quabimo("plot", "w.csv")
-    assert (done.status, "not a saved result" in done.err) == (2, True)
+def test_a_web_is_searched_first(quabimo):
+    done = quabimo("plot", "w.csv", "--kind", "matrix")
+    assert (done.status, "Wrote 1 plot" in done.err) == (0, True)

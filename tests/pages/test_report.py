@@ -28,7 +28,7 @@ def text_of(path):
 def test_it_says_how_sure_q_is():
     mod = qb.compute_modules(WEB, seed=1)
     for changed, words in (
-        ({}, "4 of 4 independent ladders reached this Q. That is evidence, not proof"),
+        ({}, "4 of 4 independent runs of the search reached this Q. That is evidence, not proof"),
         ({"ladders_agreeing": 1}, "Not confirmed"),
         ({"stop_reason": "time_limit"}, "Cut short"),
     ):
@@ -53,7 +53,7 @@ def test_it_says_what_was_tested_and_how_to_get_the_rest():
     )
     assert tested.count(z) == 2  # also in the table
     assert "The ± after a z-score is its standard error" in tested
-    assert "Patefield 1981. Applied Statistics" in tested
+    assert "Patefield 1981. An efficient method" in tested
     assert "too few" in text_of(qb.report(qb.null_test(mod, 5)))
     assert "Q was not tested" in text_of(qb.report(qb.null_test(mod, 5, "restricted")))
     assert "not significantly" in text_of(qb.report(qb.null_test(WEB, nulls=[WEB] * 20)))
@@ -97,8 +97,8 @@ def test_parts_of_other_webs_are_refused():
     mod = qb.compute_modules(WEB, seed=1)
     with pytest.raises(qb.InputError, match="same web"):
         qb.report(mod, test=qb.null_test(WEB.binary(), 2))
-    with pytest.raises(qb.InputError, match="not of a Web"):
-        qb.report(WEB)
+    with pytest.raises(qb.InputError, match="a null test or a stability"):
+        qb.report(mod, test=WEB)
 
 
 def test_a_large_web_stays_small():
