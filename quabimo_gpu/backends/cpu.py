@@ -8,6 +8,8 @@ from weakref import WeakKeyDictionary
 
 from quabimo_gpu.backends.threads import GoesOn, HostThreads
 from quabimo_gpu.search.anneals import Anneals, run_anneals
+from quabimo_gpu.search.contraction import Contracted, contract
+from quabimo_gpu.search.crossing import Crossings
 from quabimo_gpu.search.job import Job
 from quabimo_gpu.search.protocol import Work
 from quabimo_gpu.search.rounds import STUCK, hand_over, new_board, run_ladder
@@ -25,12 +27,15 @@ class CpuBackend(HostThreads):
     def __init__(self, threads: int) -> None:
         super().__init__(threads)
         self._states: WeakKeyDictionary[Job, dict[int, Ints]] = WeakKeyDictionary()
+        self._paused: WeakKeyDictionary[Crossings, Contracted] = WeakKeyDictionary()
 
     def advance(self, work: Sequence[Work], carry_on: GoesOn) -> None:
         """See `protocol.Backend`."""
         for each in work:
             if isinstance(each, Job):
                 finished = self._temper(each, carry_on)
+            elif isinstance(each, Crossings):
+                finished = self._cross(each, carry_on)
             else:
                 finished = self._anneal(each, carry_on)
             if not finished:
@@ -57,6 +62,15 @@ class CpuBackend(HostThreads):
             return goes_on()
 
         return self.share_out(run, waiting, workers, carry_on)
+
+    def _cross(self, work: Crossings, carry_on: GoesOn) -> bool:
+        run = functools.partial(self._anneal, carry_on=carry_on)
+        small = self._paused.get(work) or contract(work.families, work.tables)
+        goes_on = work.anneal_small(small, run)
+        if not goes_on or work.met_targets().any():
+            self._paused[work] = small
+            return goes_on
+        return work.polish(run)
 
     def _temper(self, job: Job, carry_on: GoesOn) -> bool:
         if not (waiting := deque(job.due())):

@@ -13,7 +13,7 @@ import numpy as np
 from quabimo_gpu.compiled.jit import awaits_caching
 from quabimo_gpu.search.anneals import Volleys, new_anneals, run_anneals, start_with_volleys
 from quabimo_gpu.search.breeding import brood_of
-from quabimo_gpu.search.crossing import Families, cross
+from quabimo_gpu.search.contraction import Families, contract
 from quabimo_gpu.search.finish import finish
 from quabimo_gpu.search.greedy import fill_greedily
 from quabimo_gpu.search.ladder import LADDER, start_ladders
@@ -69,7 +69,7 @@ def _first_half() -> None:
     finish(problem, ints)
     family = Families(problem.alone.reduced.facts, seeds, ints[None, :1], ints[None, None])
     volley_tables(problem.alone.reduced.facts, problem.tables)
-    list(cross(family, problem.tables, _BROOD.recipe, 0, 0, lambda *_: iter(())))
+    contract(family, problem.tables)
 
 
 def _later_half() -> None:

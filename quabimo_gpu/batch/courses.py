@@ -94,8 +94,8 @@ class Course:
 
     def _breed(self, light: LightSearches) -> Floats:
         backend = CpuBackend(1)
-        for anneals in light.breed():
-            backend.advance([anneals], self._watch.goes_on)
+        for work in light.breed():
+            backend.advance([work], self._watch.goes_on)
             if self._watch.stopped:
                 raise CalledOffError
         return light.q()

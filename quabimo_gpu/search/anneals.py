@@ -59,6 +59,10 @@ ANNEAL = np.dtype(
     LAYOUT.descr + [(name, "i4") for name in _FIELDS] + [(name, "i8") for name in _WIDE_FIELDS]
 )
 Orders = NDArray[np.void]
+# What orders are planned from, beside a problem and a seed: a Cooling, and then two numbers.
+REQUEST = np.dtype(
+    [("hot", "f8"), ("doublings", "f8"), ("sweeps", "i8"), ("stream", "i8"), ("target", "i8")]
+)
 
 
 class Cooling(NamedTuple):
@@ -76,6 +80,14 @@ class Volleys(NamedTuple):
     modules: int
     heat: int  # with less than FULL_HEAT they start from a partition, and take its modules
     more: int = 2  # of 16 have one module more, and one of 16 has one fewer
+
+
+class Reports(NamedTuple):
+    """Of some anneals."""
+
+    scores: list[int]  # UNSEEN for one that has not run
+    spent: list[int]  # proposals
+    targets: list[int]
 
 
 @dataclass(eq=False)
@@ -100,36 +112,45 @@ class Anneals:
         made = self.orders["made"].astype(np.int64)
         return made * self.orders["round_steps"] + self.orders["worth"]
 
+    def reports(self) -> Reports:
+        """In order."""
+        scores, targets = self.orders["score"].tolist(), self.orders["target"].tolist()
+        return Reports(scores, self.proposals().tolist(), targets)
+
+    def labels_of(self, number: int) -> Ints:
+        """Of one anneal."""
+        return self.labels[number]
+
+    def repeat(self, number: int, target: int) -> None:
+        """Make one due again, with a higher target."""
+        self.orders["target"][number], self.orders["made"][number] = target, -1
+
 
 @inner
-def plan(order: Any, facts: Any, cooling: Cooling, key: int, target: int) -> None:
-    """Fill in an order."""
+def _plan(order: Any, facts: Any, request: Any, key: int) -> None:
     steps = 2 * facts.leaders if 2 * facts.leaders > _FEWEST_ROUND_STEPS else _FEWEST_ROUND_STEPS
     fill_layout(order, facts.leaders, facts.width, steps)
     most = _LONGEST / (steps * (STEP_COST + facts.width))
-    rounds = int(clamp(cooling.sweeps * facts.leaders / steps, 2.0, most if most > 2.0 else 2.0))
-    heat = clamp(rough_log2(cooling.hot * facts.typical), 0.0, MAX_HEAT)
-    fall = (cooling.doublings + rough_log2(facts.typical / (facts.light + 1.0))) / (rounds - 1)
+    rounds = int(clamp(request.sweeps * facts.leaders / steps, 2.0, most if most > 2.0 else 2.0))
+    heat = clamp(rough_log2(request.hot * facts.typical), 0.0, MAX_HEAT)
+    fall = (request.doublings + rough_log2(facts.typical / (facts.light + 1.0))) / (rounds - 1)
     order.temperature = int(power_of_two(heat))
     order.fall = int(power_of_two(clamp(FALL_BITS - fall, 0.0, FALL_BITS)))
-    order.rounds, order.tables, order.key, order.target = rounds, facts.tables, key, target
+    order.rounds, order.tables, order.key = rounds, facts.tables, key
+    order.target = request.target
     order.score, order.made = (UNSEEN, -1) if facts.leaders else (0, 0)
 
 
 @entry
 def _plan_all(
-    orders: Orders,
-    facts: Facts,
-    cooling: Cooling,
-    seeds: NDArray[np.int64],
-    stream: int,
-    target: int,
+    orders: Orders, facts: Facts, requests: Any, seeds: NDArray[np.int64]
 ) -> tuple[int, int, int]:
     each, leaders, cost, cells = len(orders) // len(facts), 1, 0, 0
     for number in range(len(orders)):
         order, web = orders[number], number // each
-        key = draw(draw(draw(seeds[web], STREAM_ANNEALS), stream), number % each)
-        plan(order, facts[web], cooling, key, target)
+        request = requests[web % len(requests)]
+        key = draw(draw(draw(seeds[web], STREAM_ANNEALS), request.stream), number % each)
+        _plan(order, facts[web], request, key)
         leaders = max(leaders, order.leaders)
         cost = max(cost, order.rounds * order.round_steps * (STEP_COST + order.width))
         cells = max(cells, order.sums + order.leaders * order.width)
@@ -146,8 +167,16 @@ def new_anneals(
     target: int,
 ) -> Anneals:
     """So many from random starts for each problem."""
+    request = np.array([(*cooling, stream, target)], REQUEST)
+    return requested_anneals(facts, tables, each, request, seeds)
+
+
+def requested_anneals(
+    facts: Facts, tables: Ints, each: int, requests: NDArray[np.void], seeds: NDArray[np.int64]
+) -> Anneals:
+    """Likewise, with one request for all problems or one for each."""
     orders = np.zeros(each * len(facts), ANNEAL)
-    leaders, cost, cells = _plan_all(orders, facts, cooling, seeds, stream, target)
+    leaders, cost, cells = _plan_all(orders, facts, requests, seeds)
     labels = np.zeros((len(orders), leaders), np.int32)
     return Anneals(orders, tables, labels[:0], labels, cost, cells)
 

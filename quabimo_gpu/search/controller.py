@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.search.anneals import Anneals
 from quabimo_gpu.search.breeding import (
     Breeder,
     Brood,
@@ -22,20 +21,22 @@ from quabimo_gpu.search.breeding import (
     search_brood,
     volley_brood,
 )
+from quabimo_gpu.search.contraction import Families
 from quabimo_gpu.search.course import Course
-from quabimo_gpu.search.crossing import Families, cross
+from quabimo_gpu.search.crossing import new_crossings
 from quabimo_gpu.search.job import Job, default_rungs
 from quabimo_gpu.search.merits import Merits
-from quabimo_gpu.search.problem import Problem
+from quabimo_gpu.search.problem import Facts, Problem
 from quabimo_gpu.search.protocol import Backend, Host, Work
 from quabimo_gpu.search.settings import MAX_LADDERS, Settings
-from quabimo_gpu.search.standing import SHARED, Parent, Standing, StopSearch
+from quabimo_gpu.search.standing import SHARED, Standing, StopSearch
 from quabimo_gpu.search.state import UNSEEN, Ints
 from quabimo_gpu.search.stopping import StoppingRule
 from quabimo_gpu.webs.links import Labelling
 
 _FEW_LADDERS, _BRED_AT_ONCE = 16, 512
 _SHARED_PARENTS = 5
+_ALL_LADDERS = range(SHARED, SHARED + 1)  # as the owner of a crossing
 _FIRST_ROUNDS, _MOST_ROUNDS = 8, 1024  # of a season
 _REHEAT_EVERY = 4  # seasons, at least
 _RUGGED = 0.55  # the share of the leaders on which parents disagree
@@ -50,6 +51,13 @@ class Outcome(NamedTuple):
     agreeing: int  # ladders that reached its Q on their own
     proposals: int
     course: Course
+
+
+class _Parents(NamedTuple):
+    """Of some ladders."""
+
+    scores: Ints  # [ladder, parent]
+    labels: Ints  # [ladder, parent, leader]
 
 
 class Search:
@@ -67,7 +75,9 @@ class Search:
         self.standing = Standing(problem, settings)
         self._rule = StoppingRule(settings, problem, settings.ladders, rungs)
         self._ladders = range(settings.ladders)
-        self._kept: dict[int, list[Parent]] = {}  # by ladder: its first anneals, then cold replicas
+        self._groups = [self._ladders[at:][:_BRED_AT_ONCE] for at in self._ladders[::_BRED_AT_ONCE]]
+        self._kept: dict[range, _Parents] = {}  # their last anneals, or their cold replicas
+        self._seeded: dict[range, tuple[Facts, NDArray[np.int64]]] = {}
         self._streams = itertools.count(MAX_LADDERS, 2)
         self._rounds, self._rugged = float(_FIRST_ROUNDS), False
         self._merits = Merits()
@@ -76,16 +86,15 @@ class Search:
     def work(self, host: Host, carry_on: Callable[[], bool]) -> Generator[Work, None, None]:
         """Each piece is to be advanced before the next is asked for."""
         self._breeder, ladders = Breeder(self.problem.alone, host, carry_on), self._ladders
-        groups = [ladders[at : at + _BRED_AT_ONCE] for at in ladders[::_BRED_AT_ONCE]]
         # Most webs are solved by the first anneals, so a few ladders do not start together.
         apart = [ladders[:1], ladders[1:2], ladders[2:3], ladders[3:]]
-        firsts = apart if len(ladders) <= _FEW_LADDERS else groups
+        firsts = apart if len(ladders) <= _FEW_LADDERS else self._groups
         try:
             for group in () if self.stop_reason else filter(None, firsts):
                 yield from self._breed(group, self._first_brood(group))
             for season in () if self.stop_reason else itertools.count():
                 yield from self._temper()
-                for brood, group in itertools.product(self._later_broods(season), groups):
+                for brood, group in itertools.product(self._later_broods(season), self._groups):
                     yield from self._breed(group, brood)
         except StopSearch as stop:
             self.stop_reason = stop.args[0]
@@ -108,8 +117,11 @@ class Search:
         job = Job(self.problem, self.settings, self.standing.target)
         # On the largest webs a random start would take too long to settle.
         times = job.rungs if self.problem.is_large else 1
-        bred = (times * [self.standing.bests[number], *own] for number, own in self._kept.items())
-        job.starts = [np.array([parent.labels for parent in own[: job.rungs]]) for own in bred]
+        bred = (own for kept in self._kept.values() for own in zip(*kept, strict=True))
+        job.starts = []
+        for number, (scores, labels) in enumerate(bred):
+            best, ranked = self.standing.bests[number].labels, (-scores).argsort(kind="stable")
+            job.starts.append(np.vstack([*times * [best], labels[ranked]])[: job.rungs])
         return job
 
     def _volley_modules(self) -> int | None:
@@ -146,52 +158,51 @@ class Search:
 
     def _breed(self, ladders: range, brood: Brood) -> Iterator[Work]:
         """Each ladder crosses only its own. The crossing of all ladders goes back to none."""
-        standing, each, best = self.standing, brood.anneals, None
-        if brood.reheats:
-            best = np.array([standing.bests[number].labels for number in ladders])
+        standing, shape = self.standing, (len(ladders), brood.anneals, -1)
+        best = self._bests(ladders).labels[:, 0] if brood.reheats else None
         webs, seeds = np.zeros(len(ladders), np.intp), self._each(ladders)[1]
         fresh = self._breeder.anneals(
             brood, webs, seeds, next(self._streams), standing.target, best
         )
-        yield from standing.run_anneals(fresh, [n for n in ladders for _ in range(each)])
+        yield from standing.run_anneals(fresh, sorted(brood.anneals * [*ladders]))
         if not brood.reheats:
             self._merits.add(fresh, brood.volleys.steps if brood.volleys else 0)
         self._consider_stopping()
 
-        made, families = map(Parent, fresh.orders["score"].tolist(), fresh.labels), []
-        for number in ladders:
-            own = sorted(itertools.islice(made, each), key=lambda parent: -parent.score)
-            families.append([standing.bests[number], *self._kept.get(number, ()), *own])
-            self._kept[number] = own
+        made = _Parents(fresh.orders["score"].reshape(shape[:2]), fresh.labels.reshape(shape))
+        parts = [self._bests(ladders), *filter(None, [self._kept.get(ladders)]), made]
+        family = _Parents(*(np.concatenate(each, 1) for each in zip(*parts, strict=True)))
+        self._kept[ladders] = made
         own_stream, shared_stream = next(self._streams), next(self._streams)
-        yield from self._cross(ladders, families, brood, own_stream)
-        bests = [parent for _, parent in sorted(standing.bests.items())]
-        bests = sorted(bests, key=lambda parent: -parent.score)[:_SHARED_PARENTS]
-        if bests[0].score > bests[-1].score:
-            yield from self._cross([SHARED], [bests], brood, shared_stream)
+        yield from self._cross(ladders, family, brood, own_stream)
+        ranked = sorted((-parent.score, number) for number, parent in standing.bests.items())
+        ranked = ranked[:_SHARED_PARENTS]
+        if ranked[0][0] != ranked[-1][0]:
+            scores, labels = self._bests([number for _, number in ranked])
+            family = _Parents(scores.reshape(1, -1), labels.reshape(1, len(ranked), -1))
+            yield from self._cross(_ALL_LADDERS, family, brood, shared_stream)
         self._consider_stopping()
 
-    def _each(self, ladders: Sequence[int]) -> tuple[NDArray[np.void], NDArray[np.int64]]:
+    def _bests(self, ladders: Sequence[int]) -> _Parents:
+        scores, labels = zip(*map(self.standing.bests.__getitem__, ladders), strict=True)
+        return _Parents(np.array(scores, np.int32)[:, None], np.array(labels)[:, None])
+
+    def _each(self, ladders: range) -> tuple[Facts, NDArray[np.int64]]:
         """The problem's facts for each ladder, and a seed."""
-        seeds = [(self._seed + number * 0x2545F4914F6CDD1D) % 2**63 for number in ladders]
-        return self.problem.alone.reduced.facts.repeat(len(seeds)), np.array(seeds, np.int64)
+        if ladders not in self._seeded:
+            seeds = [(self._seed + number * 0x2545F4914F6CDD1D) % 2**63 for number in ladders]
+            facts = self.problem.alone.reduced.facts.repeat(len(seeds))
+            self._seeded[ladders] = facts, np.array(seeds, np.int64)
+        return self._seeded[ladders]
 
     def _cross(
-        self, ladders: Sequence[int], parents: list[list[Parent]], brood: Brood, stream: int
+        self, ladders: range, parents: _Parents, brood: Brood, stream: int
     ) -> Iterator[Work]:
-        scores = np.array([[parent.score for parent in family] for family in parents], np.int32)
-        labels = np.array([[parent.labels for parent in family] for family in parents])
-        families, tables = Families(*self._each(ladders), scores, labels), self.problem.tables
-
-        def run(
-            anneals: Anneals, crossed: NDArray[np.intp], groups: Ints | None
-        ) -> Iterator[Anneals]:
-            return self.standing.run_anneals(anneals, [ladders[at] for at in crossed], groups)
-
-        target = self.standing.target
-        children = yield from cross(families, tables, brood.recipe, stream, target, run)
-        if ladders[0] != SHARED:
-            self._rugged = children.unsettled.sum() > _RUGGED * len(ladders) * self.problem.leaders
+        families, standing = Families(*self._each(ladders), *parents), self.standing
+        work = new_crossings(families, self.problem.tables, brood.recipe, stream, standing.target)
+        yield from standing.run_anneals(work, ladders)
+        if ladders is not _ALL_LADDERS:
+            self._rugged = work.unsettled() > _RUGGED * len(ladders) * self.problem.leaders
 
     def _temper(self) -> Iterator[Work]:
         job, standing = self.job, self.standing
@@ -209,8 +220,8 @@ class Search:
         self._rounds = min(self._rounds * growth, _MOST_ROUNDS)
         yield from standing.run_ladders(job)
         self._consider_stopping()
-        for number, cold in enumerate(job.cold):
-            self._kept[number] = list(map(Parent, cold[:, 0].tolist(), cold[:, 1:]))
+        colds = {group: job.cold[group.start : group.stop] for group in self._groups}
+        self._kept = {group: _Parents(cold[..., 0], cold[..., 1:]) for group, cold in colds.items()}
 
     def _patience(self) -> tuple[int, str]:
         standing = self.standing

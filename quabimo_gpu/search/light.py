@@ -16,7 +16,8 @@ from quabimo_gpu.search.breeding import (
     reheated_brood,
     volley_brood,
 )
-from quabimo_gpu.search.crossing import Children, Families, cross
+from quabimo_gpu.search.contraction import Families
+from quabimo_gpu.search.crossing import SPENT, Children, Crossings, new_crossings
 from quabimo_gpu.search.finish import finish_all
 from quabimo_gpu.search.ladder import NO_TARGET
 from quabimo_gpu.search.problem import pose_all
@@ -86,14 +87,14 @@ class LightSearches:
         self.generations = 0
         self.proposals = 0  # of all webs
 
-    def breed(self) -> Iterator[Anneals]:
-        """One more generation. Yields the anneals to run."""
+    def breed(self) -> Iterator[Anneals | Crossings]:
+        """One more generation. Yields the work to advance."""
         seeds, line, best = self._seeds, self._line, self._best
         brood, stream = self.kind.brood(self.generations), 3 * self.generations
         ends_line = (self.generations + 1) % self.kind.line == 0
         webs, start = np.arange(len(seeds)), line.labels if line else None
         fresh = self._breeder.anneals(brood, webs, seeds, stream, NO_TARGET, start)
-        yield from self._run(fresh)
+        yield fresh
 
         elders = [each for each in (best if ends_line else None, line) if each]
         scores = [each.scores[:, None] for each in elders]
@@ -101,9 +102,11 @@ class LightSearches:
         scores.append(np.array(fresh.orders["score"]).reshape(len(seeds), -1))
         labels.append(fresh.labels.reshape(*scores[-1].shape, -1))
         families = Families(self._reduced.facts, seeds, np.hstack(scores), np.hstack(labels))
-        child = yield from cross(
-            families, self._tables, brood.recipe, stream + 1, NO_TARGET, self._run
+        yield (
+            crossings := new_crossings(families, self._tables, brood.recipe, stream + 1, NO_TARGET)
         )
+        self.proposals += int(fresh.proposals().sum() + crossings.tally[:, :, SPENT].sum())
+        child = crossings.children()
         self._line = None if ends_line else child
         self._best = child if ends_line or not best else _better(child, best)
         self.generations += 1
@@ -123,12 +126,8 @@ class LightSearches:
         """[web, species]: the finished partitions, of the best labels or of earlier ones."""
         return finish_all(self._reduced, self.best_labels() if labels is None else labels)
 
-    def _run(self, anneals: Anneals, *_: object) -> Iterator[Anneals]:
-        yield anneals
-        self.proposals += int(anneals.proposals().sum())
-
 
 def _better(new: Children, old: Children) -> Children:
     rose = new.scores > old.scores
     labels = np.where(rose[:, None], new.labels, old.labels)
-    return new._replace(scores=np.maximum(new.scores, old.scores), labels=labels)
+    return Children(np.maximum(new.scores, old.scores), labels)

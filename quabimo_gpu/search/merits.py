@@ -1,6 +1,7 @@
 """What a search has measured about volleys: whether they pay, and with how many modules."""
 
 import math
+import operator
 from collections import defaultdict
 
 from quabimo_gpu.search.anneals import Anneals
@@ -15,10 +16,10 @@ class _Scores:
     def __init__(self) -> None:
         self.count = self._sum = self._squares = 0
 
-    def add(self, score: int) -> None:
-        self.count += 1
-        self._sum += score
-        self._squares += score * score
+    def add(self, scores: list[int]) -> None:
+        self.count += len(scores)
+        self._sum += sum(scores)
+        self._squares += sum(map(operator.mul, scores, scores))
 
     @property
     def mean(self) -> float:
@@ -42,12 +43,13 @@ class Merits:
         if steps and steps != self._steps:
             self._by_modules.clear()
             self._steps = steps
-        for score, modules in anneals.orders[["score", "modules"]].tolist():
-            if steps:
-                self._volleys.add(score)
-                self._by_modules[modules].add(score)
-            else:
-                self._swaps.add(score)
+        scores, by_modules = anneals.orders["score"].tolist(), defaultdict(list)
+        (self._volleys if steps else self._swaps).add(scores)
+        if steps:
+            for score, modules in zip(scores, anneals.orders["modules"].tolist(), strict=True):
+                by_modules[modules].append(score)
+        for modules, own in by_modules.items():
+            self._by_modules[modules].add(own)
 
     @property
     def volleys_tried(self) -> bool:

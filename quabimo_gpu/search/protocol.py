@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Protocol, TypeVar
 
 from quabimo_gpu.search.anneals import Anneals
+from quabimo_gpu.search.crossing import Crossings
 from quabimo_gpu.search.job import Job
 
-Work = Job | Anneals
+Work = Job | Anneals | Crossings
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
@@ -21,10 +22,10 @@ class Host(Protocol):
 
 
 class Backend(Host, Protocol):
-    """Runs anneals, and holds the replicas of a job's ladders for as long as the job lives."""
+    """Runs anneals and crossings, and holds a job's replicas for as long as the job lives."""
 
     def advance(self, work: Sequence[Work], carry_on: Callable[[], bool]) -> None:
-        """Run every anneal to its end, and every ladder to its job's `until`.
+        """Run every anneal and crossing to its end, and every ladder to its job's `until`.
 
         A ladder first takes its `fed` labels. A round is `swaps.run_round` on each replica, then
         `ladder.end_round`. An anneal or ladder stops at its own `target`, and those after it may

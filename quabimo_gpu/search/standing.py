@@ -1,12 +1,14 @@
 """The best partitions of a search so far, and how Q rose."""
 
 import math
-from collections.abc import Iterator, Sequence
+import operator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from quabimo_gpu.search.anneals import Anneals
+from quabimo_gpu.search.anneals import Anneals, Reports
+from quabimo_gpu.search.crossing import Crossings
 from quabimo_gpu.search.finish import finish
 from quabimo_gpu.search.job import Job
 from quabimo_gpu.search.ladder import NO_TARGET
@@ -16,6 +18,8 @@ from quabimo_gpu.search.state import UNSEEN, Ints
 from quabimo_gpu.webs.links import Labelling
 
 SHARED = -1  # in place of a ladder's number: the best from crossing the ladders with each other
+
+Cooled = Anneals | Crossings
 
 
 class StopSearch(Exception):
@@ -46,38 +50,40 @@ class Standing:
         self.rises: list[tuple[int, int]] = []  # proposals and score
         self._finished: dict[int, Labelling] = {}  # by score
         self.arrived: dict[int, int] = {}  # by ladder: the proposals when it reached its best
-        self._running: Anneals | Job | None = None
+        self._running: Cooled | Job | None = None
         self._owners: Sequence[int] = ()  # the ladder of each running anneal
         self._rounds = 0  # that the running ladders began with
 
-    def run_anneals(
-        self, anneals: Anneals, owners: Sequence[int], groups: Ints | None = None
-    ) -> Iterator[Anneals]:
-        """Have some ladders' anneals run, and keep their best. `groups` is for small problems.
+    def run_anneals(self, work: Cooled, owners: Sequence[int]) -> Iterator[Cooled]:
+        """Have some ladders' anneals run, and keep their best.
 
-        Of those that meet the target, the first in order wins, not the first in time.
+        Of those that meet the target, the first in order wins, not the first in time. The small
+        anneals of crossings come first, and count only if they meet it.
         """
-        self._running, orders = anneals if groups is None else None, anneals.orders
-        self._owners = owners
-        yield anneals
-        scores, spent = orders["score"].tolist(), anneals.proposals().tolist()
-        for number, target in enumerate(orders["target"].tolist()):
-            labels = anneals.labels[number]
-            while scores[number] >= target:
-                parent = Parent(
-                    scores[number], labels if groups is None else labels[groups[number]]
-                )
-                if self._meets_target(parent):
-                    self.proposals += spent[number]
-                    self._win(owners[number], parent)
-                target = orders["target"][number] = parent.score + 1
-                orders["made"][number] = -1
-                yield anneals
-                scores, spent = orders["score"].tolist(), anneals.proposals().tolist()
-            self.proposals += spent[number]
-            if groups is None:
-                self.offer(owners[number], Parent(scores[number], labels))
+        self._running, self._owners, counted = work, owners, 0
+        while True:
+            yield work
+            scores, spent, targets = reports = work.reports()
+            reached = list(map(operator.ge, scores, targets))
+            number = reached.index(True) if True in reached else len(scores)
+            self._count(work, reports, range(counted, counted := number))
+            if number == len(scores):
+                break
+            if self._meets_target(parent := Parent(scores[number], work.labels_of(number))):
+                self.proposals += spent[number]
+                self._win(owners[number % len(owners)], parent)
+            work.repeat(number, parent.score + 1)
         self._running = None
+
+    def _count(self, work: Cooled, reports: Reports, numbers: Iterable[int]) -> None:
+        (scores, spent, _), owners, bests = reports, self._owners, self.bests
+        small = len(scores) - len(owners)
+        for number in numbers:
+            self.proposals += spent[number]
+            if number >= small:
+                best = bests.get(owner := owners[number - small])
+                if scores[number] > (best.score if best else UNSEEN):
+                    self.offer(owner, Parent(scores[number], work.labels_of(number)))
 
     def run_ladders(self, job: Job) -> Iterator[Job]:
         """Likewise, for the ladders' rounds up to the job's `until`."""
@@ -105,10 +111,8 @@ class Standing:
                 if score > UNSEEN:
                     self.offer(number, Parent(score, work.labels[number]))
         elif work:
-            scores, spent = work.orders["score"].tolist(), work.proposals().tolist()
-            for number in (work.orders["made"] >= 0).nonzero()[0].tolist():
-                self.proposals += spent[number]
-                self.offer(self._owners[number], Parent(scores[number], work.labels[number]))
+            reports = work.reports()
+            self._count(work, reports, [n for n, s in enumerate(reports.scores) if s > UNSEEN])
 
     def _win(self, ladder: int, parent: Parent) -> None:
         self._running = None

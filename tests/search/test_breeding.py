@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.search.anneals import Cooling, new_anneals
 from quabimo_gpu.search.breeding import brood_of
-from quabimo_gpu.search.crossing import Families, cross
+from quabimo_gpu.search.contraction import Families
+from quabimo_gpu.search.crossing import new_crossings
 from quabimo_gpu.search.ladder import NO_TARGET
 from quabimo_gpu.search.light import WAYS, Kind, LightSearches
 from quabimo_gpu.search.problem import pose
@@ -71,16 +72,15 @@ def crossed(problem, parents):
         problem.alone.reduced.facts, np.array([1]), scores, np.array([parents], np.int32)
     )
     recipe = brood_of(1, 1, 50, 4, False).recipe
-    return scores, run(
-        cross(family, problem.tables, recipe, 1, NO_TARGET, lambda work, *_: iter([work]))
-    )
+    run(iter([work := new_crossings(family, problem.tables, recipe, 1, NO_TARGET)]))
+    return scores, work.children(), work.unsettled()
 
 
 @given(webs(30, 50), st.integers(0, 999))
 def test_a_child_is_never_worse_than_its_best_parent(matrix, seed):
     problem = pose(links_of(matrix))
     assume(problem.leaders)
-    scores, child = crossed(problem, annealed(problem, seed, 4).labels)
+    scores, child, _ = crossed(problem, annealed(problem, seed, 4).labels)
     assert child.scores[0] == score_of(problem, child.labels[0]) >= scores.max()
 
 
@@ -88,8 +88,8 @@ def test_parents_that_are_wrong_in_different_corners_give_the_right_child():
     matrix = np.kron(np.eye(6), np.ones((5, 6))) * 50 + random_web(1, 30, 36, "rates", 1)
     problem, right = pose(links_of(matrix)), np.arange(30) // 5
     parents = [np.where(right == 1, 0, right), np.where(np.arange(30) > 27, 0, right)]
-    scores, child = crossed(problem, parents)
-    assert child.unsettled[0] == 7
+    scores, child, unsettled = crossed(problem, parents)
+    assert unsettled == 7
     assert child.scores[0] == score_of(problem, right) > scores.max()
 
 

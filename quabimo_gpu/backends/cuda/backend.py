@@ -3,13 +3,16 @@
 import contextlib
 from collections.abc import Sequence
 
+from quabimo_gpu.backends.cuda.crossings import Contraction, hand_back, merged
 from quabimo_gpu.backends.cuda.device import Device, DeviceFullError
 from quabimo_gpu.backends.cuda.homes import Homes, Member
 from quabimo_gpu.backends.cuda.queue import run_queue
 from quabimo_gpu.backends.cuda.rounds import Rounds
+from quabimo_gpu.backends.cuda.seating import Seating
 from quabimo_gpu.backends.cuda.stream import Stream
 from quabimo_gpu.backends.threads import GoesOn, HostThreads
 from quabimo_gpu.search.anneals import Anneals
+from quabimo_gpu.search.crossing import Crossings
 from quabimo_gpu.search.job import Job
 from quabimo_gpu.search.protocol import Work
 from quabimo_gpu.search.start import first_slots
@@ -31,7 +34,7 @@ class CudaBackend(HostThreads):
         """See `protocol.Backend`."""
         with self._stream.current():
             self._stream.forget_tables()
-            if self._anneal([each for each in work if isinstance(each, Anneals)], carry_on):
+            if self._anneal([each for each in work if not isinstance(each, Job)], carry_on):
                 self._temper([each for each in work if isinstance(each, Job)], carry_on)
 
     def states(self, job: Job, ladder: int) -> Ints:
@@ -47,9 +50,13 @@ class CudaBackend(HostThreads):
             self._homes = Homes(self._stream)
             self._stream.close()
 
-    def _anneal(self, work: list[Anneals], carry_on: GoesOn) -> bool:
+    def _anneal(self, work: list[Anneals | Crossings], carry_on: GoesOn) -> bool:
+        fresh = [each for each in work if isinstance(each, Anneals)]
+        crossings = [each for each in work if isinstance(each, Crossings)]
         try:
-            return run_queue(self._stream, work, carry_on)
+            if crossings and not self._cross(crossings, fresh, carry_on):
+                return False
+            return run_queue(self._stream, fresh, carry_on)
         except DeviceFullError as error:
             # Its frames hold device arrays, which may go only when nothing is queued.
             self._stream.wait()
@@ -61,6 +68,20 @@ class CudaBackend(HostThreads):
             return self._anneal(work[:half], carry_on) and self._anneal(work[half:], carry_on)
         raise full
 
+    def _cross(self, work: list[Crossings], fresh: list[Anneals], carry_on: GoesOn) -> bool:
+        """Fresh anneals share the queue of the polishing ones, which are as wide."""
+        stream, together = self._stream, merged(self._stream, work)
+        contraction = Contraction(stream, together.families)
+        goes_on = together.anneal_small(
+            contraction.small(), lambda small: run_queue(stream, [small], carry_on)
+        )
+        del contraction
+        goes_on = goes_on and together.polish(
+            lambda whole: run_queue(stream, [*fresh, whole], carry_on)
+        )
+        hand_back(together, work)
+        return goes_on
+
     def _temper(self, jobs: list[Job], carry_on: GoesOn) -> None:
         goes_on = True
         while goes_on and (due := [(job, number) for job in jobs for number in job.due()]):
@@ -71,19 +92,17 @@ class CudaBackend(HostThreads):
 
     def _seat(self, due: list[Member]) -> Rounds | None:
         """Put ladders on the device, ready for a round. None if fewer must be tried."""
-        homes, members = self._homes, dict[Job, list[int]]()
+        homes, new = self._homes, list[Member]()
         for job, number in due:
-            members.setdefault(job, []).append(number)
-            if fed := job.fed.get(number):
-                homes.of(job).slots = max(
-                    homes.of(job).slots, first_slots(job.problem.leaders, fed[1])
-                )
-        new = []
+            if (fed := job.fed.get(number)) and job.problem.leaders > homes.of(job).slots:
+                needed = first_slots(job.problem.leaders, fed[1])
+                homes.of(job).slots = max(homes.of(job).slots, needed)
         try:
             for member in due:
                 new += [] if homes.hold(*member) else [member]
-            rounds = Rounds(self._stream, homes, members)
-            self._start(due, new)
+            seating = Seating(self._stream, homes, due)
+            rounds = Rounds(self._stream, homes, seating)
+            seating.start(set(new))
         except DeviceFullError as error:
             self._stream.wait()
             full = error.with_traceback(None)
@@ -97,15 +116,3 @@ class CudaBackend(HostThreads):
                 raise full
             self._most_ladders = max(1, len(due) // 2)
         return None
-
-    def _start(self, due: list[Member], new: list[Member]) -> None:
-        homes = self._homes
-        starts = [(job, homes.places(job, [n])[0], 0, n, job.starts[n]) for job, n in new]
-        for job, number in (fed := [(job, number) for job, number in due if number in job.fed]):
-            ladder = job.ladders[number]
-            coldest = homes.places(job, [number])[0, ladder["replica"][:1]]
-            starts.append((job, coldest, int(ladder["round"]), *job.fed[number]))
-        if starts:
-            homes.start(starts)
-        for job, number in fed:
-            del job.fed[number]

@@ -14,6 +14,8 @@ from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.backends.cuda.backend import CudaBackend
 from quabimo_gpu.backends.cuda.device import Device
 from quabimo_gpu.search.anneals import Anneals, Cooling, Volleys, new_anneals, start_with_volleys
+from quabimo_gpu.search.contraction import Families
+from quabimo_gpu.search.crossing import Crossings, Recipe, new_crossings
 from quabimo_gpu.search.job import Job
 from quabimo_gpu.search.ladder import NO_TARGET
 from quabimo_gpu.search.problem import Problem, pose
@@ -59,6 +61,17 @@ def _with_volleys(problem: Problem, heat: int, best: Ints) -> Anneals:
     return anneals
 
 
+def _crossings(problem: Problem, parents: Anneals) -> Crossings:
+    """Of three families, in which some leaders have strayed from one good partition."""
+    shape, facts = (3, 3, problem.leaders), problem.alone.reduced.facts
+    chance = np.random.default_rng(0)
+    strays = chance.integers(problem.leaders, size=shape, dtype=np.int32)
+    labels = np.where(chance.random(shape) < 0.2, strays, parents.starts[0])
+    scores = np.array([[1, 3, 2], [2, 1, 2], [1, 1, 1]], np.int32)  # only their order counts
+    families = Families(facts.repeat(3), np.arange(3, dtype=np.int64), scores, labels)
+    return new_crossings(families, problem.tables, Recipe(_BRIEF, _BRIEF), 0, NO_TARGET)
+
+
 def _run(
     backend: CpuBackend | CudaBackend,
     problems: list[Problem],
@@ -81,6 +94,11 @@ def _run(
         for at, done in enumerate(volleys):
             yield at, f"volleys at a heat of {heat}", np.c_[done.orders["score"], done.labels]
 
+    crossings = [_crossings(*each) for each in zip(problems, anneals, strict=True)]
+    backend.advance(crossings, lambda: True)
+    for at, crossed in enumerate(crossings):
+        yield at, "crossings", np.concatenate([crossed.tally, crossed.labels], 2)
+
     jobs = [Job(problem, settings) for problem in problems]
     for job, own in zip(jobs, anneals, strict=True):
         job.starts = [own.starts[:1], *job.starts[1:]]
@@ -99,7 +117,7 @@ def _run(
 def find_difference(
     device: Device, matrices: Sequence[Floats], settings: Settings, stops: Sequence[int]
 ) -> str | None:
-    """Run webs as one batch on both back ends: anneals, volleys, rounds. Say what differs first."""
+    """Run webs as one batch on both back ends, in every kind of work. Say what differs first."""
     problems = [pose(links_of(matrix)) for matrix in matrices]
     with contextlib.closing(CudaBackend(device)) as cuda:
         runs = (_run(backend, problems, settings, stops) for backend in (CpuBackend(1), cuda))

@@ -1,15 +1,13 @@
 """Where the states of ladders lie: on the device while they fit, and else on the host."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import NDArray
 
-from quabimo_gpu.backends.cuda.geometry import BOARD_CELLS, MAX_THREADS
-from quabimo_gpu.backends.cuda.records import PLACE, REPORT, START, joined
+from quabimo_gpu.backends.cuda.geometry import MAX_THREADS
+from quabimo_gpu.backends.cuda.records import REPORT
 from quabimo_gpu.backends.cuda.stream import DeviceArray, Stream
 from quabimo_gpu.search.job import Job
 from quabimo_gpu.search.start import first_slots
@@ -42,11 +40,11 @@ class Homes:
 
     def of(self, job: Job) -> Household:
         """The job's ladders."""
-        if job not in self._households:
-            slots = first_slots(job.problem.leaders, (row for own in job.starts for row in own))
+        if (own := self._households.get(job)) is None:
+            slots = first_slots(job.problem.leaders, (row for each in job.starts for row in each))
             reports = np.zeros((len(job.ladders), job.rungs, REPORT), np.int32)
-            self._households[job] = Household(slots, reports)
-        return self._households[job]
+            own = self._households[job] = Household(slots, reports)
+        return own
 
     def hold(self, job: Job, number: int) -> bool:
         """Make room for a ladder on the device, and bring its states. False if it has none yet."""
@@ -65,7 +63,8 @@ class Homes:
                     old.data.ptr + 4 * before * replicas,
                 )
                 pieces = np.column_stack(np.broadcast_arrays(to, source, before, cells))
-                self._launch("copy_pieces", pieces.astype(np.int64))
+                on_device = stream.upload(pieces.astype(np.int64))
+                stream.launch("copy_pieces", len(pieces), MAX_THREADS, 0, on_device)
                 stream.wait()
             own.held[number] = new
         return old is not None
@@ -93,33 +92,6 @@ class Homes:
         if number in own.parked:
             return own.parked[number]
         return self._stream.read(own.held[number]).reshape(job.rungs, -1)
-
-    def places(self, job: Job, numbers: Sequence[int]) -> NDArray[np.void]:
-        """[ladder, replica], of ladders that are held."""
-        own, places = self.of(job), np.empty((len(numbers), job.rungs), PLACE)
-        firsts = np.array([own.held[number].data.ptr for number in numbers], np.int64)
-        places["state"] = firsts[:, None] + 4 * cells_of(job, own.slots) * np.arange(job.rungs)
-        places["tables"] = self._stream.address_of(job.tables)
-        places["layout"], places["slots"] = job.layout, own.slots
-        return places
-
-    def start(self, starts: list[tuple[Job, NDArray[np.void], int, int, Ints]]) -> None:
-        """Each is a job, places, their round, a stream of numbers, and labels for the first."""
-        given = [labels.ravel() for *_, labels in starts]
-        on_device = self._stream.upload(np.concatenate([*given, np.zeros(1, np.int32)]))
-        records, address = [], on_device.data.ptr
-        for job, places, round_, stream, labels in starts:
-            own, rows = np.zeros(len(places), START), np.arange(len(places))
-            own["place"], own["seed"], own["stream"] = places, job.seed, stream
-            own["row"], own["round"] = rows, round_
-            own["labels"][: len(labels)] = address + 4 * labels.shape[1] * rows[: len(labels)]
-            address += labels.nbytes
-            records.append(own)
-        self._launch("start_replicas", joined(records, START))
-
-    def _launch(self, kernel: str, orders: NDArray[Any]) -> None:
-        on_device = self._stream.upload(orders)
-        self._stream.launch(kernel, len(orders), MAX_THREADS, 4 * BOARD_CELLS, on_device)
 
 
 def _widened(states: Ints, cells: int) -> Ints:

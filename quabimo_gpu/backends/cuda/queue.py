@@ -35,7 +35,7 @@ class _Queue:
     ) -> None:
         self._stream, specs, width = stream, stream.device.specs, int(orders["width"].max())
         self._stages = [("anneals", len(orders), fit(specs, orders), width)]
-        if len(volleys := orders[orders["steps"] > 0]):
+        if len(volleys := orders.compress(orders["steps"] > 0)):
             effort = width * (1 + int(volleys["leaders"].max()) // _LEADERS_TO_A_SWAP)
             self._stages.insert(0, ("volleys", len(volleys), fit_volleys(specs, volleys), effort))
             cells = max(cells, -(-volley_cells(volleys) // LANES) * LANES)
@@ -102,15 +102,15 @@ def run_queue(stream: Stream, work: Sequence[Anneals], carry_on: Callable[[], bo
     homes = np.column_stack([room.cumsum() - room, started])
 
     cells = max(each.cells for each in work)
-    queue = _Queue(stream, orders[due], homes[due], np.concatenate(given, None), cells)
+    queue = _Queue(stream, orders.compress(due), homes[due], np.concatenate(given, None), cells)
     goes_on = queue.run(carry_on)
 
-    orders[due], found = stream.read(queue.orders).view(ANNEAL), stream.read(queue.labels)
-    scores, made, leaders, first = orders["score"], orders["made"], orders["leaders"], 0
+    done, found = stream.read(queue.orders).view(ANNEAL), stream.read(queue.labels)
+    scores, made, all_due, first, cell = orders["score"], orders["made"], due.all(), 0, 0
+    scores[due], made[due] = done["score"], done["made"]
     for each, start in zip(work, given, strict=True):
-        own, most = slice(first, first := first + len(start)), each.labels.shape[1]
-        best, found = found[: start.size].reshape(start.shape), found[start.size :]
-        mine = due[own, None] & (np.arange(most) < leaders[own, None])
-        np.copyto(each.labels, best[:, :most], where=mine)
+        own, labels = slice(first, first := first + len(start)), each.labels
+        best = found[cell : (cell := cell + start.size)].reshape(start.shape)[:, : labels.shape[1]]
+        np.copyto(labels, best, where=True if all_due else due[own, None])
         each.orders["score"], each.orders["made"] = scores[own], made[own]
     return goes_on

@@ -1,5 +1,6 @@
 """Rounds of the ladders that are on the device together, whether of one web or of many."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,11 +9,11 @@ from numpy.typing import NDArray
 
 from quabimo_gpu.backends.cuda.geometry import WARP, fit
 from quabimo_gpu.backends.cuda.homes import Homes
-from quabimo_gpu.backends.cuda.records import PLACE, REPORT, STUCK, joined
+from quabimo_gpu.backends.cuda.records import REPORT, STUCK, as_bytes
+from quabimo_gpu.backends.cuda.seating import Seating
 from quabimo_gpu.backends.cuda.stream import Stream
 from quabimo_gpu.compiled.jit import entry
-from quabimo_gpu.search.job import Job
-from quabimo_gpu.search.ladder import LADDER, end_round
+from quabimo_gpu.search.ladder import end_round
 from quabimo_gpu.search.state import ROUND, SCORE, Ints
 
 _FIRST, _UNTIL = range(2)  # of each ladder: the number of its first replica, and its last round
@@ -52,41 +53,38 @@ def _turn(
 class Rounds:
     """Takes all the device memory that it will need when it is made, or raises DeviceFullError."""
 
-    def __init__(self, stream: Stream, homes: Homes, members: dict[Job, list[int]]) -> None:
-        self._stream, self._homes, self._members = stream, homes, members
-        self._places = [homes.places(job, numbers) for job, numbers in members.items()]
-        places = joined(self._places, PLACE)
-        self._fitting, width = fit(stream.device.specs, places["layout"]), places["layout"]["width"]
-        self._pace = stream.pace("rounds", self._fitting, int(width.max()), len(places))
-        self._on_device = stream.upload(places)
-        self._orders = stream.mirror(2 * len(places))
-        self._received = stream.mirror(REPORT * len(places))
+    def __init__(self, stream: Stream, homes: Homes, seating: Seating) -> None:
+        self._stream, self._homes, self._seating = stream, homes, seating
+        layouts, replicas = seating.layouts, len(seating.places)
+        self._fitting = fit(stream.device.specs, layouts)
+        self._pace = stream.pace("rounds", self._fitting, int(layouts["width"].max()), replicas)
+        self._on_device = stream.upload(seating.places)
+        self._orders = stream.mirror(2 * replicas)
+        self._received = stream.mirror(REPORT * replicas)
+        own = (homes.of(job).reports[numbers] for job, numbers, _ in seating.jobs)
+        self._reports = np.concatenate([each.reshape(-1, REPORT) for each in own])
         # For the hand-over: the best and the cold labels of each ladder, and where they come from.
-        self._sizes = [
-            np.full(len(numbers) * (1 + job.cold.shape[1]), job.problem.leaders)
-            for job, numbers in members.items()
-        ]
-        self._labels = stream.empty(int(sum(map(np.sum, self._sizes))))
-        self._pieces = stream.mirror(4 * sum(map(len, self._sizes)), np.int64)
+        cold = max(job.cold.shape[1] for job, _, _ in seating.jobs)
+        self._shape = len(seating.ladders), 1 + cold, int(layouts["leaders"].max())
+        self._labels = stream.empty(math.prod(self._shape))
+        self._pieces = stream.mirror(4 * math.prod(self._shape[:2]), np.int64)
 
     def run(self, carry_on: Callable[[], bool]) -> bool:
         """Until none is due, or one lacks a slot: its job is then due more. False if called off."""
-        members = self._members.items()
-        ladders = joined((job.ladders[numbers] for job, numbers in members), LADDER)
-        own = [self._homes.of(job).reports[numbers].reshape(-1, REPORT) for job, numbers in members]
-        reports = np.concatenate(own)
-        until = np.repeat([job.until for job, _ in members], [len(n) for _, n in members])
-        plan = np.column_stack([np.cumsum(ladders["rungs"]) - ladders["rungs"], until])
-        goes_on = self._launches(ladders, plan.astype(np.int64), reports, carry_on)
+        seating, reports = self._seating, self._reports
+        until = seating.by_ladder([job.until for job, _, _ in seating.jobs])
+        plan = np.column_stack([seating.firsts, until])
+        goes_on = self._launches(seating.ladders, plan, reports, carry_on)
 
-        for job, numbers in members:
-            household, replicas = self._homes.of(job), len(numbers) * job.rungs
-            job.ladders[numbers], ladders = ladders[: len(numbers)], ladders[len(numbers) :]
-            if reports[:replicas, STUCK].any():
+        stuck = np.add.reduceat(reports[:, STUCK], seating.firsts).tolist()
+        ladders, firsts = as_bytes(seating.ladders), [*seating.firsts.tolist(), len(reports)]
+        reports[:, STUCK] = 0
+        for job, numbers, own in seating.jobs:
+            household, replicas = self._homes.of(job), slice(firsts[own.start], firsts[own.stop])
+            as_bytes(job.ladders)[numbers] = ladders[own]
+            household.reports[numbers] = reports[replicas].reshape(-1, job.rungs, REPORT)
+            if any(stuck[own]):
                 household.slots = min(2 * household.slots, job.problem.leaders)
-            reports[:replicas, STUCK] = 0
-            household.reports[numbers] = reports[:replicas].reshape(-1, job.rungs, REPORT)
-            reports = reports[replicas:]
         return goes_on
 
     def _launches(
@@ -96,7 +94,7 @@ class Rounds:
         stream, pace, orders, received = self._stream, self._pace, self._orders, self._received
         books = ladders, plan, reports, received.host, orders.host
         arrays = orders.device, self._on_device, received.device
-        most_steps = max(job.round_steps for job in self._members)
+        most_steps = int(self._seating.layouts["round_steps"].max())
 
         def next_launch() -> tuple[str, tuple[Any, ...]]:
             shape = self._fitting[pace.choice]
@@ -128,25 +126,25 @@ class Rounds:
 
     def hand_over(self) -> None:
         """Bring the jobs' labels, scores and cold replicas up to date."""
-        sources, stream = [], self._stream
-        for (job, numbers), places in zip(self._members.items(), self._places, strict=True):
-            ladders, rows = job.ladders[numbers], np.arange(len(numbers))[:, None]
-            record = places["state"][rows, ladders["holder"][:, None]] + 4 * job.layout["record"]
-            cold = places["state"][rows, ladders["replica"][:, : job.cold.shape[1]]]
-            sources.append(np.hstack([record, cold + 4 * job.layout["module"]]).ravel())
-        source, size = np.concatenate(sources), np.concatenate(self._sizes)
-        to = self._labels.data.ptr + 4 * (np.cumsum(size) - size)
-        self._pieces.host[:] = np.column_stack([to, source, size, size]).ravel()
-        stream.send(self._pieces, 4 * len(size))
-        stream.launch("copy_pieces", len(size), WARP, 0, self._pieces.device)
-        found = stream.read(self._labels)
+        seating, stream = self._seating, self._stream
+        ladders, (_, rows, most) = seating.ladders, self._shape
+        # A ladder with fewer rungs names its replica 0 instead, whose labels are then not kept.
+        replicas = np.column_stack([ladders["holder"], ladders["replica"][:, : rows - 1]])
+        replicas += seating.firsts[:, None]
+        layouts, pieces = seating.places["layout"], self._pieces.host.reshape(-1, rows, 4)
+        parts = layouts["module"][replicas]
+        parts[:, 0] = layouts["record"][seating.firsts]
+        pieces[..., 0] = self._labels.data.ptr + 4 * most * np.arange(parts.size).reshape(-1, rows)
+        pieces[..., 1] = seating.places["state"][replicas] + 4 * parts
+        pieces[..., 2], pieces[..., 3] = layouts["leaders"][replicas], most
+        stream.send(self._pieces, pieces.size)
+        stream.launch("copy_pieces", parts.size, WARP, 0, self._pieces.device)
+        found, bests = stream.read(self._labels).reshape(self._shape), ladders["best"].tolist()
+        cold = np.concatenate([self._reports[replicas[:, 1:], SCORE, None], found[:, 1:]], 2)
 
-        for (job, numbers), size in zip(self._members.items(), self._sizes, strict=True):
-            own, found = found[: size.sum()], found[size.sum() :]
-            own, ladders = own.reshape(len(numbers), -1, job.problem.leaders), job.ladders[numbers]
-            risen = ladders["best"] > job.scores[numbers]
-            better = np.array(numbers)[risen]
-            job.labels[better], job.scores[better] = own[risen, 0], ladders["best"][risen]
-            coldest = np.array(numbers)[:, None], ladders["replica"][:, : job.cold.shape[1]]
-            job.cold[numbers, :, 0] = self._homes.of(job).reports[coldest][..., SCORE]
-            job.cold[numbers, :, 1:] = own[:, 1:]
+        for job, numbers, own in seating.jobs:
+            job.cold[numbers] = cold[own, : job.cold.shape[1], : job.cold.shape[2]]
+        for seat, (job, number) in enumerate(seating.members):
+            if bests[seat] > job.scores.item(number):
+                job.labels[number] = found[seat, 0, : job.problem.leaders]
+                job.scores[number] = bests[seat]

@@ -2,29 +2,34 @@
 
 from quabimo_gpu.backends.cuda import geometry, records
 from quabimo_gpu.compiled import draws
-from quabimo_gpu.search import anneals, start, state, swaps, volley_tables, volleys
+from quabimo_gpu.search import anneals, contraction, start, state, swaps, volley_tables, volleys
 from quabimo_gpu.support.files import shipped
 
 KERNELS = (
     *(f"{work}_in_{team}" for work in ("rounds", "anneals") for team in geometry.TEAMS),
     "volleys_in_warps",
+    "split_groups",
+    "fill_small",
     "start_replicas",
     "copy_pieces",
 )
 
 _HEADERS = ("draws", "state", "dendrogram", "teams", "followers", "swaps", "start")
-_FILES = (*(f"{name}.cuh" for name in _HEADERS), "rounds.cu", "anneals.cu", "volleys.cu")
+_UNITS = ("rounds", "anneals", "volleys", "contraction")
+_FILES = (*(f"{name}.cuh" for name in _HEADERS), *(f"{name}.cu" for name in _UNITS))
 _CONSTANTS = {
     draws: "LOG_BITS STREAM_START STREAM_SWAPS STREAM_VOLLEYS",
     state: "NONE PARTNERS SCORE RECORD ROUND STEP MODULES SPARE KEY_LOW KEY_HIGH",
     start: "START_MODULES",
     swaps: "TO_PARTNER TO_ANY CLIMB CLIMB_TO_SPLIT GOLDEN",
     anneals: "FALL_BITS",
+    contraction: "MOST_CELLS",
     volley_tables: "TAG NOISE PUSH WEIGHT GAINS",
     volleys: "MOST_MODULES FULL_HEAT NOISE_LEFT LEADERS_PUSH_LEFT FOLLOWERS_PUSH_LEFT QUIET_STEPS",
     geometry: "WARP WARP_BLOCKS NARROW_BLOCKS LANE_FOURS MAX_THREADS MIN_BLOCKS BOARD_CELLS "
     "VOLLEY_BLOCKS VOLLEY_HEADER VOLLEY_LANES",
-    records: "PLACE_BYTES START_BYTES ANNEAL_BYTES STUCK REPORT TAKEN FINISHED SPENT SEATS",
+    records: "PLACE_BYTES START_BYTES ANNEAL_BYTES STUCK REPORT TAKEN FINISHED SPENT SEATS "
+    "FAMILY_BYTES FAMILY_ROWS",
 }
 
 

@@ -6,6 +6,7 @@ dropped nor their pinned arrays touched.
 
 import contextlib
 import weakref
+from collections import deque
 from collections.abc import Iterator
 from typing import Any, NamedTuple, TypeAlias
 
@@ -46,7 +47,8 @@ class Stream:
         self._paces = device.turns.borrow_paces()
         self._staging, self._staged = self._pinned(STAGING_BYTES), 0
         self._staging_address = self._staging.ctypes.data
-        self._sizes: dict[int, int] = {}  # of the live device arrays, by address
+        # The sizes of device arrays that have gone. Any thread may drop one, at any time.
+        self._freed: deque[int] = deque()
         self._tables: dict[int, tuple[weakref.ref[NDArray[Any]], DeviceArray]] = {}  # by id
         self._kept: list[DeviceArray] = []  # until the next wait
 
@@ -59,7 +61,9 @@ class Stream:
     @property
     def free_bytes(self) -> int:
         """What is left of the memory that this stream may use."""
-        return self._room - sum(self._sizes.copy().values())
+        while self._freed:
+            self._room += self._freed.pop()
+        return self._room
 
     def empty(self, cells: int, dtype: Any = np.int32) -> DeviceArray:
         """A new array on the device."""
@@ -68,8 +72,8 @@ class Stream:
             raise DeviceFullError(f"GPU {self.device.number} is out of memory")
         with self.device.translating():
             array = self._cupy.empty(cells, dtype)
-        self._sizes[array.data.ptr] = size
-        weakref.finalize(array, self._sizes.pop, array.data.ptr, None)
+        self._room -= size
+        weakref.finalize(array, self._freed.append, size)
         return array
 
     def mirror(self, cells: int, dtype: Any = np.int32) -> Mirror:
