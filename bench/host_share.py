@@ -1,21 +1,26 @@
 """What the host does for a GPU, measured over a stand-in. No figure here is a GPU's time."""
 
+import contextlib
 import re
 import sys
 import time
 from statistics import mean
 
+import numpy as np
+
 import quabimo_gpu as qb
 from bench.quick_device import SPECS, QuickDevice
 from quabimo_gpu.backends.cuda import check, geometry
-from quabimo_gpu.backends.select import Choice, tested_gpu
-from quabimo_gpu.batch import tasks
+from quabimo_gpu.backends.select import Choice, open_for_a_batch, tested_gpu
+from quabimo_gpu.batch import searches, tasks
 from quabimo_gpu.batch.case import Case
 from quabimo_gpu.batch.runner import prepare, run_cases
+from quabimo_gpu.batch.subject import Watch
 from quabimo_gpu.search.job import Job
 from quabimo_gpu.search.problem import pose
 from quabimo_gpu.search.state import lay_out
-from quabimo_gpu.webs.links import links_of
+from quabimo_gpu.support.cores import usable_cores
+from quabimo_gpu.webs.links import Links, links_of
 from tests.emulator.nvrtc import compile_logs
 
 MEANINGS = {
@@ -28,6 +33,7 @@ MEANINGS = {
     "multiprocessors are taken; each launch alone, tails and rounds counted",
     "seats_busy": "Share of the seats that work, over the time of those launches",
     "n_large": "Nulls of the large web that are searched in full",
+    "copies_large": "Copies of each that the host works on, all together and in step",
     "host_ms_large": "Host CPU ms for one that the device searches, apart from drawing it",
     "cpu_ms_large": "For the whole null on a core",
     "n_small": "Nulls of the small web",
@@ -38,6 +44,7 @@ MEANINGS = {
     "resident": "Replicas of that web on a multiprocessor of sm_89",
 }
 _SAMPLE = 32  # nulls, to time the CPU and the threads by
+_COPIES = 16
 
 
 def resident(web: qb.Web) -> int:
@@ -68,6 +75,24 @@ class Nulls:
         assert self._case.is_whole, self._case.error
         return 1000 * (self._device.host_cpu_clock() - start) / count
 
+    def host_ms_in_full(self, copies: int) -> float:
+        """For each of its nulls, when a feeder has so many copies of each in hand."""
+        device, subject, n = self._device, self._subject("cuda", usable_cores()), self._case.n
+        nulls, settings, found = subject.nulls(), subject.settings, np.zeros((copies, n))
+
+        def draw(number: int) -> tuple[Links, int]:
+            return searches.null_and_seed(nulls, settings, number % n)
+
+        def keep(number: int, result: searches.Found) -> None:
+            found.flat[number] = result.measures[0]
+
+        start, device.copies = device.host_cpu_clock(), copies
+        with contextlib.closing(open_for_a_batch(settings)) as backend:
+            searches.search_in_full(range(found.size), draw, settings, backend, Watch(), keep)
+        device.copies = 1
+        assert (found == found[0]).all(), "the copies fell out of step"
+        return 1000 * (device.host_cpu_clock() - start) / found.size
+
     def cpu_ms(self, count: int) -> float:
         return 1000 * self._seconds("cpu", 1, count) / count
 
@@ -96,7 +121,8 @@ def large_nulls(device: QuickDevice, web: qb.Web, n: int, n_full: int) -> dict[s
     work, filled, room = map(sum, zip(*(each.filling for each in device.launches), strict=True))
     figures |= {"filled_share": filled / work, "seats_busy": work / room}
     figures |= {"cpu_ms_light": light.cpu_ms(_SAMPLE), "two_threads_light": light.two_threads()}
-    figures |= {"n_large": n_full, "host_ms_large": full.host_ms() - draw}
+    figures |= {"n_large": n_full, "copies_large": _COPIES}
+    figures |= {"host_ms_large": full.host_ms_in_full(_COPIES) - draw}
     return figures | {"cpu_ms_large": full.cpu_ms(3)}
 
 

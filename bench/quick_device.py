@@ -2,6 +2,9 @@
 
 It runs the real kernel source on the host, with one thread to a block, and the CPU's twin for
 volleys. It checks nothing: the emulator in `tests/` does that.
+
+A full search takes it seconds. So that the host can have hundreds in hand, they may be `copies` of
+a few, in step with each other. The stand-in then works for the first, and repeats its answers.
 """
 
 import contextlib
@@ -18,7 +21,7 @@ import numpy as np
 
 from bench.occupancy import filling
 from quabimo_gpu.backends.cuda import geometry
-from quabimo_gpu.backends.cuda.records import FINISHED, PLACE, REPORT
+from quabimo_gpu.backends.cuda.records import FAMILY, FINISHED, PLACE, REPORT
 from quabimo_gpu.backends.cuda.source import KERNELS, kernel_source
 from quabimo_gpu.search.anneals import ANNEAL
 from quabimo_gpu.search.state import ROUND, STEP_COST, aligned_zeros
@@ -117,7 +120,7 @@ class QuickDevice:
         self.launches, self._lock = [], threading.Lock()
         # Frozen, a round repeats the last scores. Real work would empty the host's caches.
         self.frozen, self._reports = False, np.zeros((2**16, REPORT), np.int32)
-        self._library = _build()
+        self._library, self.copies = _build(), 1
         keys = "name", "multiProcessorCount", "maxThreadsPerMultiProcessor"
         keys += "regsPerMultiprocessor", "sharedMemPerMultiprocessor", "totalGlobalMem"
         properties = dict(zip(keys, (SPECS.name.encode(), *SPECS[1:]), strict=True))
@@ -171,10 +174,7 @@ class QuickDevice:
         kernel = getattr(self._library, re.sub("_in_.*", "_in_warps", name))
 
         def run_blocks(blocks, arguments):
-            values = [
-                ctypes.c_void_p(each.data.ptr) if isinstance(each, _Array) else int(each)
-                for each in arguments
-            ]
+            values = list(map(_argument, arguments))
             if "_in_" in name:
                 values[-2:] = 0, 2**30  # no shared memory, and no pause
             for number in range(blocks):
@@ -184,9 +184,9 @@ class QuickDevice:
         def launch(grid, block, arguments, shared_mem):
             waited = self.host_clock() - self.waited_at
             with self.own_time():
-                runs = {"volleys": _volleys, "anneals": _anneals, "rounds": self._rounds}
+                runs = {"volleys": self._volleys, "anneals": self._anneals, "rounds": self._rounds}
                 if work not in runs:
-                    run_blocks(grid[0], arguments)
+                    self._prepare(name, run_blocks, grid[0], block[0], arguments)
                     return
                 costs, fitting = runs[work](run_blocks, grid[0], arguments)
                 seats = next(each.resident for each in fitting if name.endswith(each.team))
@@ -196,27 +196,72 @@ class QuickDevice:
 
         return launch
 
+    def _repeat(self, cells):
+        """Give every copy what the first has."""
+        cells.reshape(self.copies, -1)[1:] = cells.reshape(self.copies, -1)[0]
+
+    def _prepare(self, name, run_blocks, blocks, threads, arguments):
+        """The kernels that are no part of the filling."""
+        if name == "copy_pieces":
+            if threads == geometry.WARP:  # a hand-over, and not the growth of one ladder
+                sources = arguments[0].cells[1::4]
+                sources[:] = np.tile(sources[: blocks // self.copies], self.copies)
+            run_blocks(blocks, arguments)
+            return
+        run_blocks(blocks // self.copies, arguments)
+        if name != "start_replicas":
+            families = arguments[0].cells.view(FAMILY).reshape(self.copies, -1)
+            for field in FAMILY.names[2:]:
+                families[field] = families[field][0]
+        if name == "split_groups":
+            self._repeat(arguments[3].cells)
+
     def _rounds(self, run_blocks, blocks, arguments):
         replicas, reports = arguments[0].cells[: 2 * blocks : 2], arguments[2].cells
-        run_blocks(0 if self.frozen else blocks, arguments)
+        run_blocks(0 if self.frozen else blocks // self.copies, arguments)
+        self._repeat(reports[: REPORT * blocks])
         self._report(replicas, reports.reshape(-1, REPORT))
         layouts = arguments[1].cells.view(PLACE)["layout"]
         costs = layouts["round_steps"] * (STEP_COST + layouts["width"])
         return costs[replicas], geometry.fit(SPECS, layouts)
 
+    @contextlib.contextmanager
+    def _originals(self, arguments):
+        """Those orders of a queue that copy no earlier one, and where their labels lie."""
+        count, labels = int(arguments[5]), arguments[2].cells
+        orders = arguments[0].cells.view(ANNEAL)[:count]
+        homes = arguments[1].cells.reshape(-1, 2)[:count]
+        keys = orders["key"] if self.copies > 1 else np.arange(count)
+        _, firsts, original = np.unique(keys, return_index=True, return_inverse=True)
+        own = orders.take(firsts)
+        yield own, homes[firsts]
+        orders["score"], orders["made"] = own["score"][original], own["made"][original]
+        order, leader = (np.arange(orders["leaders"].max()) < orders["leaders"][:, None]).nonzero()
+        labels[homes[order, 0] + leader] = labels[homes[firsts[original[order]], 0] + leader]
+        arguments[3].cells[FINISHED] = count
 
-def _anneals(run_blocks, blocks, arguments):
-    """The first block empties the queue."""
-    run_blocks(1, arguments)
-    orders = arguments[0].cells.view(ANNEAL)
-    steps = orders["made"].astype(np.int64) * orders["round_steps"] + orders["leaders"]
-    return steps * (STEP_COST + orders["width"]), geometry.fit(SPECS, orders)
+    def _anneals(self, run_blocks, blocks, arguments):
+        """The first block empties the queue."""
+        with self._originals(arguments) as (orders, homes):
+            run_blocks(1, (orders, homes, *arguments[2:5], len(orders), *arguments[6:]))
+        orders = arguments[0].cells.view(ANNEAL)
+        steps = orders["made"].astype(np.int64) * orders["round_steps"] + orders["leaders"]
+        return steps * (STEP_COST + orders["width"]), geometry.fit(SPECS, orders)
+
+    def _volleys(self, run_blocks, blocks, arguments):
+        with self._originals(arguments) as (orders, homes):
+            _run_volleys(orders, homes[:, 0], arguments[2].cells)
+        orders = arguments[0].cells.view(ANNEAL)[: int(arguments[5])]
+        costs = orders["worth"].astype(np.int64) * (STEP_COST + orders["width"])
+        return costs, geometry.fit_volleys(SPECS, orders)
 
 
-def _volleys(run_blocks, blocks, arguments):
-    count = int(arguments[5])
-    orders = arguments[0].cells.view(ANNEAL)[:count].copy()
-    homes, labels = arguments[1].cells[: 2 * count : 2], arguments[2].cells
+def _argument(value):
+    cells = value.cells if isinstance(value, _Array) else value
+    return ctypes.c_void_p(cells.ctypes.data) if isinstance(cells, np.ndarray) else int(value)
+
+
+def _run_volleys(orders, homes, labels):
     # Their tables lie anywhere in memory, so they are given as parts of one array that spans all.
     first, last = int(orders["volley_tables"].min()), int(orders["volley_tables"].max())
     tables = np.frombuffer((ctypes.c_int16 * ((last - first) // 2 + 1)).from_address(first), "i2")
@@ -226,7 +271,5 @@ def _volleys(run_blocks, blocks, arguments):
     places, found = (homes[:, None] + leaders)[own], np.zeros(own.shape, np.int32)
     found[own] = labels[places]
     state = aligned_zeros(4 * geometry.volley_cells(orders)).view(np.int16)
-    run_volleys(orders, tables, found.copy(), found, state, 0, count)
-    labels[places], arguments[3].cells[FINISHED] = found[own], count
-    costs = orders["worth"].astype(np.int64) * (STEP_COST + orders["width"])
-    return costs, geometry.fit_volleys(SPECS, orders)
+    run_volleys(orders, tables, found.copy(), found, state, 0, len(orders))
+    labels[places] = found[own]
