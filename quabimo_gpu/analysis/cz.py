@@ -21,29 +21,45 @@ _SAME = 1e-12  # a relative spread below this is rounding
 
 
 @inner
-def _participate(graph: Graph, labels: Labels, weighted: int, work: Floats, cz: Floats) -> None:
-    """Fill in c, and in z's place the degree within the module."""
-    flow, inside = work[0], work[1]
-    for species in range(len(labels) if weighted else 0):
-        own, within = labels[species], 0.0
-        for at in range(graph.start[species], graph.start[species + 1]):
-            within += graph.share[at] * (labels[graph.neighbour[at]] == own)
-        inside[species] = within
-    for module in range(len(flow)):
-        flow[module] = 0.0
+def _weigh_inside(graph: Graph, labels: Labels, inside: Floats) -> None:
+    """Each species' share within its module."""
     for species in range(len(labels)):
-        summed, degree, squares = 0.0, 0.0, 0.0
-        for at in range(graph.start[species], graph.start[species + 1]):
-            other = graph.neighbour[at]
-            weight = graph.share[at] / graph.total[other] if weighted else 1.0
-            flow[labels[other]], summed = flow[labels[other]] + weight, summed + weight
-            if labels[other] == labels[species]:
-                degree += graph.share[at] / inside[other] if weighted else 1.0
-        for at in range(graph.start[species], graph.start[species + 1]):
-            module = labels[graph.neighbour[at]]
-            squares, flow[module] = squares + flow[module] * flow[module], 0.0
-        c = 1.0 - squares / (summed * summed) if summed else 1.0
-        cz[0, species], cz[1, species] = c if labels[species] else math.nan, degree
+        own, within = labels[species], 0.0
+        for at in range(np.uint64(graph.start[species]), np.uint64(graph.start[species + 1])):
+            within += graph.share[at] * (labels[np.uint32(graph.neighbour[at])] == own)
+        inside[species] = within
+
+
+@inner
+def _participate(graph: Graph, labels: Labels, work: Floats, met: Labels, cz: Floats) -> None:
+    """Fill in c, and in z's place the degree within the module: plain, and weighted."""
+    links, flow, inside = work[0], work[1], work[2]
+    for module in range(len(flow)):
+        links[module] = flow[module] = 0.0
+    for species in range(len(labels)):
+        own, modules, summed, degree = labels[species], 0, 0.0, 0.0
+        for at in range(np.uint64(graph.start[species]), np.uint64(graph.start[species + 1])):
+            other, share = np.uint32(graph.neighbour[at]), graph.share[at]
+            module, weight = np.uint64(labels[other]), share / graph.total[other]
+            if links[module] == 0.0:
+                met[modules], modules = module, modules + 1
+            links[module] += 1.0
+            flow[module], summed = flow[module] + weight, summed + weight
+            degree += share / inside[other] if labels[other] == own else 0.0
+        cz[0, 1, species], cz[1, 1, species] = links[own], degree
+        plain = weighted = 0.0
+        for at in range(modules):
+            each = met[at]
+            plain, links[each] = plain + links[each] * links[each], 0.0
+            weighted, flow[each] = weighted + flow[each] * flow[each], 0.0
+        count = float(graph.start[species + 1] - graph.start[species])
+        cz[0, 0, species] = _participation(plain, count) if own else math.nan
+        cz[1, 0, species] = _participation(weighted, summed) if own else math.nan
+
+
+@inner
+def _participation(squares: float, summed: float) -> float:
+    return 1.0 - squares / (summed * summed) if summed else 1.0
 
 
 @inner
@@ -67,27 +83,27 @@ def _standardise(labels: Labels, work: Floats, z: Floats) -> None:
 
 @inner
 def _modularity(graph: Graph, labels: Labels, work: Floats) -> float:
-    column_mass, q = work[0], 0.0
+    column_mass, inside, q = work[0], work[2], 0.0
     for module in labels:
         column_mass[module] = 0.0
     for species in range(graph.rows, len(labels)):
         column_mass[labels[species]] += graph.total[species]
     for species in range(graph.rows):
-        within = 0.0
-        for at in range(graph.start[species], graph.start[species + 1]):
-            within += graph.share[at] * (labels[graph.neighbour[at]] == labels[species])
-        q += within - graph.total[species] * column_mass[labels[species]]
+        q += inside[species] - graph.total[species] * column_mass[labels[species]]
     return q
 
 
 @entry
-def _fill(stack: Stack, labels: Labels, graph: Graph, work: Floats, q: Floats, cz: Floats) -> None:
+def _fill(
+    stack: Stack, labels: Labels, graph: Graph, work: Floats, met: Labels, q: Floats, cz: Floats
+) -> None:
     for web in range(len(labels)):
         own = labels[web]
         refill_graph(graph, stack, web)
+        _weigh_inside(graph, own, work[2])
         q[web] = _modularity(graph, own, work)
+        _participate(graph, own, work, met, cz[web])
         for weighted in range(2):
-            _participate(graph, own, weighted, work, cz[web, weighted])
             for level in range(2):
                 first, last = level * graph.rows, len(own) if level else graph.rows
                 _standardise(own[first:last], work, cz[web, weighted, 1][first:last])
@@ -97,7 +113,8 @@ def q_and_cz(stack: Stack, labels: Labels) -> tuple[Floats, Floats]:
     """For labels [web, species]: each web's Q, and [web, weighted, c or z, species]."""
     (webs, species), graph = labels.shape, blank_graph(stack.shape, np.diff(stack.ends).max())
     q, cz = np.empty(webs), np.empty((webs, 2, 2, species))
-    _fill(stack, labels, graph, np.empty((3, max(species, labels.max() + 1))), q, cz)
+    work, met = np.empty((3, max(species, labels.max() + 1))), np.empty(species, np.int64)
+    _fill(stack, labels, graph, work, met, q, cz)
     return q, cz
 
 

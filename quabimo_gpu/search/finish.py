@@ -31,6 +31,18 @@ class _Work(NamedTuple):
     flow: Floats  # by module; all 0 between uses
     queue: Ints  # the species, module by module
     found: Ints
+    met: Ints  # the modules that have a flow, in the order in which they got it
+
+
+@inner
+def _add_flows(graph: Graph, work: _Work, species: int, met: int) -> int:
+    """Add a species' links to the flows by module. Returns how many modules have now been met."""
+    for at in range(np.uint64(graph.start[species]), np.uint64(graph.start[species + 1])):
+        module = np.uint32(work.label[np.uint32(graph.neighbour[at])])
+        if work.flow[module] == 0.0:
+            work.met[met], met = module, met + 1
+        work.flow[module] += graph.share[at]
+    return met
 
 
 @inner
@@ -51,46 +63,44 @@ def _move_species(graph: Graph, work: _Work, level: int, only_lost: bool) -> boo
     label, flow, changed = work.label, work.flow, False
     _weigh_modules(graph, work)
     for species in range(level * graph.rows, len(label) if level else graph.rows):
-        start, end, total = graph.start[species], graph.start[species + 1], graph.total[species]
-        for at in range(start, end):
-            flow[label[graph.neighbour[at]]] += graph.share[at]
+        met, total = _add_flows(graph, work, species, 0), graph.total[species]
         own = label[species]
         best = flow[own] - total * work.mass[1 - level, own] if flow[own] > 0.0 else -2.0
         if only_lost and flow[own] > 0.0:
             best = 2.0
-        for at in range(start, end):
-            module = label[graph.neighbour[at]]
-            if flow[module] > 0.0:
-                gain = flow[module] - total * work.mass[1 - level, module]
-                flow[module] = 0.0
-                if gain > best + _TIE * total:
-                    best, label[species], changed = gain, module, True
+        for at in range(met):
+            module = work.met[at]
+            gain, flow[module] = flow[module] - total * work.mass[1 - level, module], 0.0
+            if gain > best + _TIE * total:
+                best, label[species], changed = gain, module, True
     return changed
 
 
 @inner
 def _split_modules(graph: Graph, work: _Work) -> bool:
     """Number the connected pieces of the modules from 0. True if any module was in pieces."""
-    label, found, queue = work.label, work.found, work.queue
+    label, found, queue, unfound = work.label, work.found, work.queue, work.met
     for species in range(len(label)):
-        found[species] = NONE
-    pieces, head, tail, changed = 0, 0, 0, False
+        found[species], unfound[species] = NONE, 0
+    for species in range(len(label)):
+        if graph.total[species] > 0.0:
+            unfound[label[species]] += 1
+    pieces, tail, changed = 0, 0, False
     for first in range(len(label)):
         if found[first] == NONE and graph.total[first] > 0.0:
-            changed |= work.flow[label[first]] > 0.0
-            work.flow[label[first]] = 1.0
+            own, head, whole = label[first], tail, tail + unfound[label[first]]
             found[first], queue[tail] = pieces, first
             tail += 1
-            while head < tail:
+            while head < tail < whole:
                 for at in range(graph.start[queue[head]], graph.start[queue[head] + 1]):
-                    other = graph.neighbour[at]
-                    if found[other] == NONE and label[other] == label[first]:
+                    other = np.uint32(graph.neighbour[at])
+                    if (found[other] == NONE) & (label[other] == own):
                         found[other], queue[tail] = pieces, other
                         tail += 1
                 head += 1
-            pieces += 1
+            unfound[own], changed, pieces = whole - tail, changed | (tail < whole), pieces + 1
     for species in range(len(label)):
-        label[species], work.flow[species] = found[species], 0.0
+        label[species] = found[species]
         if species >= tail:
             queue[species] = NONE
     return changed
@@ -105,24 +115,19 @@ def _merge_modules(graph: Graph, work: _Work) -> bool:
         into[module] = NONE
     head, changed = 0, False
     while head < len(label) and queue[head] != NONE:
-        own, tail = label[queue[head]], head
-        while tail < len(label) and queue[tail] != NONE and label[queue[tail]] == own:
-            for at in range(graph.start[queue[tail]], graph.start[queue[tail] + 1]):
-                flow[label[graph.neighbour[at]]] += graph.share[at]
-            tail += 1
+        own, met = label[queue[head]], 0
+        while head < len(label) and queue[head] != NONE and label[queue[head]] == own:
+            met, head = _add_flows(graph, work, queue[head], met), head + 1
         best, partner = 0.0, NONE
-        for member in range(head, tail):
-            for at in range(graph.start[queue[member]], graph.start[queue[member] + 1]):
-                other = label[graph.neighbour[at]]
-                expected = mass[0, own] * mass[1, other] + mass[1, own] * mass[0, other]
-                gain = flow[other] * (1.0 - _TIE) - expected
-                flow[other] = 0.0
-                if gain > best and other != own and into[other] == NONE:
-                    best, partner = gain, other
+        for at in range(met):
+            other = work.met[at]
+            expected = mass[0, own] * mass[1, other] + mass[1, own] * mass[0, other]
+            gain, flow[other] = flow[other] * (1.0 - _TIE) - expected, 0.0
+            if gain > best and other != own and into[other] == NONE:
+                best, partner = gain, other
         if partner != NONE and into[own] == NONE:
             into[own] = into[partner] = own
             changed = True
-        head = tail
     for species in range(len(label)):
         if label[species] != NONE and into[label[species]] != NONE:
             label[species] = into[label[species]]
@@ -132,15 +137,18 @@ def _merge_modules(graph: Graph, work: _Work) -> bool:
 @inner
 def _settle(graph: Graph, work: _Work, first_level: int, passes: int) -> None:
     """If the passes run out, one more gives every species a link in its module."""
-    changed = True
+    changed = merged = True
     while changed:
         changed, passes = False, passes - 1
         for turn in range(2):
             changed |= _move_species(graph, work, first_level ^ turn, passes < 0)
+        if not (changed or merged):  # the last pass has split these very modules, and merged none
+            return
         changed |= _split_modules(graph, work)
         if passes < 0:
             return
-        changed |= _merge_modules(graph, work)
+        merged = _merge_modules(graph, work)
+        changed |= merged
 
 
 @entry
@@ -174,8 +182,8 @@ def _finish(
 
 def _work(labels: Ints) -> _Work:
     species = len(labels)
-    queue, found = np.empty((2, species), np.int32)
-    return _Work(labels.copy(), np.empty((2, species)), np.zeros(species), queue, found)
+    queue, found, met = np.empty((3, species), np.int32)
+    return _Work(labels.copy(), np.empty((2, species)), np.zeros(species), queue, found, met)
 
 
 def _partition(links: Links, labels: NDArray[np.int64]) -> Labelling:

@@ -31,20 +31,21 @@ class Found(NamedTuple):
 @inner
 def fill_graph(graph: Graph, rows: Ints, cols: Ints, weights: Floats) -> None:
     """`start` and `total` must be blank."""
+    # Unsigned indices spare the test for negative ones.
     summed, start = 0.0, graph.start
     for link in range(len(rows)):
         summed += weights[link]
-        start[rows[link]] += 1
-        start[graph.rows + cols[link]] += 1
+        start[np.uint32(rows[link])] += 1
+        start[np.uint32(graph.rows + cols[link])] += 1
     for species in range(len(graph.total)):
         start[species + 1] += start[species]
     for link in range(len(rows) - 1, -1, -1):
-        species, other = int(rows[link]), graph.rows + cols[link]
+        species, other = np.uint32(rows[link]), np.uint32(graph.rows + cols[link])
+        share = weights[link] / summed
         for _ in range(2):
-            start[species] -= 1
-            graph.neighbour[start[species]] = other
-            graph.share[start[species]] = weights[link] / summed
-            graph.total[species] += weights[link] / summed
+            start[species] = at = start[species] - 1
+            graph.neighbour[np.uint64(at)], graph.share[np.uint64(at)] = other, share
+            graph.total[species] += share
             species, other = other, species
 
 

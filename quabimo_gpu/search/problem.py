@@ -16,7 +16,13 @@ from quabimo_gpu.compiled.vectors import LANES
 from quabimo_gpu.search.graph import Graph, fill_graph
 from quabimo_gpu.search.reduction import Reduction, reduce_web
 from quabimo_gpu.search.state import PARTNERS, Ints, aligned_zeros
-from quabimo_gpu.search.tables import choose_scale, fill_gains, fill_partners
+from quabimo_gpu.search.tables import (
+    choose_scale,
+    dense_cells,
+    fill_gains,
+    fill_partners,
+    spread_shares,
+)
 from quabimo_gpu.webs.links import Floats, Links, Stack, stack_of
 
 FACTS = np.dtype(
@@ -97,16 +103,20 @@ def _reduce(
 
 
 @entry
-def _fill_tables(reduced: Reduced, tables: Ints, scratch: Floats, first: int, end: int) -> None:
+def _fill_tables(
+    reduced: Reduced, tables: Ints, scratch: Floats, shares: Floats, first: int, end: int
+) -> None:
     """The rows of these leaders, in every web. `scratch` is [web, 2, species]."""
     for web in range(len(reduced.facts)):
         facts, excess, carry = reduced.facts[web], scratch[web, 0], scratch[web, 1]
         graph, reduction = graph_of(reduced, web), reduction_of(reduced, web)
         if first == 0:
             choose_scale(graph, reduction, facts)
+        if len(shares) and first < facts.leaders:
+            spread_shares(graph, reduction, shares)
         for leader in range(first, min(end, facts.leaders)):
             partners = tables[facts.tables + facts.leaders * facts.width + leader * PARTNERS :]
-            fill_partners(graph, reduction, leader, partners, excess)
+            fill_partners(graph, reduction, leader, partners, excess, shares)
             gains = tables[facts.tables + leader * facts.width :]
             fill_gains(graph, reduction, leader, facts.scale, gains, carry)
 
@@ -127,11 +137,12 @@ def pose_all(stack: Stack, in_time: Callable[[], bool] = lambda: True) -> Proble
     table, scratch = np.empty((2 * species + 1, 2), np.int64), np.empty((2, species), np.int32)
     tables = aligned_zeros(_reduce(reduced, stack.rows, stack.cols, stack.weights, table, scratch))
     work, most = np.zeros((webs, 2, species)), min(stack.shape)
+    shares = np.empty(dense_cells(stack.shape, len(stack.rows) // webs))
     together = -(-most // (1 + len(stack.rows) // webs // _LINKS_IN_A_PIECE))
     for first in range(0, most, together):
         if first and not in_time():
             return Problems(reduced, tables[:0])
-        _fill_tables(reduced, tables, work, first, first + together)
+        _fill_tables(reduced, tables, work, shares, first, first + together)
     return Problems(reduced, tables)
 
 

@@ -65,10 +65,11 @@ def _merge(
     for row in range(len(table)):
         table[row, 0] = 0
     for species in range(len(first)):
-        profile = 1
-        for at in range(graph.start[species], graph.start[species + 1]):
-            grains = int(graph.share[at] / graph.total[species] * _GRAIN + 0.5)
-            profile = draw(draw(profile, graph.neighbour[at]), grains) | 1
+        profile, total = 0, graph.total[species]
+        for at in range(np.uint64(graph.start[species]), np.uint64(graph.start[species + 1])):
+            grains = int(graph.share[at] / total * _GRAIN + 0.5)
+            profile ^= draw(draw(1, graph.neighbour[at]), grains)
+        profile |= 1
         row = (profile >> 1) % len(table)
         while table[row, 0] != 0 and table[row, 0] != profile:
             row = (row + 1) % len(table)

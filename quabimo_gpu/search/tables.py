@@ -14,6 +14,7 @@ from quabimo_gpu.webs.links import Floats
 FULL_SCORE = 2**30
 _MAX_COUNT = 2.0**20  # a web of more whole units than this cannot be scored exactly
 _PARTNER_VISITS = 10**8  # on webs dense enough to need more, partners come from a sample
+_DENSE = 5  # cells to a link, at most
 _MOST_SPREAD = 13  # doublings, from the light leaders to one of mean weight
 
 
@@ -22,18 +23,19 @@ def _measure(graph: Graph, reduction: Reduction) -> tuple[float, float]:
     """The sum of the positive gains, and the largest share that divides all, if it is large."""
     positive, unit = 0.0, 1.0
     for species in range(graph.rows):
-        for at in range(graph.start[species], graph.start[species + 1]):
-            gain = graph.share[at] - graph.total[species] * graph.total[graph.neighbour[at]]
-            if gain > 0.0 and reduction.mass[reduction.first[species]] > 0.0:
-                positive += gain
+        searched = reduction.mass[reduction.first[species]] > 0.0
+        for at in range(np.uint64(graph.start[species]), np.uint64(graph.start[species + 1])):
+            larger, other = graph.share[at], np.uint32(graph.neighbour[at])
+            positive += max(larger - graph.total[species] * graph.total[other], 0.0) * searched
             # Euclid's algorithm, on shares that carry rounding errors.
-            larger = graph.share[at]
+            smaller = False
             while unit * _MAX_COUNT > 1.0:
                 rest = abs(larger - unit * int(larger / unit + 0.5))
                 if rest < 1e-7 * unit:
-                    unit = 1.0 / int(1.0 / unit + 0.5)
+                    if smaller:
+                        unit = 1.0 / int(1.0 / unit + 0.5)
                     break
-                larger, unit = unit, rest
+                larger, unit, smaller = unit, rest, True
     return positive, unit
 
 
@@ -72,37 +74,69 @@ def fill_gains(
     """One row. Each rounding error is carried down its column, so that they do not pile up."""
     species = reduction.leaders[leader]
     mass = reduction.mass[species] * scale
-    for at in range(graph.start[species], graph.start[species + 1]):
-        other = graph.neighbour[at]
+    for at in range(np.uint64(graph.start[species]), np.uint64(graph.start[species + 1])):
+        other = np.uint32(graph.neighbour[at])
         if reduction.place[other] != NONE:
             profile = graph.share[at] / graph.total[species]
             merged = reduction.mass[other] / graph.total[other]
-            carry[reduction.place[other]] += mass * profile * merged
+            carry[np.uint32(reduction.place[other])] += mass * profile * merged
     for follower in range(len(reduction.followers)):
-        gain = carry[follower] - mass * reduction.mass[reduction.followers[follower]]
-        rounded = int(gain + 0.5 if gain > 0.0 else gain - 0.5)
+        gain = carry[follower] - mass * reduction.mass[np.uint32(reduction.followers[follower])]
+        rounded = int(gain + (0.5 if gain > 0.0 else -0.5))
         gains[follower], carry[follower] = rounded, gain - rounded
+
+
+def dense_cells(shape: tuple[int, int], links: int) -> int:
+    """The room that `spread_shares` needs, or 0 if it would not pay for so many links."""
+    cells = shape[0] * shape[1]
+    sampled = max(shape) * cells > _PARTNER_VISITS  # perhaps
+    return 0 if sampled or cells > _DENSE * links else cells
+
+
+@inner
+def _leaders_level(graph: Graph, reduction: Reduction) -> tuple[int, int, int]:
+    """Its first species and their number, and the first of the other level."""
+    if reduction.leaders[0] < graph.rows:
+        return 0, graph.rows, graph.rows
+    return graph.rows, len(graph.total) - graph.rows, 0
+
+
+@inner
+def spread_shares(graph: Graph, reduction: Reduction, shares: Floats) -> None:
+    """Write the web out with its zeros, a row for each species of the followers' level."""
+    first, count, others = _leaders_level(graph, reduction)
+    for cell in range(len(shares)):
+        shares[cell] = 0.0
+    for row in range(len(graph.total) - count):
+        for at in range(graph.start[others + row], graph.start[others + row + 1]):
+            shares[np.uint64(row * count + graph.neighbour[at] - first)] = graph.share[at]
 
 
 @inner
 def fill_partners(
-    graph: Graph, reduction: Reduction, leader: int, partners: Ints, excess: Floats
+    graph: Graph, reduction: Reduction, leader: int, partners: Ints, excess: Floats, shares: Floats
 ) -> None:
     """List leaders in proportion to how much more than by chance they share followers.
 
     Half of the list goes by the excess weight, and half by the excess per unit of the partner's
     own weight. Without the second half, light leaders would hardly ever be grafted together.
+    `shares` is empty, or else spread: whole rows of it are quicker to add than their links.
     """
     place, mass, leaders = reduction.place, reduction.mass, reduction.leaders
     sample = 1 + 2 * _PARTNER_VISITS // len(graph.share)
-    species = leaders[leader]
+    species, (first, count, others) = leaders[leader], _leaders_level(graph, reduction)
     for at in range(graph.start[species], graph.start[species + 1]):
         via = graph.neighbour[at]
         if place[via] != NONE:
             start, end = graph.start[via], graph.start[via + 1]
-            stride = 1 + (end - start) // sample
+            stride = 1 if end - start < sample else 1 + (end - start) // sample
             flow = stride * graph.share[at] / graph.total[species]
             flow *= mass[via] / graph.total[via] / graph.total[via]
+            if len(shares):
+                into, row = excess[first:], shares[(via - others) * count :]
+                for other in range(count):
+                    into[np.uint64(other)] += flow * row[np.uint64(other)]
+                continue
             # Unsigned indices spare the test for negative ones, in the hottest loop of posing.
             onward = np.uint64(start + (leader + via) % stride)
             while onward < np.uint64(end):
