@@ -213,8 +213,7 @@ class QuickDevice:
             families = arguments[0].cells.view(FAMILY).reshape(self.copies, -1)
             for field in FAMILY.names[2:]:
                 families[field] = families[field][0]
-        if name == "split_groups":
-            self._repeat(arguments[3].cells)
+            self._repeat(arguments[3 if name == "split_groups" else 1].cells)
 
     def _rounds(self, run_blocks, blocks, arguments):
         replicas, reports = arguments[0].cells[: 2 * blocks : 2], arguments[2].cells

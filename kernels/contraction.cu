@@ -10,7 +10,7 @@ struct Family {
     int crossed;   // parents so far
     int ceiling;   // the next parent scores at most this
     int positive;  // the sum of the small problem's positive gains
-    int parents;
+    int parents, best;
 };
 
 static_assert(sizeof(Family) == FAMILY_BYTES, "Family differs from FAMILY");
@@ -120,9 +120,10 @@ __device__ __forceinline__ void list_partners(const Rows& rows, const Family& fa
     for (; found < PARTNERS; ++found) listed[found] = (own + 1 + found % (family.small_leaders - 1)) % family.small_leaders;
 }
 
-// Makes the small problem's tables for family `first` + b, if it has leaders. It needs the board.
+// Makes the small problem's tables and start for family `first` + b, if it has leaders. It needs the board.
 extern "C" __global__ void __launch_bounds__(MAX_THREADS) fill_small(
-    long long* families, const int* groups, int* work, int first, int most_leaders, int room
+    long long* families, int* starts, const int* parents, const int* groups, int* work, int first,
+    int most_parents, int most_leaders, int room
 ) {
     const i64 number = first + blockIdx.x;
     Family& family = reinterpret_cast<Family*>(families)[number];
@@ -140,7 +141,11 @@ extern "C" __global__ void __launch_bounds__(MAX_THREADS) fill_small(
             atomicAdd(column + own * family.small_width, summed(rows, family.tables + follower, family.width, rows.head[own]));
         }
     }
-    for (int own = threadIdx.x; own < family.small_leaders; own += blockDim.x) list_partners(rows, family, group, own);
+    const int* const best = parents + (number * most_parents + family.best) * most_leaders;
+    for (int own = threadIdx.x; own < family.small_leaders; own += blockDim.x) {
+        list_partners(rows, family, group, own);
+        starts[number * most_leaders + own] = best[rows.head[own]];
+    }
     Warps::sync();  // the small gains are whole
 
     int positive = 0;

@@ -16,7 +16,7 @@ from quabimo_gpu.null_models.null_webs import GivenNulls, NullWebs, search_seed
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.search.controller import Search
 from quabimo_gpu.search.light import Kind, LightSearches
-from quabimo_gpu.search.plans import Plan, run_plans
+from quabimo_gpu.search.plans import LONG_STEP, Plan, run_plans
 from quabimo_gpu.search.problem import pose
 from quabimo_gpu.search.protocol import Backend
 from quabimo_gpu.search.settings import Settings
@@ -81,17 +81,18 @@ def search_in_full(
     at_once = min(len(numbers), _FULL_ON_A_GPU) if settings.backend == "cuda" else 1
 
     def plan(number: int) -> Plan:
+        yield LONG_STEP
         links, seed = draw(number)
         end = time.perf_counter() + at_once * (limit or math.inf)
         problem = pose(links, lambda: time.perf_counter() < end)
         search = Search(problem, settings.updated({"seed": seed}))
         yield from search.work(ALONE, lambda: watch.goes_on() and time.perf_counter() < end)
+        yield LONG_STEP
         outcome, cut_short = search.outcome(), search.stop_reason in _CUT_SHORT
         keep(number, Found(links, outcome.partition, cut_short, outcome.proposals))
 
     if settings.method == "tempering":
-        step_cost = STEP_COST if at_once > 1 else 0
-        run_plans(map(plan, numbers), backend, watch.goes_on, at_once, step_cost, limit)
+        run_plans(map(plan, numbers), backend, watch.goes_on, at_once, limit)
         return
     for number in numbers:
         if watch.stopped:

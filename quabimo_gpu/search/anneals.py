@@ -36,6 +36,7 @@ from quabimo_gpu.search.volleys import (
     state_cells,
     step_cost,
 )
+from quabimo_gpu.webs.links import Floats
 
 FALL_BITS = 30
 _FEWEST_ROUND_STEPS = 24
@@ -59,10 +60,7 @@ ANNEAL = np.dtype(
     LAYOUT.descr + [(name, "i4") for name in _FIELDS] + [(name, "i8") for name in _WIDE_FIELDS]
 )
 Orders = NDArray[np.void]
-# What orders are planned from, beside a problem and a seed: a Cooling, and then two numbers.
-REQUEST = np.dtype(
-    [("hot", "f8"), ("doublings", "f8"), ("sweeps", "i8"), ("stream", "i8"), ("target", "i8")]
-)
+Longs = NDArray[np.int64]
 
 
 class Cooling(NamedTuple):
@@ -86,7 +84,7 @@ class Reports(NamedTuple):
     """Of some anneals."""
 
     scores: list[int]  # UNSEEN for one that has not run
-    spent: list[int]  # proposals
+    spent: list[int]  # proposals; 0 for such a one
     targets: list[int]
 
 
@@ -103,10 +101,6 @@ class Anneals:
     volley_tables: Shorts | None = None  # if they start with volleys
     volley_cells: int = 0  # of the largest state
 
-    def due(self) -> list[int]:
-        """Those that have yet to run."""
-        return (self.orders["made"] < 0).nonzero()[0].tolist()
-
     def proposals(self) -> NDArray[np.int64]:
         """That each has made, with what its volley is worth."""
         made = self.orders["made"].astype(np.int64)
@@ -115,7 +109,12 @@ class Anneals:
     def reports(self) -> Reports:
         """In order."""
         scores, targets = self.orders["score"].tolist(), self.orders["target"].tolist()
-        return Reports(scores, self.proposals().tolist(), targets)
+        spent = self.proposals().tolist()
+        if UNSEEN in scores:
+            spent = [
+                0 if score == UNSEEN else own for score, own in zip(scores, spent, strict=True)
+            ]
+        return Reports(scores, spent, targets)
 
     def labels_of(self, number: int) -> Ints:
         """Of one anneal."""
@@ -124,33 +123,33 @@ class Anneals:
     def repeat(self, number: int, target: int) -> None:
         """Make one due again, with a higher target."""
         self.orders["target"][number], self.orders["made"][number] = target, -1
+        self.orders["score"][number] = UNSEEN
 
 
 @inner
-def _plan(order: Any, facts: Any, request: Any, key: int) -> None:
+def _plan(order: Any, facts: Any, cooling: Cooling, key: int, target: int) -> None:
     steps = 2 * facts.leaders if 2 * facts.leaders > _FEWEST_ROUND_STEPS else _FEWEST_ROUND_STEPS
     fill_layout(order, facts.leaders, facts.width, steps)
     most = _LONGEST / (steps * (STEP_COST + facts.width))
-    rounds = int(clamp(request.sweeps * facts.leaders / steps, 2.0, most if most > 2.0 else 2.0))
-    heat = clamp(rough_log2(request.hot * facts.typical), 0.0, MAX_HEAT)
-    fall = (request.doublings + rough_log2(facts.typical / (facts.light + 1.0))) / (rounds - 1)
+    rounds = int(clamp(cooling.sweeps * facts.leaders / steps, 2.0, most if most > 2.0 else 2.0))
+    heat = clamp(rough_log2(cooling.hot * facts.typical), 0.0, MAX_HEAT)
+    fall = (cooling.doublings + rough_log2(facts.typical / (facts.light + 1.0))) / (rounds - 1)
     order.temperature = int(power_of_two(heat))
     order.fall = int(power_of_two(clamp(FALL_BITS - fall, 0.0, FALL_BITS)))
-    order.rounds, order.tables, order.key = rounds, facts.tables, key
-    order.target = request.target
+    order.rounds, order.tables, order.key, order.target = rounds, facts.tables, key, target
     order.score, order.made = (UNSEEN, -1) if facts.leaders else (0, 0)
 
 
 @entry
 def _plan_all(
-    orders: Orders, facts: Facts, requests: Any, seeds: NDArray[np.int64]
+    orders: Orders, facts: Facts, seeds: Longs, coolings: Floats, aims: Longs
 ) -> tuple[int, int, int]:
     each, leaders, cost, cells = len(orders) // len(facts), 1, 0, 0
     for number in range(len(orders)):
         order, web = orders[number], number // each
-        request = requests[web % len(requests)]
-        key = draw(draw(draw(seeds[web], STREAM_ANNEALS), request.stream), number % each)
-        _plan(order, facts[web], request, key)
+        own, aim = coolings[web % len(aims)], aims[web % len(aims)]
+        key = draw(draw(draw(seeds[web], STREAM_ANNEALS), aim[0]), number % each)
+        _plan(order, facts[web], Cooling(own[0], own[1], int(own[2])), key, aim[1])
         leaders = max(leaders, order.leaders)
         cost = max(cost, order.rounds * order.round_steps * (STEP_COST + order.width))
         cells = max(cells, order.sums + order.leaders * order.width)
@@ -167,16 +166,16 @@ def new_anneals(
     target: int,
 ) -> Anneals:
     """So many from random starts for each problem."""
-    request = np.array([(*cooling, stream, target)], REQUEST)
-    return requested_anneals(facts, tables, each, request, seeds)
+    coolings, aims = np.array([(*cooling,)], np.float64), np.array([(stream, target)], np.int64)
+    return unlike_anneals(facts, tables, each, seeds, coolings, aims)
 
 
-def requested_anneals(
-    facts: Facts, tables: Ints, each: int, requests: NDArray[np.void], seeds: NDArray[np.int64]
+def unlike_anneals(
+    facts: Facts, tables: Ints, each: int, seeds: Longs, coolings: Floats, aims: Longs
 ) -> Anneals:
-    """Likewise, with one request for all problems or one for each."""
+    """Likewise, where problems may have their own rows: a Cooling, and a stream and a target."""
     orders = np.zeros(each * len(facts), ANNEAL)
-    leaders, cost, cells = _plan_all(orders, facts, requests, seeds)
+    leaders, cost, cells = _plan_all(orders, facts, seeds, coolings, aims)
     labels = np.zeros((len(orders), leaders), np.int32)
     return Anneals(orders, tables, labels[:0], labels, cost, cells)
 

@@ -72,16 +72,18 @@ def mixed_brood(leaders: int, modules: int, more: int = 2) -> Brood:
     return Brood(6, Cooling(0.015, 5.0, steps // 7), recipe, volleys=volleys)
 
 
+@functools.lru_cache
 def reheated_brood(leaders: int) -> Brood:
     """The same, from the best partition so far."""
     return mixed_brood(leaders, 0)._replace(volleys=Volleys(_steps(leaders), 0, _REHEAT))
 
 
-def volley_brood(leaders: int, modules: int, more: int = 2) -> Brood:
+@functools.lru_cache
+def volley_brood(leaders: int, modules: int, more: int = 2, anneals: int = 6) -> Brood:
     """For dense webs, where swaps add little to a volley, and parents have little in common."""
     steps = _steps(leaders)
     volleys = Volleys(3 * steps, modules, FULL_HEAT, more)
-    return Brood(6, Cooling(0.002, 3.0, 4), _recipe(steps // 10, 4), volleys=volleys)
+    return Brood(anneals, Cooling(0.002, 3.0, 4), _recipe(steps // 10, 4), volleys=volleys)
 
 
 class Breeder:
@@ -101,13 +103,13 @@ class Breeder:
         best: Ints | None = None,
     ) -> Anneals:
         """A brood for each seed, of its web. Reheated volleys need its `best` labels so far."""
-        facts, each = self._reduced.facts[webs], brood.anneals
+        facts, each = self._reduced.facts.take(webs), brood.anneals
         fresh = new_anneals(facts, self._tables, each, brood.cooling, seeds, stream, target)
         if brood.greedy:
             self._start_greedily(fresh, webs.repeat(each).tolist())
         if brood.volleys:
-            tables = self._volley_tables._replace(starts=self._volley_tables.starts[webs])
-            start_with_volleys(fresh, tables, brood.volleys, best)
+            cells, starts = self._volley_tables
+            start_with_volleys(fresh, VolleyTables(cells, starts[webs]), brood.volleys, best)
         return fresh
 
     @functools.cached_property

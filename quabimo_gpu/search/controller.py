@@ -6,7 +6,7 @@ from counts alone, so threads and back ends cannot change the result.
 
 import functools
 import itertools
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -29,14 +29,12 @@ from quabimo_gpu.search.merits import Merits
 from quabimo_gpu.search.problem import Facts, Problem
 from quabimo_gpu.search.protocol import Backend, Host, Work
 from quabimo_gpu.search.settings import MAX_LADDERS, Settings
-from quabimo_gpu.search.standing import SHARED, Standing, StopSearch
-from quabimo_gpu.search.state import UNSEEN, Ints
+from quabimo_gpu.search.standing import ALL_LADDERS, Parents, Standing, StopSearch
+from quabimo_gpu.search.state import UNSEEN
 from quabimo_gpu.search.stopping import StoppingRule
 from quabimo_gpu.webs.links import Labelling
 
 _FEW_LADDERS, _BRED_AT_ONCE = 16, 512
-_SHARED_PARENTS = 5
-_ALL_LADDERS = range(SHARED, SHARED + 1)  # as the owner of a crossing
 _FIRST_ROUNDS, _MOST_ROUNDS = 8, 1024  # of a season
 _REHEAT_EVERY = 4  # seasons, at least
 _RUGGED = 0.55  # the share of the leaders on which parents disagree
@@ -51,13 +49,6 @@ class Outcome(NamedTuple):
     agreeing: int  # ladders that reached its Q on their own
     proposals: int
     course: Course
-
-
-class _Parents(NamedTuple):
-    """Of some ladders."""
-
-    scores: Ints  # [ladder, parent]
-    labels: Ints  # [ladder, parent, leader]
 
 
 class Search:
@@ -76,7 +67,7 @@ class Search:
         self._rule = StoppingRule(settings, problem, settings.ladders, rungs)
         self._ladders = range(settings.ladders)
         self._groups = [self._ladders[at:][:_BRED_AT_ONCE] for at in self._ladders[::_BRED_AT_ONCE]]
-        self._kept: dict[range, _Parents] = {}  # their last anneals, or their cold replicas
+        self._kept: dict[range, Parents] = {}  # their last anneals, or their cold replicas
         self._seeded: dict[range, tuple[Facts, NDArray[np.int64]]] = {}
         self._streams = itertools.count(MAX_LADDERS, 2)
         self._rounds, self._rugged = float(_FIRST_ROUNDS), False
@@ -142,13 +133,12 @@ class Search:
     def _later_broods(self, season: int) -> list[Brood]:
         """Those of a season. While it is open whether volleys pay, the two kinds take turns."""
         leaders, modules = self.problem.leaders, self._volley_modules()
-        swaps = search_brood(self.problem, False)
-        if not modules:
-            return [swaps]
-        if not self._merits.volleys_win:
-            mixed = mixed_brood(leaders, modules)._replace(anneals=4, recipe=swaps.recipe)
-            return [mixed if season % 2 else swaps]
-        broods = [volley_brood(leaders, modules)._replace(anneals=12)]
+        if not (modules and self._merits.volleys_win):
+            swaps = search_brood(self.problem, False)
+            if not (modules and season % 2):
+                return [swaps]
+            return [mixed_brood(leaders, modules)._replace(anneals=4, recipe=swaps.recipe)]
+        broods = [volley_brood(leaders, modules, anneals=12)]
         # Reheating pays while the ladders' own bests keep rising.
         risen = max(self.standing.arrived[number] for number in self._ladders)
         if risen > self._reheated or season % _REHEAT_EVERY == 0:
@@ -159,33 +149,27 @@ class Search:
     def _breed(self, ladders: range, brood: Brood) -> Iterator[Work]:
         """Each ladder crosses only its own. The crossing of all ladders goes back to none."""
         standing, shape = self.standing, (len(ladders), brood.anneals, -1)
-        best = self._bests(ladders).labels[:, 0] if brood.reheats else None
+        best = standing.parents(ladders).labels[:, 0] if brood.reheats else None
         webs, seeds = np.zeros(len(ladders), np.intp), self._each(ladders)[1]
         fresh = self._breeder.anneals(
             brood, webs, seeds, next(self._streams), standing.target, best
         )
-        yield from standing.run_anneals(fresh, sorted(brood.anneals * [*ladders]))
+        yield from standing.run_anneals(fresh, ladders, brood.anneals)
         if not brood.reheats:
             self._merits.add(fresh, brood.volleys.steps if brood.volleys else 0)
         self._consider_stopping()
 
-        made = _Parents(fresh.orders["score"].reshape(shape[:2]), fresh.labels.reshape(shape))
-        parts = [self._bests(ladders), *filter(None, [self._kept.get(ladders)]), made]
-        family = _Parents(*(np.concatenate(each, 1) for each in zip(*parts, strict=True)))
+        made = Parents(fresh.orders["score"].reshape(shape[:2]), fresh.labels.reshape(shape))
+        elders = (standing.parents(ladders), *filter(None, [self._kept.get(ladders)]))
+        scores, labels = zip(*elders, made, strict=True)
+        family = Parents(np.concatenate(scores, 1), np.concatenate(labels, 1))
         self._kept[ladders] = made
         own_stream, shared_stream = next(self._streams), next(self._streams)
         yield from self._cross(ladders, family, brood, own_stream)
-        ranked = sorted((-parent.score, number) for number, parent in standing.bests.items())
-        ranked = ranked[:_SHARED_PARENTS]
-        if ranked[0][0] != ranked[-1][0]:
-            scores, labels = self._bests([number for _, number in ranked])
-            family = _Parents(scores.reshape(1, -1), labels.reshape(1, len(ranked), -1))
-            yield from self._cross(_ALL_LADDERS, family, brood, shared_stream)
+        bests = standing.parents(ALL_LADDERS)
+        if bests.scores.item(0) > bests.scores.item(-1):
+            yield from self._cross(ALL_LADDERS, bests, brood, shared_stream)
         self._consider_stopping()
-
-    def _bests(self, ladders: Sequence[int]) -> _Parents:
-        scores, labels = zip(*map(self.standing.bests.__getitem__, ladders), strict=True)
-        return _Parents(np.array(scores, np.int32)[:, None], np.array(labels)[:, None])
 
     def _each(self, ladders: range) -> tuple[Facts, NDArray[np.int64]]:
         """The problem's facts for each ladder, and a seed."""
@@ -195,19 +179,17 @@ class Search:
             self._seeded[ladders] = facts, np.array(seeds, np.int64)
         return self._seeded[ladders]
 
-    def _cross(
-        self, ladders: range, parents: _Parents, brood: Brood, stream: int
-    ) -> Iterator[Work]:
+    def _cross(self, ladders: range, parents: Parents, brood: Brood, stream: int) -> Iterator[Work]:
         families, standing = Families(*self._each(ladders), *parents), self.standing
         work = new_crossings(families, self.problem.tables, brood.recipe, stream, standing.target)
         yield from standing.run_anneals(work, ladders)
-        if ladders is not _ALL_LADDERS:
+        if ladders != ALL_LADDERS:
             self._rugged = work.unsettled() > _RUGGED * len(ladders) * self.problem.leaders
 
     def _temper(self) -> Iterator[Work]:
         job, standing = self.job, self.standing
-        for number in self._ladders if job.until else ():
-            if standing.bests[number].score > job.scores[number]:
+        for number, score in enumerate(job.scores.tolist()) if job.until else ():
+            if standing.bests[number].score > score:
                 job.fed[number] = next(self._streams), standing.bests[number].labels[None]
         cost = job.rungs * job.round_cost
         rounds = max(_SHORTEST_SEASON // cost, min(int(self._rounds), _LONGEST_SEASON // cost))
@@ -221,7 +203,7 @@ class Search:
         yield from standing.run_ladders(job)
         self._consider_stopping()
         colds = {group: job.cold[group.start : group.stop] for group in self._groups}
-        self._kept = {group: _Parents(cold[..., 0], cold[..., 1:]) for group, cold in colds.items()}
+        self._kept = {group: Parents(cold[..., 0], cold[..., 1:]) for group, cold in colds.items()}
 
     def _patience(self) -> tuple[int, str]:
         standing = self.standing

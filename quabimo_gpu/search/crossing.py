@@ -5,6 +5,7 @@ searches far better than the whole. Its gains are sums of the whole problem's, s
 scores below its best parent. A second anneal then polishes the child, on the whole problem.
 """
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,13 +13,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.search.anneals import REQUEST, Anneals, Cooling, Reports, requested_anneals
+from quabimo_gpu.search.anneals import Anneals, Cooling, Reports, unlike_anneals
 from quabimo_gpu.search.contraction import Contracted, Families
 from quabimo_gpu.search.problem import Facts
 from quabimo_gpu.search.state import UNSEEN, Ints
+from quabimo_gpu.webs.links import Floats
 
 SMALL, POLISH = range(2)  # the stages
-SCORES, SPENT, LEADERS = range(3)  # the rows of a tally
+SCORES, SPENT, LEADERS, STREAM, TARGET = range(5)  # the tally of an anneal
 
 Run = Callable[[Anneals], bool]  # False if called off
 
@@ -46,8 +48,8 @@ class Crossings:
 
     families: Families
     tables: Ints
-    requests: NDArray[np.void]  # [family, stage]
-    tally: NDArray[np.int64]  # [family, stage, row]: each anneal's score, proposals and leaders
+    coolings: Floats  # [family, stage, field of a Cooling]
+    tally: NDArray[np.int64]  # [family, stage, cell]
     labels: Ints  # [family, stage, leader of the whole problem]
 
     def anneal_small(self, small: Contracted, run: Run) -> bool:
@@ -65,7 +67,7 @@ class Crossings:
 
     def met_targets(self) -> NDArray[np.bool_]:
         """By family: whether its small anneal did. It is then not polished."""
-        return self.tally[:, SMALL, SCORES] >= self.requests["target"][:, SMALL]
+        return self.tally[:, SMALL, SCORES] >= self.tally[:, SMALL, TARGET]
 
     def polish(self, run: Run) -> bool:
         """The second stage. False if called off."""
@@ -81,8 +83,8 @@ class Crossings:
 
     def reports(self) -> Reports:
         """Of all the small anneals, and then of the polishing ones."""
-        scores, spent, _ = self.tally.T.reshape(3, -1).tolist()
-        return Reports(scores, spent, self.requests["target"].T.ravel().tolist())
+        rows = self.tally.T.reshape(TARGET + 1, -1).tolist()
+        return Reports(rows[SCORES], rows[SPENT], rows[TARGET])
 
     def labels_of(self, number: int) -> Ints:
         """Of an anneal, numbered as in the reports."""
@@ -92,7 +94,7 @@ class Crossings:
     def repeat(self, number: int, target: int) -> None:
         """Make an anneal due again, with a higher target."""
         stage, family = divmod(number, len(self.labels))
-        self.requests["target"][family, stage], self.tally[family, stage, SCORES] = target, UNSEEN
+        self.tally[family, stage, [SCORES, SPENT, TARGET]] = UNSEEN, 0, target
 
     def unsettled(self) -> int:
         """The leaders of all the small problems."""
@@ -110,14 +112,21 @@ class Crossings:
     def _anneals(
         self, stage: int, due: NDArray[np.intp], facts: Facts, tables: Ints, starts: Ints
     ) -> Anneals:
-        requests, seeds = self.requests[:, stage].take(due), self.families.seeds[due]
-        anneals = requested_anneals(facts.take(due), tables, 1, requests, seeds)
+        coolings, aims = (
+            self.coolings[:, stage].take(due, 0),
+            self.tally[:, stage, STREAM:].take(due, 0),
+        )
+        seeds = self.families.seeds[due]
+        anneals = unlike_anneals(facts.take(due), tables, 1, seeds, coolings, aims)
         anneals.starts = starts[due]
         return anneals
 
     def _keep(self, stage: int, due: NDArray[np.intp], anneals: Anneals, labels: Ints) -> None:
-        tally = self.tally[:, stage]
-        tally[due, SCORES], tally[due, SPENT] = anneals.orders["score"], anneals.proposals()
+        tally, scores = self.tally[:, stage], anneals.orders["score"]
+        tally[due, SCORES], tally[due, SPENT] = (
+            scores,
+            np.where(scores > UNSEEN, anneals.proposals(), 0),
+        )
         self.labels[due, stage, : labels.shape[1]] = labels
 
 
@@ -126,7 +135,13 @@ def new_crossings(
 ) -> Crossings:
     """They use two streams of random numbers."""
     count, _, leaders = families.labels.shape
-    both = [(*recipe.small, stream, target), (*recipe.polish, stream + 1, target)]
-    tally, labels = np.zeros((count, 2, 3), np.int64), np.zeros((count, 2, leaders), np.int32)
-    tally[:, :, SCORES] = UNSEEN
-    return Crossings(families, tables, np.array([both], REQUEST).repeat(count, 0), tally, labels)
+    tally = np.array(
+        [[(UNSEEN, 0, 0, stream, target), (UNSEEN, 0, 0, stream + 1, target)]], np.int64
+    )
+    labels = np.zeros((count, 2, leaders), np.int32)
+    return Crossings(families, tables, _coolings(recipe, count), tally.repeat(count, 0), labels)
+
+
+@functools.lru_cache
+def _coolings(recipe: Recipe, count: int) -> Floats:
+    return np.array([recipe], np.float64).repeat(count, 0)

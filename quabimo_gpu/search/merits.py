@@ -15,19 +15,14 @@ class _Scores:
 
     def __init__(self) -> None:
         self.count = self._sum = self._squares = 0
+        self.mean = self.variance = 0.0
 
     def add(self, scores: list[int]) -> None:
-        self.count += len(scores)
+        self.count = count = self.count + len(scores)
         self._sum += sum(scores)
         self._squares += sum(map(operator.mul, scores, scores))
-
-    @property
-    def mean(self) -> float:
-        return self._sum / self.count
-
-    @property
-    def variance(self) -> float:
-        return (self.count * self._squares - self._sum**2) / self.count / max(self.count - 1, 1)
+        self.mean = self._sum / count
+        self.variance = (count * self._squares - self._sum**2) / count / (count - 1 or 1)
 
 
 class Merits:
@@ -37,6 +32,9 @@ class Merits:
         self._swaps, self._volleys = _Scores(), _Scores()
         self._by_modules: dict[int, _Scores] = defaultdict(_Scores)
         self._steps = 0  # of the volleys that those are of
+        self.volleys_tried = False
+        self.volleys_lead = True  # also while they are untried. Once they do not, they are given up
+        self.volleys_win = False  # so far ahead that swaps alone are given up
 
     def add(self, anneals: Anneals, steps: int) -> None:
         """Count fresh anneals that owe nothing to earlier ones. Their volleys had so many steps."""
@@ -50,21 +48,12 @@ class Merits:
                 by_modules[modules].append(score)
         for modules, own in by_modules.items():
             self._by_modules[modules].add(own)
-
-    @property
-    def volleys_tried(self) -> bool:
-        """Whether any have been counted."""
-        return self._volleys.count > 0
-
-    @property
-    def volleys_lead(self) -> bool:
-        """Also while they are untried. Once they do not, they are given up."""
-        return self._lead() > _AHEAD
-
-    @property
-    def volleys_win(self) -> bool:
-        """Whether they are so far ahead that swaps alone are given up."""
-        return self._lead() > _FAR_AHEAD
+        if (ours := self._volleys).count:
+            theirs = self._swaps
+            error = math.sqrt(ours.variance / ours.count + theirs.variance / theirs.count)
+            lead = (ours.mean - theirs.mean) / (error + 1.0)
+            self.volleys_tried = True
+            self.volleys_lead, self.volleys_win = lead > _AHEAD, lead > _FAR_AHEAD
 
     @property
     def modules(self) -> int | None:
@@ -79,10 +68,3 @@ class Merits:
             for count, own in tried.items()
             if best.mean - own.mean <= math.sqrt(variance / own.count + variance / best.count)
         )
-
-    def _lead(self) -> float:
-        ours, theirs = self._volleys, self._swaps
-        if not ours.count:
-            return (_AHEAD + _FAR_AHEAD) / 2
-        error = math.sqrt(ours.variance / ours.count + theirs.variance / theirs.count)
-        return (ours.mean - theirs.mean) / (error + 1.0)

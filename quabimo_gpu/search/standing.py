@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,8 @@ from quabimo_gpu.search.state import UNSEEN, Ints
 from quabimo_gpu.webs.links import Labelling
 
 SHARED = -1  # in place of a ladder's number: the best from crossing the ladders with each other
+ALL_LADDERS = range(SHARED, SHARED + 1)
+_SHARED_PARENTS = 5
 
 Cooled = Anneals | Crossings
 
@@ -31,6 +33,13 @@ class Parent(NamedTuple):
 
     score: int
     labels: Ints
+
+
+class Parents(NamedTuple):
+    """Of some families."""
+
+    scores: Ints  # [family, parent]
+    labels: Ints  # [family, parent, leader]
 
 
 class Standing:
@@ -49,41 +58,48 @@ class Standing:
         self.found = 0  # the proposals by the last rise that counts
         self.rises: list[tuple[int, int]] = []  # proposals and score
         self._finished: dict[int, Labelling] = {}  # by score
+        # These two last until a ladder's best rises.
+        self._best: tuple[Labelling, list[int]] | None = None
+        self._parents: dict[range, Parents] = {}
         self.arrived: dict[int, int] = {}  # by ladder: the proposals when it reached its best
         self._running: Cooled | Job | None = None
-        self._owners: Sequence[int] = ()  # the ladder of each running anneal
+        self._owners = range(0), 0  # of the running anneals: some ladders, and so many for each
         self._rounds = 0  # that the running ladders began with
 
-    def run_anneals(self, work: Cooled, owners: Sequence[int]) -> Iterator[Cooled]:
-        """Have some ladders' anneals run, and keep their best.
+    def run_anneals(self, work: Cooled, ladders: range, each: int = 1) -> Iterator[Cooled]:
+        """Have so many anneals run for each ladder, and keep their best.
 
         Of those that meet the target, the first in order wins, not the first in time. The small
         anneals of crossings come first, and count only if they meet it.
         """
-        self._running, self._owners, counted = work, owners, 0
+        self._running, self._owners, counted = work, (ladders, each), 0
         while True:
             yield work
             scores, spent, targets = reports = work.reports()
-            reached = list(map(operator.ge, scores, targets))
-            number = reached.index(True) if True in reached else len(scores)
-            self._count(work, reports, range(counted, counted := number))
+            number = len(scores)
+            if self.target < NO_TARGET:
+                number = [*map(operator.ge, scores, targets), True].index(True)
+            self._count(work, reports, counted, counted := number)
             if number == len(scores):
                 break
             if self._meets_target(parent := Parent(scores[number], work.labels_of(number))):
                 self.proposals += spent[number]
-                self._win(owners[number % len(owners)], parent)
+                self._win(ladders[number // each % len(ladders)], parent)
             work.repeat(number, parent.score + 1)
         self._running = None
 
-    def _count(self, work: Cooled, reports: Reports, numbers: Iterable[int]) -> None:
-        (scores, spent, _), owners, bests = reports, self._owners, self.bests
-        small = len(scores) - len(owners)
-        for number in numbers:
-            self.proposals += spent[number]
-            if number >= small:
-                best = bests.get(owner := owners[number - small])
-                if scores[number] > (best.score if best else UNSEEN):
-                    self.offer(owner, Parent(scores[number], work.labels_of(number)))
+    def _count(self, work: Cooled, reports: Reports, counted: int, end: int) -> None:
+        (scores, spent, _), (ladders, each) = reports, self._owners
+        first = len(scores) - each * len(ladders)
+        for ladder in ladders:
+            best = self._score_of(ladder)
+            if max(scores[first : first + each]) > best:
+                for number in range(max(first, counted), min(first + each, end)):
+                    if scores[number] > best:
+                        self.proposals += sum(spent[counted : (counted := number + 1)])
+                        self.offer(ladder, Parent(best := scores[number], work.labels_of(number)))
+            first += each
+        self.proposals += sum(spent[counted:end])
 
     def run_ladders(self, job: Job) -> Iterator[Job]:
         """Likewise, for the ladders' rounds up to the job's `until`."""
@@ -105,14 +121,17 @@ class Standing:
         """Keep what the work that is under way has found so far."""
         work, self._running = self._running, None
         if isinstance(work, Job):
-            rounds = int((work.ladders["round"] - self._rounds).sum())
+            rounds = sum(work.ladders["round"].tolist()) - self._rounds * len(work.ladders)
             self.proposals += rounds * work.rungs * work.round_steps
             for number, score in enumerate(work.scores.tolist()):
-                if score > UNSEEN:
+                if score > self._score_of(number):
                     self.offer(number, Parent(score, work.labels[number]))
         elif work:
             reports = work.reports()
-            self._count(work, reports, [n for n, s in enumerate(reports.scores) if s > UNSEEN])
+            self._count(work, reports, 0, len(reports.scores))
+
+    def _score_of(self, ladder: int) -> int:
+        return self.bests[ladder].score if ladder in self.bests else UNSEEN
 
     def _win(self, ladder: int, parent: Parent) -> None:
         self._running = None
@@ -123,13 +142,29 @@ class Standing:
         """Keep a partition if it is its ladder's best."""
         if ladder not in self.bests or parent.score > self.bests[ladder].score:
             self.bests[ladder] = Parent(parent.score, parent.labels.copy())
-            self.arrived[ladder] = self.proposals
+            self.arrived[ladder], self._best = self.proposals, None
+            self._parents.clear()
         if parent.score > self.score:
             self.score = parent.score
             least = self._settings.tolerance * self._problem.scale + self._problem.rounding / 16
             if not self.rises or parent.score > self.rises[-1][1] + least:
                 self.found = self.proposals
                 self.rises.append((self.proposals, parent.score))
+
+    def parents(self, ladders: range) -> Parents:
+        """Each ladder's best; or for ALL_LADDERS one family, of the few best of all."""
+        if ladders not in self._parents:
+            if ladders == ALL_LADDERS:
+                bests = [parent for _, parent in sorted(self.bests.items())]
+                bests = sorted(bests, key=lambda parent: -parent.score)[:_SHARED_PARENTS]
+            else:
+                bests = [self.bests[number] for number in ladders]
+            (scores, labels), shape = zip(*bests, strict=True), (len(ladders), -1)
+            self._parents[ladders] = Parents(
+                np.array(scores, np.int32).reshape(shape),
+                np.array(labels).reshape(*shape, self._problem.leaders),
+            )
+        return self._parents[ladders]
 
     def _meets_target(self, parent: Parent) -> bool:
         """Rounding may bring a score there and not its Q."""
@@ -143,6 +178,11 @@ class Standing:
 
         Float64 decides between scores that rounding cannot.
         """
+        if self._best is None or self._is_crowded():
+            self._best = self._judge(hurry)
+        return self._best
+
+    def _judge(self, hurry: bool) -> tuple[Labelling, list[int]]:
         close = {n: p for n, p in sorted(self.bests.items()) if p.score >= self.score - self.slack}
         if not close:
             apart = np.arange(self._problem.leaders, dtype=np.int32)
@@ -152,9 +192,12 @@ class Standing:
         reach = best.q - max(self._settings.tolerance, 1e-14)
         return best, [n for n, each in finished.items() if each.q >= reach and n != SHARED]
 
+    def _is_crowded(self) -> bool:
+        return len(self._finished) > 2 * len(self.bests) + 8
+
     def _finish(self, parent: Parent, hurry: bool = False) -> Labelling:
         if parent.score not in self._finished:
-            if len(self._finished) > 2 * len(self.bests) + 8:
+            if self._is_crowded():
                 del self._finished[min(self._finished)]
             self._finished[parent.score] = finish(self._problem, parent.labels, hurry)
         return self._finished[parent.score]

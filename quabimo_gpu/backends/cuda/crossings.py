@@ -9,7 +9,6 @@ from quabimo_gpu.backends.cuda.geometry import BOARD_CELLS, MAX_THREADS, WARP
 from quabimo_gpu.backends.cuda.records import FAMILY, FAMILY_ROWS, joined
 from quabimo_gpu.backends.cuda.stream import DeviceArray, Stream
 from quabimo_gpu.compiled.vectors import LANES
-from quabimo_gpu.search.anneals import REQUEST
 from quabimo_gpu.search.contraction import Contracted, Families
 from quabimo_gpu.search.crossing import Crossings
 from quabimo_gpu.search.problem import FACTS
@@ -36,7 +35,7 @@ def merged(stream: Stream, work: Sequence[Crossings]) -> Crossings:
     return Crossings(
         Families(facts, np.concatenate([each.seeds for each in families]), scores, given),
         _ON_THE_DEVICE,
-        joined([each.requests for each in work], REQUEST).reshape(-1, 2),
+        np.concatenate([each.coolings for each in work]),
         np.concatenate([each.tally for each in work]),
         labels,
     )
@@ -56,20 +55,25 @@ class Contraction:
 
     def __init__(self, stream: Stream, families: Families) -> None:
         self._stream, self._families = stream, families
-        facts, (count, _, self._leaders) = families.facts, families.labels.shape
+        facts, (count, self._most_parents, self._leaders) = families.facts, families.labels.shape
         self._room = max(int(facts["width"].max()), self._leaders)
         self._records = records = np.zeros(count, FAMILY)
         for name in ("leaders", "width", "followers"):
             records[name] = facts[name]
         records["tables"], records["ceiling"] = 4 * facts["tables"], families.scores.max(1)
         records["parents"] = (families.scores > UNSEEN).sum(1)
-        self._groups = stream.upload(np.zeros((count, self._leaders), np.int32))
+        records["best"], blank = (
+            families.scores.argmax(1),
+            np.zeros((count, self._leaders), np.int32),
+        )
+        self._groups, self._starts, self._parents = map(
+            stream.upload, (blank, blank, families.labels)
+        )
         self._work = stream.empty(count * FAMILY_ROWS * self._room)
 
     def small(self) -> Contracted:
         """The twin of `contraction.contract`."""
-        records, groups = self._split_groups(), self._stream.read(self._groups)
-        groups, facts = groups.reshape(len(records), -1), self._families.facts.copy()
+        records, facts = self._split_groups(), self._families.facts.copy()
         records["small_leaders"][(records["crossed"] < 2) | (records["small_leaders"] < 2)] = 0
         records["small_width"] = (records["small_followers"] + LANES - 1) & -LANES
         for name in ("leaders", "width", "followers"):
@@ -80,30 +84,24 @@ class Contraction:
             facts["tables"] = self._tables.data.ptr // 4 + cells.cumsum() - cells
             records["small_tables"] = 4 * facts["tables"]
             facts["typical"] = self._fill_small(records) / np.maximum(facts["leaders"], 1)
-        return Contracted(facts, _ON_THE_DEVICE, groups, self._starts(groups))
+        groups, starts = (
+            self._stream.read(each).reshape(len(facts), -1) for each in (self._groups, self._starts)
+        )
+        return Contracted(facts, _ON_THE_DEVICE, groups, starts)
 
     def _split_groups(self) -> Any:
-        stream, (_, _, scores, labels) = self._stream, self._families
-        records, *parents = map(stream.upload, (self._records, scores, labels))
-        arrays = records, *parents, self._groups, self._work
-        for _ in range(turns := scores.shape[1]):
-            self._launch("split_groups", arrays, (turns, self._leaders, self._room))
-        return stream.read(records).view(FAMILY)
+        records, scores = map(self._stream.upload, (self._records, self._families.scores))
+        for _ in range(self._most_parents):
+            self._launch("split_groups", records, scores)
+        return self._stream.read(records).view(FAMILY)
 
     def _fill_small(self, records: Any) -> Ints:
-        on_device = self._stream.upload(records)
-        arrays = on_device, self._groups, self._work
-        self._launch("fill_small", arrays, (self._leaders, self._room))
+        self._launch("fill_small", on_device := self._stream.upload(records), self._starts)
         return self._stream.read(on_device).view(FAMILY)["positive"]
 
-    def _starts(self, groups: Ints) -> Ints:
-        facts, _, scores, labels = self._families
-        family, leader = (np.arange(self._leaders) < facts["leaders"][:, None]).nonzero()
-        starts, best = np.zeros_like(groups), labels[np.arange(len(scores)), scores.argmax(1)]
-        starts[family, groups[family, leader]] = best[family, leader]
-        return starts
-
-    def _launch(self, kernel: str, arrays: Sequence[DeviceArray], sizes: Sequence[int]) -> None:
+    def _launch(self, kernel: str, records: DeviceArray, own: DeviceArray) -> None:
+        arrays = records, own, self._parents, self._groups, self._work
+        sizes = self._most_parents, self._leaders, self._room
         count, threads = len(self._records), min(MAX_THREADS, WARP * -(-self._room // WARP))
         together = max(1, _GAINS_IN_A_LAUNCH // (self._leaders * self._room))
         for first in range(0, count, together):
