@@ -177,7 +177,7 @@ class QuickDevice:
             values = list(map(_argument, arguments))
             if "_in_" in name:
                 values[-2:] = 0, 2**30  # no shared memory, and no pause
-            for number in range(blocks):
+            for number in blocks:
                 self._library.choose_block(number)
                 kernel(*values)
 
@@ -196,29 +196,37 @@ class QuickDevice:
 
         return launch
 
-    def _repeat(self, cells):
-        """Give every copy what the first has."""
-        cells.reshape(self.copies, -1)[1:] = cells.reshape(self.copies, -1)[0]
-
     def _prepare(self, name, run_blocks, blocks, threads, arguments):
         """The kernels that are no part of the filling."""
-        if name == "copy_pieces":
-            if threads == geometry.WARP:  # a hand-over, and not the growth of one ladder
+        if name in ("split_groups", "fill_small") and self.copies > 1:
+            self._contract(name, run_blocks, arguments)
+        elif name == "start_replicas":
+            run_blocks(range(blocks // self.copies), arguments)
+        else:
+            if name == "copy_pieces" and threads == geometry.WARP:  # a hand-over, and no growth
                 sources = arguments[0].cells[1::4]
                 sources[:] = np.tile(sources[: blocks // self.copies], self.copies)
-            run_blocks(blocks, arguments)
-            return
-        run_blocks(blocks // self.copies, arguments)
-        if name != "start_replicas":
-            families = arguments[0].cells.view(FAMILY).reshape(self.copies, -1)
-            for field in FAMILY.names[2:]:
-                families[field] = families[field][0]
-            self._repeat(arguments[3 if name == "split_groups" else 1].cells)
+            run_blocks(range(blocks), arguments)
+
+    def _contract(self, name, run_blocks, arguments):
+        """A family is told by its first gains, and by its place among those of its search."""
+        families = arguments[0].cells.view(FAMILY)
+        assert int(arguments[5]) == 0, "one launch must have them all"
+        tables, starts, search = np.unique(families["tables"], True, True)
+        gains = [hash(ctypes.string_at(address, 256)) >> 1 for address in tables.tolist()]
+        keys = np.array(gains)[search] + np.arange(len(families)) - starts[search]
+        _, firsts, original = np.unique(keys, True, True)
+        run_blocks(firsts.tolist(), arguments)
+        for field in FAMILY.names[2:]:
+            families[field] = families[field][firsts[original]]
+        made = arguments[3 if name == "split_groups" else 1].cells.reshape(len(families), -1)
+        made[:] = made[firsts[original]]
 
     def _rounds(self, run_blocks, blocks, arguments):
         replicas, reports = arguments[0].cells[: 2 * blocks : 2], arguments[2].cells
-        run_blocks(0 if self.frozen else blocks // self.copies, arguments)
-        self._repeat(reports[: REPORT * blocks])
+        run_blocks(range(0 if self.frozen else blocks // self.copies), arguments)
+        by_copy = reports[: REPORT * blocks].reshape(self.copies, -1)
+        by_copy[1:] = by_copy[0]
         self._report(replicas, reports.reshape(-1, REPORT))
         layouts = arguments[1].cells.view(PLACE)["layout"]
         costs = layouts["round_steps"] * (STEP_COST + layouts["width"])
@@ -242,7 +250,7 @@ class QuickDevice:
     def _anneals(self, run_blocks, blocks, arguments):
         """The first block empties the queue."""
         with self._originals(arguments) as (orders, homes):
-            run_blocks(1, (orders, homes, *arguments[2:5], len(orders), *arguments[6:]))
+            run_blocks([0], (orders, homes, *arguments[2:5], len(orders), *arguments[6:]))
         orders = arguments[0].cells.view(ANNEAL)
         steps = orders["made"].astype(np.int64) * orders["round_steps"] + orders["leaders"]
         return steps * (STEP_COST + orders["width"]), geometry.fit(SPECS, orders)

@@ -10,7 +10,7 @@ struct Family {
     int crossed;   // parents so far
     int ceiling;   // the next parent scores at most this
     int positive;  // the sum of the small problem's positive gains
-    int parents, best;
+    int best;      // parent
 };
 
 static_assert(sizeof(Family) == FAMILY_BYTES, "Family differs from FAMILY");
@@ -83,8 +83,8 @@ extern "C" __global__ void __launch_bounds__(MAX_THREADS) split_groups(
     Family& family = reinterpret_cast<Family*>(families)[number];
     const int* const own = scores + number * most_parents;
     int parent = NONE;
-    for (int other = 0; other < family.parents; ++other) {
-        if (own[other] <= family.ceiling && (parent == NONE || own[other] > own[parent])) parent = other;
+    for (int other = 0; other < most_parents; ++other) {
+        if (own[other] <= family.ceiling && own[other] > (parent == NONE ? UNSEEN : own[parent])) parent = other;
     }
     if (parent == NONE) return;
 
@@ -100,7 +100,7 @@ extern "C" __global__ void __launch_bounds__(MAX_THREADS) split_groups(
     if ((i64)count * width > MOST_CELLS) {
         for (int at = 0; at < family.leaders; ++at) group[at] = rows.old_leaders[at];
         for (int at = 0; at < family.followers; ++at) rows.followers[at] = rows.old_followers[at];
-        family.parents = 0;
+        family.ceiling = UNSEEN;
         return;
     }
     family.small_leaders = count, family.small_followers = width;

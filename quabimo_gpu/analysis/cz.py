@@ -34,8 +34,8 @@ def _weigh_inside(graph: Graph, labels: Labels, inside: Floats) -> None:
 def _participate(graph: Graph, labels: Labels, work: Floats, met: Labels, cz: Floats) -> None:
     """Fill in c, and in z's place the degree within the module: plain, and weighted."""
     links, flow, inside = work[0], work[1], work[2]
-    for module in range(len(flow)):
-        links[module] = flow[module] = 0.0
+    for each in range(len(flow)):
+        links[each] = flow[each] = 0.0
     for species in range(len(labels)):
         own, modules, summed, degree = labels[species], 0, 0.0, 0.0
         for at in range(np.uint64(graph.start[species]), np.uint64(graph.start[species + 1])):

@@ -1,6 +1,7 @@
-"""The two ways to search nulls, as plans for `run_plans`."""
+"""The two ways to search nulls: in full, and lightly."""
 
 import functools
+import itertools
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -14,11 +15,11 @@ from quabimo_gpu.batch.subject import CalledOffError, Watch
 from quabimo_gpu.methods.dispatch import run_method
 from quabimo_gpu.null_models.null_webs import GivenNulls, NullWebs, search_seed
 from quabimo_gpu.results.module_web import ModuleWeb
+from quabimo_gpu.search.cohort import Cohort
 from quabimo_gpu.search.controller import Search
 from quabimo_gpu.search.light import Kind, LightSearches
-from quabimo_gpu.search.plans import LONG_STEP, Plan, run_plans
 from quabimo_gpu.search.problem import pose
-from quabimo_gpu.search.protocol import Backend
+from quabimo_gpu.search.protocol import Backend, DeviceFullError
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.webs.links import Floats, Labelling, Links, Stack
 from quabimo_gpu.webs.web import Web
@@ -26,7 +27,7 @@ from quabimo_gpu.webs.web import Web
 ALONE = HostThreads(1)  # plans are stepped on the host's threads, so they must not wait for those
 STEP_COST = 10**6  # nanoseconds; enough for a plan's step to be given a thread
 
-_FULL_ON_A_GPU = 512  # searches at once
+_FULL_ON_A_GPU = 1024  # searches at once
 _CUT_SHORT = ("time_limit", "target")
 
 
@@ -68,6 +69,48 @@ def search_alone(matrix: Floats, settings: Settings, watch: Watch) -> ModuleWeb:
     return run_method(Web(matrix), settings, check)
 
 
+def _search_together(
+    numbers: list[int],
+    draw: Callable[[int], tuple[Links, int]],
+    settings: Settings,
+    backend: Backend,
+    watch: Watch,
+    keep: Callable[[int, Found], None],
+) -> None:
+    """They share the time that passes, and the time limit applies to each one's share."""
+    end = time.perf_counter() + len(numbers) * (settings.time_limit or math.inf)
+    cost = STEP_COST if len(numbers) > 1 else 0
+
+    def in_time() -> bool:
+        return watch.goes_on() and time.perf_counter() < end
+
+    def begin(number: int) -> Search | None:
+        if watch.stopped:
+            return None
+        links, seed = draw(number)
+        return Search(pose(links, in_time), settings.updated({"seed": seed}))
+
+    def finish(number: int) -> None:
+        if watch.goes_on():
+            search = searches.pop(number)
+            outcome, cut_short = search.outcome(), search.stop_reason in ("", *_CUT_SHORT)
+            keep(
+                number, Found(search.problem.links, outcome.partition, cut_short, outcome.proposals)
+            )
+
+    begun = zip(numbers, backend.each(begin, numbers, cost), strict=True)
+    searches = {number: search for number, search in begun if search}
+    for work in Cohort(list(searches.values()), backend, in_time).work():
+        if ended := [number for number, search in searches.items() if search.stop_reason]:
+            now, share = time.perf_counter(), 1 - len(ended) / len(searches)
+            end = now + (end - now) * share
+            list(backend.each(finish, ended, cost))
+        backend.advance(work, in_time)
+        if not in_time():
+            break
+    list(backend.each(finish, list(searches), cost))
+
+
 def search_in_full(
     numbers: Sequence[int],
     draw: Callable[[int], tuple[Links, int]],
@@ -77,22 +120,21 @@ def search_in_full(
     keep: Callable[[int, Found], None],
 ) -> None:
     """Search drawn webs, each with its seed, as the web is searched. Each is kept as it ends."""
-    limit = settings.time_limit
-    at_once = min(len(numbers), _FULL_ON_A_GPU) if settings.backend == "cuda" else 1
-
-    def plan(number: int) -> Plan:
-        yield LONG_STEP
-        links, seed = draw(number)
-        end = time.perf_counter() + at_once * (limit or math.inf)
-        problem = pose(links, lambda: time.perf_counter() < end)
-        search = Search(problem, settings.updated({"seed": seed}))
-        yield from search.work(ALONE, lambda: watch.goes_on() and time.perf_counter() < end)
-        yield LONG_STEP
-        outcome, cut_short = search.outcome(), search.stop_reason in _CUT_SHORT
-        keep(number, Found(links, outcome.partition, cut_short, outcome.proposals))
-
     if settings.method == "tempering":
-        run_plans(map(plan, numbers), backend, watch.goes_on, at_once, limit)
+        waiting = dict.fromkeys(numbers)
+        at_once = _FULL_ON_A_GPU if settings.backend == "cuda" else 1
+
+        def kept(number: int, found: Found) -> None:
+            keep(number, found)
+            del waiting[number]
+
+        while waiting and watch.goes_on():
+            together = list(itertools.islice(waiting, at_once))
+            try:
+                _search_together(together, draw, settings, backend, watch, kept)
+            except DeviceFullError:  # their tables lie together, so fewer may fit
+                if not (at_once := len(together) // 2):
+                    raise
         return
     for number in numbers:
         if watch.stopped:

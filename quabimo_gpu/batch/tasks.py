@@ -14,7 +14,7 @@ from quabimo_gpu.batch import pilot, searches
 from quabimo_gpu.batch.subject import Pilot, Subject, Watch
 from quabimo_gpu.null_models.null_webs import RESTRICTED
 from quabimo_gpu.results.module_web import ModuleWeb
-from quabimo_gpu.search.plans import LONG_STEP, Plan, run_plans
+from quabimo_gpu.search.plans import Plan, run_plans
 from quabimo_gpu.search.protocol import Backend
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.webs.links import Floats, Links, Stack
@@ -108,13 +108,12 @@ class _Chunk:
             )
         for group in _split(numbers, together):
             plans = (self._first_pass(piece) for piece in _split(group, size))
-            run_plans(plans, backend, watch.goes_on, len(group))
+            run_plans(plans, backend, watch.goes_on, searches.STEP_COST)
             again = [number for number in group if not self.finished[number - self._start]]
             searches.search_in_full(again, self._draw, subject.settings, backend, watch, self._keep)
 
     def _first_pass(self, numbers: list[int]) -> Plan:
         """All but the full searches."""
-        yield LONG_STEP
         subject, rows = self._subject, np.subtract(numbers, self._start)
         if self._watch.stopped or (self.searched and not (self._light or self._wanted.indices)):
             return
@@ -129,7 +128,6 @@ class _Chunk:
             )
             while light.generations < plan.generations:
                 yield from light.breed()
-            yield LONG_STEP
             self.measures[rows] = measure_all(stack, light.finished())
             finished = rows[~plan.needs_full(numbers, self.measures[rows, 0])]
         elif self._wanted.measures and not self.searched:

@@ -7,7 +7,8 @@ import time
 from quabimo_gpu.backends.select import CPU_LADDERS, Choice, Workload, choose_backend, fall_back
 from quabimo_gpu.backends.warm_up import warm_up
 from quabimo_gpu.results.module_web import ModuleWeb
-from quabimo_gpu.search.controller import Search, run_search
+from quabimo_gpu.search.cohort import run_search
+from quabimo_gpu.search.controller import Search
 from quabimo_gpu.search.job import default_rungs
 from quabimo_gpu.search.problem import Problem, pose
 from quabimo_gpu.search.settings import Settings

@@ -147,7 +147,7 @@ def _plan_all(
     each, leaders, cost, cells = len(orders) // len(facts), 1, 0, 0
     for number in range(len(orders)):
         order, web = orders[number], number // each
-        own, aim = coolings[web % len(aims)], aims[web % len(aims)]
+        own, aim = coolings[web % len(coolings)], aims[web % len(aims)]
         key = draw(draw(draw(seeds[web], STREAM_ANNEALS), aim[0]), number % each)
         _plan(order, facts[web], Cooling(own[0], own[1], int(own[2])), key, aim[1])
         leaders = max(leaders, order.leaders)

@@ -1,20 +1,29 @@
 """How a search makes fresh anneals and crosses them. The figures come from measurements."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.search.anneals import Anneals, Cooling, Volleys, new_anneals, start_with_volleys
+from quabimo_gpu.search.anneals import (
+    Anneals,
+    Cooling,
+    Longs,
+    Volleys,
+    start_with_volleys,
+    unlike_anneals,
+)
 from quabimo_gpu.search.crossing import Recipe
 from quabimo_gpu.search.greedy import fill_greedily
-from quabimo_gpu.search.problem import Problem, Problems
+from quabimo_gpu.search.problem import FACTS, Facts, Problem, Problems
 from quabimo_gpu.search.protocol import Host
-from quabimo_gpu.search.state import Ints
+from quabimo_gpu.search.state import Ints, aligned_zeros
 from quabimo_gpu.search.volley_tables import VolleyTables, volley_tables
 from quabimo_gpu.search.volleys import FULL_HEAT, MOST_MODULES
+
+MOST_ANNEALS = 12  # of a brood
 
 _GREEDY_COST = 200  # nanoseconds a link
 _MOST_VOLLEY_CELLS = 2**23  # gains; beyond, their tables would take too much memory
@@ -86,25 +95,33 @@ def volley_brood(leaders: int, modules: int, more: int = 2, anneals: int = 6) ->
     return Brood(anneals, Cooling(0.002, 3.0, 4), _recipe(steps // 10, 4), volleys=volleys)
 
 
-class Breeder:
-    """Makes the fresh anneals of some problems."""
+def _joined(parts: Sequence[Problems]) -> tuple[Facts, Ints]:
+    if len(parts) == 1:
+        return parts[0].reduced.facts, parts[0].tables
+    sizes = np.array([len(part.tables) for part in parts])
+    own = [part.reduced.facts for part in parts]
+    facts, tables = np.concatenate(own, dtype=FACTS), aligned_zeros(int(sizes.sum()))
+    facts["tables"] += (sizes.cumsum() - sizes).repeat(list(map(len, own)))
+    return facts, np.concatenate([part.tables for part in parts], out=tables)
 
-    def __init__(self, problems: Problems, host: Host, carry_on: Callable[[], bool]) -> None:
-        self._reduced, self._tables = problems
-        self._host, self._carry_on = host, carry_on
+
+class Breeder:
+    """Makes the fresh anneals of some problems. Webs are numbered through all the parts."""
+
+    def __init__(self, parts: Sequence[Problems], host: Host, carry_on: Callable[[], bool]) -> None:
+        self._parts, self._host, self._carry_on = parts, host, carry_on
+        self.facts, self.tables = _joined(parts)
 
     def anneals(
-        self,
-        brood: Brood,
-        webs: NDArray[np.intp],
-        seeds: NDArray[np.int64],
-        stream: int,
-        target: int,
-        best: Ints | None = None,
+        self, brood: Brood, webs: NDArray[np.intp], seeds: Longs, aims: Longs, best: Ints | None
     ) -> Anneals:
-        """A brood for each seed, of its web. Reheated volleys need its `best` labels so far."""
-        facts, each = self._reduced.facts.take(webs), brood.anneals
-        fresh = new_anneals(facts, self._tables, each, brood.cooling, seeds, stream, target)
+        """A brood for each seed, of its web. Reheated volleys need its `best` labels so far.
+
+        `aims` has a stream and a target: for each seed, or one pair for all.
+        """
+        facts, each = self.facts.take(webs), brood.anneals
+        coolings = np.array([(*brood.cooling,)], np.float64)
+        fresh = unlike_anneals(facts, self.tables, each, seeds, coolings, aims)
         if brood.greedy:
             self._start_greedily(fresh, webs.repeat(each).tolist())
         if brood.volleys:
@@ -114,15 +131,16 @@ class Breeder:
 
     @functools.cached_property
     def _volley_tables(self) -> VolleyTables:
-        return volley_tables(self._reduced.facts, self._tables)
+        return volley_tables(self.facts, self.tables)
 
     def _start_greedily(self, anneals: Anneals, webs: list[int]) -> None:
         anneals.starts, keys = np.zeros_like(anneals.labels), anneals.orders["key"].tolist()
+        places = [(reduced, web) for reduced, _ in self._parts for web in range(len(reduced.facts))]
 
         def start(number: int) -> None:
-            fill_greedily(self._reduced, webs[number], keys[number], anneals.starts[number])
+            fill_greedily(*places[webs[number]], keys[number], anneals.starts[number])
 
-        cost = _GREEDY_COST * int(self._reduced.ends[1])
+        cost = _GREEDY_COST * int(self._parts[0].reduced.ends[1])
         for _ in self._host.each(start, range(len(keys)), cost):
             if not self._carry_on():
                 break

@@ -20,7 +20,7 @@ from quabimo_gpu.compiled.vectors import (
 from quabimo_gpu.search.followers import add_rows
 from quabimo_gpu.search.ladder import NO_TARGET
 from quabimo_gpu.search.problem import Facts
-from quabimo_gpu.search.state import NONE, PARTNERS, Ints, aligned_zeros
+from quabimo_gpu.search.state import NONE, PARTNERS, UNSEEN, Ints, aligned_zeros
 
 MOST_CELLS = 2**21  # of the small problem; with more, fewer parents are crossed
 
@@ -30,7 +30,7 @@ class Families(NamedTuple):
 
     facts: Facts  # by family
     seeds: NDArray[np.int64]
-    scores: Ints  # [family, parent]
+    scores: Ints  # [family, parent]; UNSEEN where there is none
     labels: Ints  # [family, parent, leader]
 
 
@@ -143,7 +143,7 @@ def _contract(families: Families, tables: Ints, work: Ints, into: Contracted) ->
         while True:
             parent = NONE
             for other in range(len(scores)):
-                if scores[other] < below and (parent == NONE or scores[other] > scores[parent]):
+                if (UNSEEN if parent == NONE else scores[parent]) < scores[other] < below:
                     parent = other
             if parent == NONE:
                 break

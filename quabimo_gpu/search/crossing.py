@@ -5,7 +5,6 @@ searches far better than the whole. Its gains are sums of the whole problem's, s
 scores below its best parent. A second anneal then polishes the child, on the whole problem.
 """
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.search.anneals import Anneals, Cooling, Reports, unlike_anneals
+from quabimo_gpu.search.anneals import Anneals, Cooling, Longs, Reports, unlike_anneals
 from quabimo_gpu.search.contraction import Contracted, Families
 from quabimo_gpu.search.problem import Facts
 from quabimo_gpu.search.state import UNSEEN, Ints
@@ -21,6 +20,7 @@ from quabimo_gpu.webs.links import Floats
 
 SMALL, POLISH = range(2)  # the stages
 SCORES, SPENT, LEADERS, STREAM, TARGET = range(5)  # the tally of an anneal
+_UNRUN = np.array([(UNSEEN, 0, 0, stage, 0) for stage in (SMALL, POLISH)])
 
 Run = Callable[[Anneals], bool]  # False if called off
 
@@ -96,10 +96,6 @@ class Crossings:
         stage, family = divmod(number, len(self.labels))
         self.tally[family, stage, [SCORES, SPENT, TARGET]] = UNSEEN, 0, target
 
-    def unsettled(self) -> int:
-        """The leaders of all the small problems."""
-        return sum(self.tally[:, SMALL, LEADERS].tolist())
-
     def children(self) -> Children:
         """Where the parents were alike, the best of them."""
         _, _, scores, labels = self.families
@@ -130,18 +126,12 @@ class Crossings:
         self.labels[due, stage, : labels.shape[1]] = labels
 
 
-def new_crossings(
-    families: Families, tables: Ints, recipe: Recipe, stream: int, target: int
-) -> Crossings:
-    """They use two streams of random numbers."""
+def new_crossings(families: Families, tables: Ints, recipe: Recipe, aims: Longs) -> Crossings:
+    """`aims` has a stream and a target, for each family or for all. The next stream is used too."""
     count, _, leaders = families.labels.shape
-    tally = np.array(
-        [[(UNSEEN, 0, 0, stream, target), (UNSEEN, 0, 0, stream + 1, target)]], np.int64
+    tally, labels = np.empty((count, 2, 5), np.int64), np.zeros((count, 2, leaders), np.int32)
+    tally[:] = _UNRUN
+    tally[:, :, STREAM:] += aims[:, None]
+    return Crossings(
+        families, tables, np.array([recipe], np.float64).repeat(count, 0), tally, labels
     )
-    labels = np.zeros((count, 2, leaders), np.int32)
-    return Crossings(families, tables, _coolings(recipe, count), tally.repeat(count, 0), labels)
-
-
-@functools.lru_cache
-def _coolings(recipe: Recipe, count: int) -> Floats:
-    return np.array([recipe], np.float64).repeat(count, 0)

@@ -37,8 +37,8 @@ def fill_graph(graph: Graph, rows: Ints, cols: Ints, weights: Floats) -> None:
         summed += weights[link]
         start[np.uint32(rows[link])] += 1
         start[np.uint32(graph.rows + cols[link])] += 1
-    for species in range(len(graph.total)):
-        start[species + 1] += start[species]
+    for each in range(len(graph.total)):
+        start[each + 1] += start[each]
     for link in range(len(rows) - 1, -1, -1):
         species, other = np.uint32(rows[link]), np.uint32(graph.rows + cols[link])
         share = weights[link] / summed

@@ -71,7 +71,7 @@ class LightSearches:
         carry_on: Callable[[], bool],
     ) -> None:
         self._reduced, self._tables = problems = pose_all(stack)
-        self._breeder, self._seeds, self.kind = Breeder(problems, host, carry_on), seeds, kind
+        self._breeder, self._seeds, self.kind = Breeder([problems], host, carry_on), seeds, kind
         self._start()
 
     def afresh(self, kind: Kind) -> Self:
@@ -93,7 +93,8 @@ class LightSearches:
         brood, stream = self.kind.brood(self.generations), 3 * self.generations
         ends_line = (self.generations + 1) % self.kind.line == 0
         webs, start = np.arange(len(seeds)), line.labels if line else None
-        fresh = self._breeder.anneals(brood, webs, seeds, stream, NO_TARGET, start)
+        aims = np.array([(stream, NO_TARGET)], np.int64)
+        fresh = self._breeder.anneals(brood, webs, seeds, aims, start)
         yield fresh
 
         elders = [each for each in (best if ends_line else None, line) if each]
@@ -102,9 +103,8 @@ class LightSearches:
         scores.append(np.array(fresh.orders["score"]).reshape(len(seeds), -1))
         labels.append(fresh.labels.reshape(*scores[-1].shape, -1))
         families = Families(self._reduced.facts, seeds, np.hstack(scores), np.hstack(labels))
-        yield (
-            crossings := new_crossings(families, self._tables, brood.recipe, stream + 1, NO_TARGET)
-        )
+        aims[:, 0] += 1
+        yield (crossings := new_crossings(families, self._tables, brood.recipe, aims))
         self.proposals += int(fresh.proposals().sum() + crossings.tally[:, :, SPENT].sum())
         child = crossings.children()
         self._line = None if ends_line else child

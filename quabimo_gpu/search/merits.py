@@ -4,8 +4,6 @@ import math
 import operator
 from collections import defaultdict
 
-from quabimo_gpu.search.anneals import Anneals
-
 # Leads, in standard errors. At equal scores, parents from swaps alone cross better.
 _AHEAD, _FAR_AHEAD = 0.3, 2.5
 
@@ -36,20 +34,20 @@ class Merits:
         self.volleys_lead = True  # also while they are untried. Once they do not, they are given up
         self.volleys_win = False  # so far ahead that swaps alone are given up
 
-    def add(self, anneals: Anneals, steps: int) -> None:
+    def add(self, scores: list[int], modules: list[int], steps: int) -> None:
         """Count fresh anneals that owe nothing to earlier ones. Their volleys had so many steps."""
         if steps and steps != self._steps:
             self._by_modules.clear()
             self._steps = steps
-        scores, by_modules = anneals.orders["score"].tolist(), defaultdict(list)
         (self._volleys if steps else self._swaps).add(scores)
-        if steps:
-            for score, modules in zip(scores, anneals.orders["modules"].tolist(), strict=True):
-                by_modules[modules].append(score)
-        for modules, own in by_modules.items():
-            self._by_modules[modules].add(own)
-        if (ours := self._volleys).count:
-            theirs = self._swaps
+        by_modules = defaultdict(list)
+        for score, count in zip(scores, modules, strict=True) if steps else ():
+            by_modules[count].append(score)
+        for count, own in by_modules.items():
+            self._by_modules[count].add(own)
+
+        ours, theirs = self._volleys, self._swaps
+        if ours.count and theirs.count:
             error = math.sqrt(ours.variance / ours.count + theirs.variance / theirs.count)
             lead = (ours.mean - theirs.mean) / (error + 1.0)
             self.volleys_tried = True

@@ -6,10 +6,15 @@ from typing import Protocol, TypeVar
 from quabimo_gpu.search.anneals import Anneals
 from quabimo_gpu.search.crossing import Crossings
 from quabimo_gpu.search.job import Job
+from quabimo_gpu.support.errors import DeviceError
 
 Work = Job | Anneals | Crossings
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+
+
+class DeviceFullError(DeviceError):
+    """Device memory ran out."""
 
 
 class Host(Protocol):

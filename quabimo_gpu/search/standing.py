@@ -1,8 +1,7 @@
 """The best partitions of a search so far, and how Q rose."""
 
 import math
-import operator
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,14 +17,7 @@ from quabimo_gpu.search.state import UNSEEN, Ints
 from quabimo_gpu.webs.links import Labelling
 
 SHARED = -1  # in place of a ladder's number: the best from crossing the ladders with each other
-ALL_LADDERS = range(SHARED, SHARED + 1)
 _SHARED_PARENTS = 5
-
-Cooled = Anneals | Crossings
-
-
-class StopSearch(Exception):
-    """The search is over, for this reason."""
 
 
 class Parent(NamedTuple):
@@ -35,11 +27,14 @@ class Parent(NamedTuple):
     labels: Ints
 
 
-class Parents(NamedTuple):
-    """Of some families."""
+class Share(NamedTuple):
+    """A search's part of some anneals, numbered as in their reports."""
 
-    scores: Ints  # [family, parent]
-    labels: Ints  # [family, parent, leader]
+    work: Anneals | Crossings
+    ladders: range
+    each: int  # anneals, for each ladder in turn
+    first: int
+    ahead: int  # by so many places, the small anneals of crossings come before those; else 0
 
 
 class Standing:
@@ -52,7 +47,10 @@ class Standing:
         if settings.target_q is not None:
             wanted = (settings.target_q - problem.q_of(0)) * problem.scale
             self.target = max(0, min(math.floor(wanted) - self.slack, NO_TARGET))
-        self.bests: dict[int, Parent] = {}  # by ladder
+        # Each ladder's best, and last the SHARED one. The labels may have room for more leaders.
+        self.scores = [UNSEEN] * ((settings.ladders or 1) + 1)
+        self.labels = np.zeros((len(self.scores), problem.leaders), np.int32)
+        self.won = False  # whether it has met `target_q`
         self.score = UNSEEN
         self.proposals = 0
         self.found = 0  # the proposals by the last rise that counts
@@ -60,90 +58,92 @@ class Standing:
         self._finished: dict[int, Labelling] = {}  # by score
         # These two last until a ladder's best rises.
         self._best: tuple[Labelling, list[int]] | None = None
-        self._parents: dict[range, Parents] = {}
+        self._few_best: list[int] | None = None
         self.arrived: dict[int, int] = {}  # by ladder: the proposals when it reached its best
-        self._running: Cooled | Job | None = None
-        self._owners = range(0), 0  # of the running anneals: some ladders, and so many for each
+        self.running: Share | Job | None = None
         self._rounds = 0  # that the running ladders began with
 
-    def run_anneals(self, work: Cooled, ladders: range, each: int = 1) -> Iterator[Cooled]:
-        """Have so many anneals run for each ladder, and keep their best.
+    def pursue_target(self, reports: Reports) -> Generator[Anneals | Crossings, None, Reports]:
+        """Repeat the running anneals that met the target only by rounding, until one wins or none.
 
-        Of those that meet the target, the first in order wins, not the first in time. The small
-        anneals of crossings come first, and count only if they meet it.
+        The first in order wins, not the first in time. Returns the reports as they then are.
         """
-        self._running, self._owners, counted = work, (ladders, each), 0
-        while True:
-            yield work
-            scores, spent, targets = reports = work.reports()
-            number = len(scores)
-            if self.target < NO_TARGET:
-                number = [*map(operator.ge, scores, targets), True].index(True)
-            self._count(work, reports, counted, counted := number)
-            if number == len(scores):
-                break
-            if self._meets_target(parent := Parent(scores[number], work.labels_of(number))):
-                self.proposals += spent[number]
-                self._win(ladders[number // each % len(ladders)], parent)
-            work.repeat(number, parent.score + 1)
-        self._running = None
+        assert isinstance(self.running, Share)
+        work, ladders, each, first, ahead = share = self.running
+        own = range(first, first + each * len(ladders))
+        for number in (*(number - ahead for number in own if ahead), *own):
+            while (score := reports.scores[number]) >= reports.targets[number]:
+                if self._meets_target(parent := Parent(score, work.labels_of(number))):
+                    self._count(share, reports, number)
+                    self.proposals += reports.spent[number]
+                    place = number - first if number in own else number + ahead - first
+                    self._win(ladders[place // each], parent)
+                    return reports
+                work.repeat(number, score + 1)
+                yield work
+                reports = work.reports()
+        return reports
 
-    def _count(self, work: Cooled, reports: Reports, counted: int, end: int) -> None:
-        (scores, spent, _), (ladders, each) = reports, self._owners
-        first = len(scores) - each * len(ladders)
+    def _count(self, share: Share, reports: Reports, end: int) -> None:
+        """Those before the end. Small anneals count only as work."""
+        (work, ladders, each, first, ahead), (scores, spent, _) = share, reports
+        counted, last = first, first + each * len(ladders)
+        if ahead:
+            self.proposals += sum(spent[first - ahead : min(last - ahead, end)])
         for ladder in ladders:
-            best = self._score_of(ladder)
-            if max(scores[first : first + each]) > best:
-                for number in range(max(first, counted), min(first + each, end)):
+            if max(scores[first : first + each]) > (best := self.scores[ladder]):
+                for number in range(first, min(first + each, end)):
                     if scores[number] > best:
                         self.proposals += sum(spent[counted : (counted := number + 1)])
                         self.offer(ladder, Parent(best := scores[number], work.labels_of(number)))
             first += each
-        self.proposals += sum(spent[counted:end])
+        self.proposals += sum(spent[counted : min(last, end)])
 
-    def run_ladders(self, job: Job) -> Iterator[Job]:
-        """Likewise, for the ladders' rounds up to the job's `until`."""
-        self._running, ladders = job, job.ladders
-        self._rounds = before = ladders["round"].item(0)
-        yield job
-        while len(paused := (ladders["best"] >= ladders["target"]).nonzero()[0]):
-            number = int(paused[0])
+    def begin_rounds(self, job: Job) -> None:
+        """The job's ladders are about to run."""
+        self.running, self._rounds = job, job.ladders["round"].item(0)
+
+    def end_rounds(self, job: Job) -> Iterator[Job]:
+        """Keep the ladders' best. Those that met the target only by rounding first go on."""
+        ladders, before = job.ladders, self._rounds
+        while self.target < NO_TARGET and (paused := ladders["best"] >= ladders["target"]).any():
+            number = int(paused.argmax())
             parent = Parent(job.scores.item(number), job.labels[number])
             if self._meets_target(parent):
                 rounds = number * (job.until - before) + ladders["round"].item(number) - before
                 self.proposals += rounds * job.rungs * job.round_steps
                 self._win(number, parent)
+                return
             ladders["target"][number] = parent.score + 1
             yield job
         self.settle()
 
-    def settle(self) -> None:
-        """Keep what the work that is under way has found so far."""
-        work, self._running = self._running, None
+    def settle(self, reports: Reports | None = None) -> None:
+        """Keep what the running work has found so far. Its reports may be at hand."""
+        work, self.running = self.running, None
         if isinstance(work, Job):
             rounds = sum(work.ladders["round"].tolist()) - self._rounds * len(work.ladders)
             self.proposals += rounds * work.rungs * work.round_steps
             for number, score in enumerate(work.scores.tolist()):
-                if score > self._score_of(number):
+                if score > self.scores[number]:
                     self.offer(number, Parent(score, work.labels[number]))
         elif work:
-            reports = work.reports()
-            self._count(work, reports, 0, len(reports.scores))
-
-    def _score_of(self, ladder: int) -> int:
-        return self.bests[ladder].score if ladder in self.bests else UNSEEN
+            reports = reports or work.work.reports()
+            self._count(work, reports, len(reports.scores))
 
     def _win(self, ladder: int, parent: Parent) -> None:
-        self._running = None
+        self.running, self.won = None, True
         self.offer(ladder, parent)
-        raise StopSearch("target")
 
     def offer(self, ladder: int, parent: Parent) -> None:
         """Keep a partition if it is its ladder's best."""
-        if ladder not in self.bests or parent.score > self.bests[ladder].score:
-            self.bests[ladder] = Parent(parent.score, parent.labels.copy())
-            self.arrived[ladder], self._best = self.proposals, None
-            self._parents.clear()
+        if parent.score > self.scores[ladder]:
+            leaders = self._problem.leaders
+            self.scores[ladder], self.labels[ladder, :leaders] = (
+                parent.score,
+                parent.labels[:leaders],
+            )
+            self.arrived[ladder], self._best, self._few_best = self.proposals, None, None
         if parent.score > self.score:
             self.score = parent.score
             least = self._settings.tolerance * self._problem.scale + self._problem.rounding / 16
@@ -151,20 +151,23 @@ class Standing:
                 self.found = self.proposals
                 self.rises.append((self.proposals, parent.score))
 
-    def parents(self, ladders: range) -> Parents:
-        """Each ladder's best; or for ALL_LADDERS one family, of the few best of all."""
-        if ladders not in self._parents:
-            if ladders == ALL_LADDERS:
-                bests = [parent for _, parent in sorted(self.bests.items())]
-                bests = sorted(bests, key=lambda parent: -parent.score)[:_SHARED_PARENTS]
-            else:
-                bests = [self.bests[number] for number in ladders]
-            (scores, labels), shape = zip(*bests, strict=True), (len(ladders), -1)
-            self._parents[ladders] = Parents(
-                np.array(scores, np.int32).reshape(shape),
-                np.array(labels).reshape(*shape, self._problem.leaders),
-            )
-        return self._parents[ladders]
+    def labels_of(self, ladder: int) -> Ints:
+        """Of its best."""
+        return self.labels[ladder, : self._problem.leaders]
+
+    def few_best(self) -> list[int]:
+        """The ladders to cross with each other, SHARED among them; none if they are level.
+
+        The last may have no best yet.
+        """
+        if self._few_best is None:
+            ranked = sorted(self._owners(), key=lambda n: -self.scores[n])[:_SHARED_PARENTS]
+            differ = len({self.scores[number] for number in ranked} - {UNSEEN}) > 1
+            self._few_best = ranked if differ else []
+        return self._few_best
+
+    def _owners(self) -> range:
+        return range(SHARED, len(self.scores) - 1)
 
     def _meets_target(self, parent: Parent) -> bool:
         """Rounding may bring a score there and not its Q."""
@@ -183,7 +186,12 @@ class Standing:
         return self._best
 
     def _judge(self, hurry: bool) -> tuple[Labelling, list[int]]:
-        close = {n: p for n, p in sorted(self.bests.items()) if p.score >= self.score - self.slack}
+        least = max(self.score - self.slack, UNSEEN + 1)
+        close = {
+            n: Parent(self.scores[n], self.labels_of(n))
+            for n in self._owners()
+            if self.scores[n] >= least
+        }
         if not close:
             apart = np.arange(self._problem.leaders, dtype=np.int32)
             return finish(self._problem, apart, hurry), []
@@ -193,7 +201,7 @@ class Standing:
         return best, [n for n, each in finished.items() if each.q >= reach and n != SHARED]
 
     def _is_crowded(self) -> bool:
-        return len(self._finished) > 2 * len(self.bests) + 8
+        return len(self._finished) > 2 * len(self.arrived) + 8
 
     def _finish(self, parent: Parent, hurry: bool = False) -> Labelling:
         if parent.score not in self._finished:

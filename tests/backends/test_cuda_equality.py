@@ -9,7 +9,7 @@ import pytest
 
 import quabimo_gpu as qb
 from quabimo_gpu.backends.cpu import CpuBackend
-from quabimo_gpu.backends.cuda import geometry, queue, rounds
+from quabimo_gpu.backends.cuda import crossings, geometry, queue, rounds
 from quabimo_gpu.backends.cuda.backend import CudaBackend
 from quabimo_gpu.backends.cuda.check import find_difference, sample_web
 from quabimo_gpu.backends.cuda.device import Device
@@ -17,9 +17,12 @@ from quabimo_gpu.backends.cuda.homes import Homes
 from quabimo_gpu.backends.cuda.source import kernel_source
 from quabimo_gpu.backends.cuda.stream import Stream
 from quabimo_gpu.search.anneals import Cooling, Volleys, new_anneals, start_with_volleys
+from quabimo_gpu.search.contraction import Families, contract
+from quabimo_gpu.search.crossing import LEADERS, Recipe, new_crossings
 from quabimo_gpu.search.job import Job
 from quabimo_gpu.search.ladder import NO_TARGET
 from quabimo_gpu.search.problem import pose
+from quabimo_gpu.search.state import UNSEEN
 from quabimo_gpu.search.volley_tables import volley_tables
 from quabimo_gpu.search.volleys import FULL_HEAT
 from quabimo_gpu.webs.links import links_of
@@ -242,6 +245,69 @@ def test_volleys_are_equal_however_they_are_paused(device, monkeypatch, team):
     assert not volleys_differ(TIED, 40)
     assert not volleys_differ(random_web(2, 17, 150, "wide"), 10, heat=FULL_HEAT // 2)
     assert not volleys_differ(random_web(3, 40, 33), 5, modules=32)
+
+
+def crossings_differ(matrices):
+    """Each web has a piece of its own, of unlike parents; some are missing or level."""
+    found = []
+    for backend in (CpuBackend(1), CudaBackend(Device(0))):
+        work, chance = [], np.random.default_rng(1)
+        for number, problem in enumerate(pose(links_of(matrix)) for matrix in matrices):
+            shape = 3, 4 + number, problem.leaders
+            labels = chance.integers(3, size=shape, dtype=np.int32)
+            labels[0] = np.where(chance.random(shape[1:]) < 0.1, labels[0], labels[0, 0])
+            scores = chance.integers(UNSEEN, 5, shape[:2], np.int32)
+            scores[:, -1] = 3
+            families = Families(problem.alone.reduced.facts.repeat(3), np.arange(3), scores, labels)
+            recipe, aims = Recipe(*[Cooling(0.05, 4.0, 5)] * 2), np.array([(number, NO_TARGET)])
+            work.append(new_crossings(families, problem.tables, recipe, aims))
+        with contextlib.closing(backend):
+            backend.advance(work, lambda: True)
+        found.append([(each.tally.tolist(), each.labels.tolist()) for each in work])
+    assert all(np.array(tally)[..., LEADERS].any() for tally, _ in found[0])
+    return found[0] != found[1]
+
+
+UNEQUAL = [TIED, random_web(2, 9, 300, "wide"), random_web(3, 40, 33)]
+
+
+def test_crossings_of_unequal_webs_are_equal_in_launches_of_any_size(device, monkeypatch):
+    assert not crossings_differ(UNEQUAL)
+    monkeypatch.setattr(crossings, "_GAINS_IN_A_LAUNCH", 30_000)
+    assert not crossings_differ(UNEQUAL)
+
+
+def test_a_small_problem_that_would_be_too_large_gets_fewer_parents(emulate):
+    emulate()
+    problem = pose(links_of(sample_web(1500, 1500)))
+    labels = np.random.default_rng(1).integers(4, size=(1, 9, 1500), dtype=np.int32)
+    scores = np.arange(9, dtype=np.int32)[None]
+    families = Families(problem.alone.reduced.facts, np.arange(1), scores, labels)
+    with (device := Device(0)).current(), (stream := Stream(device)).current():
+        work = new_crossings(
+            families, problem.tables, Recipe(*[Cooling(1, 1, 1)] * 2), np.array([(0, 0)])
+        )
+        theirs = crossings.Contraction(stream, crossings.merged(stream, [work]).families).small()
+    ours = contract(families, problem.tables)
+    assert 1000 < ours.facts["leaders"].item() < len(np.unique(labels[0].T, axis=0))
+    theirs.facts["tables"] = 0
+    np.testing.assert_equal(theirs._replace(tables=None), ours._replace(tables=None))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("choice == NONE || sum > best", "choice == NONE || sum >= best"),
+        ("own[other] > (parent == NONE", "own[other] >= (parent == NONE"),
+        ("13 * turn", "11 * turn"),
+        ("if (!family.crossed) clear_cells", "clear_cells"),
+    ],
+    ids=["ties of modules", "ties of parents", "other partners", "forgotten followers"],
+)
+def test_planted_faults_in_contractions_are_caught(emulate, old, new):
+    assert kernel_source().count(old) == 1
+    emulate("shuffled", PLAIN, lambda source: source.replace(old, new))
+    assert crossings_differ([*UNEQUAL, np.kron(np.eye(6) + np.eye(6, k=1), np.ones((1, 2)))])
 
 
 @pytest.mark.parametrize(("width", "fits"), [(2864, True), (2880, False)])

@@ -12,6 +12,7 @@ import pytest
 
 import quabimo_gpu as qb
 from quabimo_gpu.backends import trial
+from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.backends.cuda import check, geometry
 from quabimo_gpu.backends.cuda.backend import CudaBackend
 from quabimo_gpu.backends.cuda.device import Device
@@ -20,6 +21,8 @@ from quabimo_gpu.backends.cuda.stream import Stream
 from quabimo_gpu.backends.cuda.turns import Turns
 from quabimo_gpu.backends.select import choose_backend
 from quabimo_gpu.cli.main import main
+from quabimo_gpu.search.cohort import Cohort
+from quabimo_gpu.search.controller import Search
 from quabimo_gpu.search.job import Job
 from quabimo_gpu.search.problem import pose
 from quabimo_gpu.search.state import MODULES, lay_out
@@ -210,6 +213,32 @@ def test_short_memory_means_smaller_batches(gpu, honest):
     mod = qb.compute_modules(WEB, config=SETTINGS, backend="cuda", steps=60_000)
     assert max(blocks(gpu)) < 18
     assert_equals_the_cpu(mod)
+
+
+def test_searches_whose_tables_do_not_fit_together_take_turns(gpu):
+    gpu.memory = gpu.claimed_memory = 100_000
+    options = {"config": SETTINGS, "ladders": 2, "steps": 3000, "null_search": "full"}
+    assert 24 * pose(links_of(WEB)).tables.nbytes > 0.4 * gpu.memory
+    cuda, cpu = (qb.null_test(WEB, 48, backend=name, **options) for name in ("cuda", "cpu"))
+    assert np.array_equal(cuda.values, cpu.values)
+
+
+def test_searches_that_run_together_stop_at_their_own_targets(gpu):
+    """The targets of the last two are out of reach by less than rounding can tell."""
+    problem = pose(links_of(matrix := random_web(4, 12, 25, "rates")))
+    best = qb.compute_modules(matrix, config=SETTINGS, backend="cpu").q
+    targets = (best - 0.05, best, None, best + 1e-11, best + 2e-11)
+
+    def outcomes(backend, numbers):
+        own = ({"seed": n, "target_q": targets[n], "tolerance": 0, "steps": 3000} for n in numbers)
+        searches = [Search(problem, SETTINGS.updated(each)) for each in own]
+        for work in Cohort(searches, backend, lambda: True).work():
+            backend.advance(work, lambda: True)
+        return [(each.stop_reason, *each.outcome()) for each in searches]
+
+    together = outcomes(CudaBackend(Device(0)), range(5))
+    assert [each[0] for each in together] == ["target"] * 2 + ["steps"] * 3
+    np.testing.assert_equal(together, [outcomes(CpuBackend(1), [n])[0] for n in range(5)])
 
 
 def test_no_room_for_one_replica(gpu):

@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 
 import quabimo_gpu as qb
-from quabimo_gpu.backends.cuda.device import Device, DeviceFullError
+from quabimo_gpu.backends.cuda.device import Device
 from quabimo_gpu.backends.cuda.stream import Stream
+from quabimo_gpu.search.protocol import DeviceFullError
 from tests.emulator.gpu import Misuse
 
 

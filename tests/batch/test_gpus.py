@@ -9,10 +9,9 @@ import quabimo_gpu as qb
 from quabimo_gpu.backends import select
 from quabimo_gpu.backends.cuda import check, geometry
 from quabimo_gpu.backends.cuda.backend import CudaBackend
-from quabimo_gpu.batch import run, runner, tasks
+from quabimo_gpu.batch import run, runner, searches, tasks
 from quabimo_gpu.batch.case import Case
 from quabimo_gpu.batch.subject import Pilot
-from quabimo_gpu.search import plans
 from quabimo_gpu.search.light import WAYS, Kind
 from tests.reference import random_web
 
@@ -194,14 +193,14 @@ def test_32_cores_take_a_gpu_for_10000_nulls_of_a_large_web(gpus, monkeypatch):
 def test_the_time_limit_is_for_each_search(gpus, monkeypatch):
     """On a clock that counts the blocks launched, all searches take 4 times the limit."""
     monkeypatch.setattr(
-        plans.time, "perf_counter", lambda: float(sum(each.blocks for each in gpus.launches))
+        searches.time, "perf_counter", lambda: float(sum(each.blocks for each in gpus.launches))
     )
     monkeypatch.setattr(geometry, "LAUNCH_SECONDS", 1e9)
     options = KINDS["full"] | {"n": 16, "backend": "cuda", "device": 0}
     monkeypatch.setattr("quabimo_gpu.batch.fleet.FEEDERS", 1)
     result = qb.compute_modules(RUGGED, backend="cpu", seed=1, steps=3000, rungs=2)
     free = qb.null_test(result, **options)
-    each = plans.time.perf_counter() / 16
+    each = searches.time.perf_counter() / 16
     np.testing.assert_equal(
         qb.null_test(result, time_limit=4 * each, **options).values, free.values
     )

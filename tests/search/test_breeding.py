@@ -9,7 +9,7 @@ from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.search.anneals import Cooling, new_anneals
 from quabimo_gpu.search.breeding import brood_of
 from quabimo_gpu.search.contraction import Families
-from quabimo_gpu.search.crossing import new_crossings
+from quabimo_gpu.search.crossing import LEADERS, SMALL, new_crossings
 from quabimo_gpu.search.ladder import NO_TARGET
 from quabimo_gpu.search.light import WAYS, Kind, LightSearches
 from quabimo_gpu.search.problem import pose
@@ -72,8 +72,8 @@ def crossed(problem, parents):
         problem.alone.reduced.facts, np.array([1]), scores, np.array([parents], np.int32)
     )
     recipe = brood_of(1, 1, 50, 4, False).recipe
-    run(iter([work := new_crossings(family, problem.tables, recipe, 1, NO_TARGET)]))
-    return scores, work.children(), work.unsettled()
+    run(iter([work := new_crossings(family, problem.tables, recipe, np.array([[1, NO_TARGET]]))]))
+    return scores, work.children(), work.tally[0, SMALL, LEADERS]
 
 
 @given(webs(30, 50), st.integers(0, 999))

@@ -1,4 +1,3 @@
-import itertools
 import threading
 
 import numpy as np
@@ -8,10 +7,13 @@ from hypothesis import strategies as st
 
 import quabimo_gpu as qb
 from quabimo_gpu.backends import cpu
-from quabimo_gpu.search import breeding, finish, plans
-from quabimo_gpu.search.controller import Search, run_search
+from quabimo_gpu.batch import searches
+from quabimo_gpu.batch.subject import Watch
+from quabimo_gpu.search import breeding, finish
+from quabimo_gpu.search.cohort import Cohort, run_search
+from quabimo_gpu.search.controller import Search
 from quabimo_gpu.search.problem import pose
-from quabimo_gpu.search.standing import SHARED, Parent, Standing, StopSearch
+from quabimo_gpu.search.standing import SHARED, Parent, Standing
 from quabimo_gpu.search.stopping import StoppingRule
 from quabimo_gpu.webs.links import links_of
 from tests.reference import assert_well_formed, random_web, webs
@@ -25,17 +27,16 @@ def test_a_ladder_is_the_same_whatever_the_others_found(monkeypatch):
             pose(links_of(RUGGED)), qb.Settings(seed=1, ladders=4, sweeps=2, steps=10**12)
         )
         backend, offer = cpu.CpuBackend(1), search.standing.offer
-        pieces = search.work(backend, lambda: True)
-        for work in pieces:
-            backend.advance([work], lambda: True)
+        for work in Cohort([search], backend, lambda: True).work():
+            backend.advance(work, lambda: True)
             if spoil:
                 offer(SHARED, Parent(2**30, good))
             if "job" in vars(search) and search.job.until > 60:
                 break
-        return [search.standing.bests[number].score for number in range(4)]
+        return search.standing.scores[:4]
 
     good = qb.compute_modules(RUGGED, seed=2).row_labels.astype(np.int32)
-    monkeypatch.setattr(Search, "_consider_stopping", lambda self: None)
+    monkeypatch.setattr(Search, "consider_stopping", lambda self: None)
     assert bests(spoil=True) == bests(spoil=False)
 
 
@@ -109,7 +110,8 @@ def test_posing_ends_when_the_time_is_up_and_leaves_a_whole_result():
         pose(links_of(matrix), lambda: looks.append(1) or len(looks) < 2),
         qb.Settings(seed=1, ladders=4, sweeps=2),
     )
-    assert (len(looks), list(search.work(None, None)), search.stop_reason) == (2, [], "time_limit")
+    work = list(Cohort([search], None, None).work())
+    assert (len(looks), work, search.stop_reason) == (2, [], "time_limit")
     mod = qb.compute_modules(matrix, time_limit=1e-6)
     assert (mod.stop_reason, mod.proposals) == ("time_limit", 0)
     assert_well_formed(mod)
@@ -128,30 +130,47 @@ def test_posing_in_pieces_gives_the_same_tables(monkeypatch):
     assert np.array_equal(pose(links_of(RUGGED)).tables, whole)
 
 
-class Slow(cpu.CpuBackend):
-    """Each piece of work takes a second of a clock of its own."""
+def test_a_search_is_the_same_in_any_company():
+    """They differ in size, in their broods and in their ends."""
+    matrices = [random_web(1, 60, 90, "counts", 0.9), random_web(2, 9, 12), np.eye(4)]
+    matrices += [random_web(seed, 40, 70, "binary", 0.06) for seed in range(4)]
 
-    now, batches = 0.0, ()
+    def outcomes(numbers):
+        settings = (qb.Settings(seed=n, ladders=4, sweeps=2, effort=0.3) for n in numbers)
+        problems = (pose(links_of(matrices[number])) for number in numbers)
+        searches, backend = list(map(Search, problems, settings)), cpu.CpuBackend(1)
+        for work in Cohort(searches, backend, lambda: True).work():
+            backend.advance(work, lambda: True)
+        return [(each.stop_reason, *each.outcome()) for each in searches]
+
+    numbers = range(len(matrices))
+    np.testing.assert_equal(outcomes(numbers), [outcomes([number])[0] for number in numbers])
+
+
+class Slow(cpu.CpuBackend):
+    """Each search's work takes a second of a clock of its own."""
+
+    now = 0.0
 
     def advance(self, work, carry_on):
-        self.now += len(work)
-        self.batches += (len(work),)
+        super().advance(work, lambda: True)
+        self.now += sum(each.standing.running is not None for each in self.searches)
 
 
-@pytest.mark.parametrize("at_once", [1, 3])
-def test_each_plan_has_its_own_time_and_is_replaced_when_it_ends(monkeypatch, at_once):
-    backend, ends = Slow(1), {}
-    monkeypatch.setattr(plans.time, "perf_counter", lambda: backend.now)
+@pytest.mark.parametrize("name", ["cpu", "cuda"], ids=["alone", "together"])
+def test_each_search_has_its_own_share_of_the_time(monkeypatch, name):
+    backend, found, matrices = Slow(1), {}, [RUGGED, np.eye(3), RUGGED, RUGGED]
 
-    def plan(pieces):
-        try:
-            for piece in range(pieces):
-                ends[pieces] = piece + 1
-                yield "work"
-        except StopSearch:
-            ends[pieces] = f"cut at {ends[pieces]}"
+    def cohort(own, *rest):
+        backend.searches = own
+        return Cohort(own, *rest)
 
-    plans.run_plans(map(plan, (1, 4, 50, 3, 2)), backend, lambda: True, at_once, time_limit=5.5)
-    assert list(itertools.islice(ends.values(), 2)) == [1, 4]
-    assert (ends[3], ends[2], ends[50] in ("cut at 6", "cut at 7")) == (3, 2, True)
-    assert backend.batches.count(at_once) >= 3
+    def draw(number):
+        return links_of(matrices[number]), number
+
+    monkeypatch.setattr(searches, "Cohort", cohort)
+    monkeypatch.setattr(searches.time, "perf_counter", lambda: backend.now)
+    settings = qb.Settings(ladders=4, sweeps=2, time_limit=5.5, backend=name)
+    searches.search_in_full(range(4), draw, settings, backend, Watch(), found.__setitem__)
+    assert [found[number].cut_short for number in range(4)] == [True, False, True, True]
+    assert backend.now == 3 * 6

@@ -6,7 +6,7 @@ from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import quabimo_gpu as qb
-from quabimo_gpu.search import controller, volleys
+from quabimo_gpu.search import volleys
 from quabimo_gpu.search.anneals import (
     Cooling,
     Volleys,
@@ -15,6 +15,7 @@ from quabimo_gpu.search.anneals import (
     run_anneals,
     start_with_volleys,
 )
+from quabimo_gpu.search.cohort import Cohort
 from quabimo_gpu.search.ladder import NO_TARGET
 from quabimo_gpu.search.problem import pose
 from quabimo_gpu.search.volley_tables import GAINS, SPAN, WEIGHT, volley_tables
@@ -149,14 +150,15 @@ def test_on_a_dense_null_volleys_beat_swaps_for_less_work():
 
 @pytest.mark.parametrize("pay", [True, False])
 def test_a_search_keeps_volleys_only_where_they_pay(monkeypatch, pay):
-    work, breed = [0, 0], controller.Search._breed
+    work, breed = [0, 0], Cohort._breed
 
-    def counted(search, ladders, brood):
-        before = search.standing.proposals
-        yield from breed(search, ladders, brood)
-        work[bool(brood.volleys)] += search.standing.proposals - before
+    def counted(cohort, ladders, brood, rows):
+        standing = cohort._searches[0].standing
+        before = standing.proposals
+        yield from breed(cohort, ladders, brood, rows)
+        work[bool(brood.volleys)] += standing.proposals - before
 
-    monkeypatch.setattr(controller.Search, "_breed", counted)
+    monkeypatch.setattr(Cohort, "_breed", counted)
     web = DENSE_NULL if pay else qb.simulate_web(90, 150, 25, noise=0.1, filling="low", seed=1)
     runs = [qb.compute_modules(web, seed=1, steps=10**6, threads=n) for n in (1, 3)]
     assert work[pay] > 4 * work[not pay] > 0

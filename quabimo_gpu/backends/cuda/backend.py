@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Sequence
 
 from quabimo_gpu.backends.cuda.crossings import Contraction, hand_back, merged
-from quabimo_gpu.backends.cuda.device import Device, DeviceFullError
+from quabimo_gpu.backends.cuda.device import Device
 from quabimo_gpu.backends.cuda.homes import Homes, Member
 from quabimo_gpu.backends.cuda.queue import run_queue
 from quabimo_gpu.backends.cuda.rounds import Rounds
@@ -14,7 +14,7 @@ from quabimo_gpu.backends.threads import GoesOn, HostThreads
 from quabimo_gpu.search.anneals import Anneals
 from quabimo_gpu.search.crossing import Crossings
 from quabimo_gpu.search.job import Job
-from quabimo_gpu.search.protocol import Work
+from quabimo_gpu.search.protocol import DeviceFullError, Work
 from quabimo_gpu.search.start import first_slots
 from quabimo_gpu.search.state import Ints
 from quabimo_gpu.support.errors import DeviceError

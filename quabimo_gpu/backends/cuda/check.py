@@ -20,7 +20,7 @@ from quabimo_gpu.search.job import Job
 from quabimo_gpu.search.ladder import NO_TARGET
 from quabimo_gpu.search.problem import Problem, pose
 from quabimo_gpu.search.settings import Settings
-from quabimo_gpu.search.state import Ints
+from quabimo_gpu.search.state import UNSEEN, Ints
 from quabimo_gpu.search.volley_tables import volley_tables
 from quabimo_gpu.search.volleys import FULL_HEAT
 from quabimo_gpu.support.errors import DeviceError, NoDeviceError
@@ -67,9 +67,11 @@ def _crossings(problem: Problem, parents: Anneals) -> Crossings:
     chance = np.random.default_rng(0)
     strays = chance.integers(problem.leaders, size=shape, dtype=np.int32)
     labels = np.where(chance.random(shape) < 0.2, strays, parents.starts[0])
-    scores = np.array([[1, 3, 2], [2, 1, 2], [1, 1, 1]], np.int32)  # only their order counts
+    scores = np.array([[1, 3, 2], [2, UNSEEN, 0], [1, 1, 1]], np.int32)  # only their order counts
     families = Families(facts.repeat(3), np.arange(3, dtype=np.int64), scores, labels)
-    return new_crossings(families, problem.tables, Recipe(_BRIEF, _BRIEF), 0, NO_TARGET)
+    return new_crossings(
+        families, problem.tables, Recipe(_BRIEF, _BRIEF), np.array([(0, NO_TARGET)], np.int64)
+    )
 
 
 def _run(

@@ -61,7 +61,6 @@ class Contraction:
         for name in ("leaders", "width", "followers"):
             records[name] = facts[name]
         records["tables"], records["ceiling"] = 4 * facts["tables"], families.scores.max(1)
-        records["parents"] = (families.scores > UNSEEN).sum(1)
         records["best"], blank = (
             families.scores.argmax(1),
             np.zeros((count, self._leaders), np.int32),

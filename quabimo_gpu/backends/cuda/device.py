@@ -7,15 +7,12 @@ from typing import Any
 from quabimo_gpu.backends.cuda.geometry import Specs
 from quabimo_gpu.backends.cuda.source import KERNELS, kernel_source
 from quabimo_gpu.backends.cuda.turns import Turns
+from quabimo_gpu.search.protocol import DeviceFullError
 from quabimo_gpu.support.errors import DeviceError, InputError, NoDeviceError
 
 _NO_DEVICE = 100  # cudaErrorNoDevice
 _STUB_DRIVER = 34  # cudaErrorStubLibrary
 _OUT_OF_MEMORY = 2  # cudaErrorMemoryAllocation
-
-
-class DeviceFullError(DeviceError):
-    """Device memory ran out."""
 
 
 def _described(error: Exception) -> str:

@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.backends.cuda.device import DeviceFullError
 from quabimo_gpu.backends.cuda.geometry import WARP, Geometry, fit, fit_volleys, volley_cells
 from quabimo_gpu.backends.cuda.records import FINISHED, SEATS, SPENT, joined
 from quabimo_gpu.backends.cuda.stream import DeviceArray, Stream
 from quabimo_gpu.compiled.vectors import LANES
 from quabimo_gpu.search.anneals import ANNEAL, Anneals, Orders
+from quabimo_gpu.search.protocol import DeviceFullError
 from quabimo_gpu.search.state import NONE, Ints
 
 _LEADERS_TO_A_SWAP = 20  # a volley's turn costs as much as one swap for so many

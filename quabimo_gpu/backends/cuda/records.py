@@ -17,11 +17,10 @@ PLACE_BYTES, START_BYTES, ANNEAL_BYTES = PLACE.itemsize, START.itemsize, ANNEAL.
 
 # One crossing, while it is contracted. It has so many rows of scratch space.
 _COUNTS = "leaders width followers small_leaders small_width small_followers"
-_PROGRESS = "crossed ceiling positive parents best"
+_PROGRESS = "crossed ceiling positive best"
 FAMILY = np.dtype(
     [("tables", "i8"), ("small_tables", "i8")]
-    + [(name, "i4") for name in f"{_COUNTS} {_PROGRESS}".split()],
-    align=True,
+    + [(name, "i4") for name in f"{_COUNTS} {_PROGRESS}".split()]
 )
 FAMILY_BYTES, FAMILY_ROWS = FAMILY.itemsize, 8
 

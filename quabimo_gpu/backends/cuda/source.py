@@ -19,7 +19,7 @@ _UNITS = ("rounds", "anneals", "volleys", "contraction")
 _FILES = (*(f"{name}.cuh" for name in _HEADERS), *(f"{name}.cu" for name in _UNITS))
 _CONSTANTS = {
     draws: "LOG_BITS STREAM_START STREAM_SWAPS STREAM_VOLLEYS",
-    state: "NONE PARTNERS SCORE RECORD ROUND STEP MODULES SPARE KEY_LOW KEY_HIGH",
+    state: "NONE UNSEEN PARTNERS SCORE RECORD ROUND STEP MODULES SPARE KEY_LOW KEY_HIGH",
     start: "START_MODULES",
     swaps: "TO_PARTNER TO_ANY CLIMB CLIMB_TO_SPLIT GOLDEN",
     anneals: "FALL_BITS",

@@ -13,8 +13,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.backends.cuda.device import Device, DeviceFullError
+from quabimo_gpu.backends.cuda.device import Device
 from quabimo_gpu.backends.cuda.geometry import Geometry, Pace
+from quabimo_gpu.search.protocol import DeviceFullError
 
 DeviceArray: TypeAlias = Any  # flat
 
