@@ -58,9 +58,9 @@ __device__ __forceinline__ int summed(const Rows& rows, const int* column, i64 w
 }
 
 // All threads. Puts each follower's best module in `choice`.
-__device__ __forceinline__ void follow(const Rows& rows, const Family& family, const int* labels) {
+__device__ __forceinline__ void follow(Warps& team, const Rows& rows, const Family& family, const int* labels) {
     if (threadIdx.x == 0) chain(rows, labels, family.leaders, family.leaders);
-    Warps::sync();  // all see the parent's modules
+    team.sync();  // all see the parent's modules
     for (int follower = threadIdx.x; follower < family.followers; follower += blockDim.x) {
         int best = 0, choice = NONE;
         for (int module = 0; module < family.leaders; ++module) {
@@ -70,7 +70,7 @@ __device__ __forceinline__ void follow(const Rows& rows, const Family& family, c
         }
         rows.choice[follower] = choice;
     }
-    Warps::sync();  // every follower has chosen
+    team.sync();  // every follower has chosen
 }
 
 // Splits the groups of family `first` + b by its next parent, if it has one left. Each family has
@@ -79,6 +79,7 @@ extern "C" __global__ void __launch_bounds__(MAX_THREADS) split_groups(
     long long* families, const int* scores, const int* parents, int* groups, int* work, int first,
     int most_parents, int most_leaders, int room
 ) {
+    Warps team;
     const i64 number = first + blockIdx.x;
     Family& family = reinterpret_cast<Family*>(families)[number];
     const int* const own = scores + number * most_parents;
@@ -91,7 +92,7 @@ extern "C" __global__ void __launch_bounds__(MAX_THREADS) split_groups(
     const Rows rows = rows_of(work, number, room);
     const int* const labels = parents + (number * most_parents + parent) * most_leaders;
     if (!family.crossed) clear_cells(rows.followers, family.followers);
-    follow(rows, family, labels);
+    follow(team, rows, family, labels);
     if (threadIdx.x != 0) return;
 
     int* const group = groups + number * most_leaders;
@@ -125,6 +126,7 @@ extern "C" __global__ void __launch_bounds__(MAX_THREADS) fill_small(
     long long* families, int* starts, const int* parents, const int* groups, int* work, int first,
     int most_parents, int most_leaders, int room
 ) {
+    Warps team;
     const i64 number = first + blockIdx.x;
     Family& family = reinterpret_cast<Family*>(families)[number];
     if (!family.small_leaders) return;
@@ -133,7 +135,7 @@ extern "C" __global__ void __launch_bounds__(MAX_THREADS) fill_small(
     const int cells = family.small_leaders * family.small_width;
     if (threadIdx.x == 0) chain(rows, group, family.leaders, family.small_leaders);
     clear_cells(family.small_tables, cells);
-    Warps::sync();  // the small gains are blank, and all see the groups
+    team.sync();  // the small gains are blank, and all see the groups
 
     for (int follower = threadIdx.x; follower < family.followers; follower += blockDim.x) {
         int* const column = family.small_tables + rows.followers[follower];
@@ -146,10 +148,10 @@ extern "C" __global__ void __launch_bounds__(MAX_THREADS) fill_small(
         list_partners(rows, family, group, own);
         starts[number * most_leaders + own] = best[rows.head[own]];
     }
-    Warps::sync();  // the small gains are whole
+    team.sync();  // the small gains are whole
 
     int positive = 0;
     for (int at = threadIdx.x; at < cells; at += blockDim.x) positive += max(__ldcg(family.small_tables + at), 0);
-    positive = Warps().total(positive);
+    positive = team.total(positive);
     if (threadIdx.x == 0) family.positive = positive;
 }

@@ -45,6 +45,10 @@ class CpuBackend(HostThreads):
         """The states of a ladder that has started, to read."""
         return self._states[job][ladder]
 
+    def small_problems(self, work: Crossings) -> Contracted:
+        """Their facts and groups, to read."""
+        return contract(work.families, work.tables)
+
     def close(self) -> None:
         """See `protocol.Backend`."""
         super().close()
@@ -65,9 +69,9 @@ class CpuBackend(HostThreads):
 
     def _cross(self, work: Crossings, carry_on: GoesOn) -> bool:
         run = functools.partial(self._anneal, carry_on=carry_on)
-        small = self._paused.get(work) or contract(work.families, work.tables)
+        small = self._paused.get(work) or self.small_problems(work)
         goes_on = work.anneal_small(small, run)
-        if not goes_on or work.met_targets().any():
+        if not goes_on or work.met_a_target():
             self._paused[work] = small
             return goes_on
         return work.polish(run)

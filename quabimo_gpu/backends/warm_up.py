@@ -14,6 +14,7 @@ from quabimo_gpu.compiled.jit import awaits_caching
 from quabimo_gpu.search.anneals import Volleys, new_anneals, run_anneals, start_with_volleys
 from quabimo_gpu.search.breeding import brood_of
 from quabimo_gpu.search.contraction import Families, contract
+from quabimo_gpu.search.crossing import new_crossings
 from quabimo_gpu.search.finish import finish
 from quabimo_gpu.search.greedy import fill_greedily
 from quabimo_gpu.search.ladder import LADDER, start_ladders
@@ -69,7 +70,9 @@ def _first_half() -> None:
     finish(problem, ints)
     family = Families(problem.alone.reduced.facts, seeds, ints[None, :1], ints[None, None])
     volley_tables(problem.alone.reduced.facts, problem.tables)
-    contract(family, problem.tables)
+    small = contract(family, problem.tables)._replace(facts=family.facts)
+    crossings = new_crossings(family, problem.tables, _BROOD.recipe, np.zeros((1, 2), np.int64))
+    crossings.anneal_small(small, lambda _: True)
 
 
 def _later_half() -> None:

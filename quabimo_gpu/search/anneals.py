@@ -36,7 +36,6 @@ from quabimo_gpu.search.volleys import (
     state_cells,
     step_cost,
 )
-from quabimo_gpu.webs.links import Floats
 
 FALL_BITS = 30
 _FEWEST_ROUND_STEPS = 24
@@ -127,7 +126,14 @@ class Anneals:
 
 
 @inner
-def _plan(order: Any, facts: Any, cooling: Cooling, key: int, target: int) -> None:
+def key_of(seed: int, stream: int, number: int) -> int:
+    """Of an anneal's random numbers."""
+    return draw(draw(draw(seed, STREAM_ANNEALS), stream), number)
+
+
+@inner
+def plan(order: Any, facts: Any, cooling: Cooling, key: int, target: int) -> tuple[int, int]:
+    """Fill in an order. Returns its modelled nanoseconds, and the cells of its state."""
     steps = 2 * facts.leaders if 2 * facts.leaders > _FEWEST_ROUND_STEPS else _FEWEST_ROUND_STEPS
     fill_layout(order, facts.leaders, facts.width, steps)
     most = _LONGEST / (steps * (STEP_COST + facts.width))
@@ -138,21 +144,21 @@ def _plan(order: Any, facts: Any, cooling: Cooling, key: int, target: int) -> No
     order.fall = int(power_of_two(clamp(FALL_BITS - fall, 0.0, FALL_BITS)))
     order.rounds, order.tables, order.key, order.target = rounds, facts.tables, key, target
     order.score, order.made = (UNSEEN, -1) if facts.leaders else (0, 0)
+    return rounds * steps * (STEP_COST + facts.width), order.sums + facts.leaders * facts.width
 
 
 @entry
 def _plan_all(
-    orders: Orders, facts: Facts, seeds: Longs, coolings: Floats, aims: Longs
+    orders: Orders, facts: Facts, seeds: Longs, cooling: Cooling, aims: Longs
 ) -> tuple[int, int, int]:
     each, leaders, cost, cells = len(orders) // len(facts), 1, 0, 0
     for number in range(len(orders)):
         order, web = orders[number], number // each
-        own, aim = coolings[web % len(coolings)], aims[web % len(aims)]
-        key = draw(draw(draw(seeds[web], STREAM_ANNEALS), aim[0]), number % each)
-        _plan(order, facts[web], Cooling(own[0], own[1], int(own[2])), key, aim[1])
-        leaders = max(leaders, order.leaders)
-        cost = max(cost, order.rounds * order.round_steps * (STEP_COST + order.width))
-        cells = max(cells, order.sums + order.leaders * order.width)
+        aim = aims[web % len(aims)]
+        key = key_of(seeds[web], aim[0], number % each)
+        own_cost, own_cells = plan(order, facts[web], cooling, key, aim[1])
+        leaders, cost = max(leaders, order.leaders), max(cost, own_cost)
+        cells = max(cells, own_cells)
     return leaders, cost, cells
 
 
@@ -166,16 +172,16 @@ def new_anneals(
     target: int,
 ) -> Anneals:
     """So many from random starts for each problem."""
-    coolings, aims = np.array([(*cooling,)], np.float64), np.array([(stream, target)], np.int64)
-    return unlike_anneals(facts, tables, each, seeds, coolings, aims)
+    aims = np.array([(stream, target)], np.int64)
+    return aimed_anneals(facts, tables, each, seeds, cooling, aims)
 
 
-def unlike_anneals(
-    facts: Facts, tables: Ints, each: int, seeds: Longs, coolings: Floats, aims: Longs
+def aimed_anneals(
+    facts: Facts, tables: Ints, each: int, seeds: Longs, cooling: Cooling, aims: Longs
 ) -> Anneals:
-    """Likewise, where problems may have their own rows: a Cooling, and a stream and a target."""
+    """Likewise, where `aims` has a stream and a target: for each problem, or for all."""
     orders = np.zeros(each * len(facts), ANNEAL)
-    leaders, cost, cells = _plan_all(orders, facts, seeds, coolings, aims)
+    leaders, cost, cells = _plan_all(orders, facts, seeds, cooling, aims)
     labels = np.zeros((len(orders), leaders), np.int32)
     return Anneals(orders, tables, labels[:0], labels, cost, cells)
 

@@ -12,8 +12,8 @@ from quabimo_gpu.search.anneals import (
     Cooling,
     Longs,
     Volleys,
+    aimed_anneals,
     start_with_volleys,
-    unlike_anneals,
 )
 from quabimo_gpu.search.crossing import Recipe
 from quabimo_gpu.search.greedy import fill_greedily
@@ -120,8 +120,7 @@ class Breeder:
         `aims` has a stream and a target: for each seed, or one pair for all.
         """
         facts, each = self.facts.take(webs), brood.anneals
-        coolings = np.array([(*brood.cooling,)], np.float64)
-        fresh = unlike_anneals(facts, self.tables, each, seeds, coolings, aims)
+        fresh = aimed_anneals(facts, self.tables, each, seeds, brood.cooling, aims)
         if brood.greedy:
             self._start_greedily(fresh, webs.repeat(each).tolist())
         if brood.volleys:

@@ -5,6 +5,7 @@ searches far better than the whole. Its gains are sums of the whole problem's, s
 scores below its best parent. A second anneal then polishes the child, on the whole problem.
 """
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,7 +13,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.search.anneals import Anneals, Cooling, Longs, Reports, unlike_anneals
+from quabimo_gpu.compiled.jit import entry
+from quabimo_gpu.search.anneals import (
+    ANNEAL,
+    Anneals,
+    Cooling,
+    Longs,
+    Orders,
+    Reports,
+    key_of,
+    plan,
+)
 from quabimo_gpu.search.contraction import Contracted, Families
 from quabimo_gpu.search.problem import Facts
 from quabimo_gpu.search.state import UNSEEN, Ints
@@ -20,7 +31,7 @@ from quabimo_gpu.webs.links import Floats
 
 SMALL, POLISH = range(2)  # the stages
 SCORES, SPENT, LEADERS, STREAM, TARGET = range(5)  # the tally of an anneal
-_UNRUN = np.array([(UNSEEN, 0, 0, stage, 0) for stage in (SMALL, POLISH)])
+_UNRUN = np.array([[(UNSEEN, 0, 0, stage, 0) for stage in (SMALL, POLISH)]], np.int64)
 
 Run = Callable[[Anneals], bool]  # False if called off
 
@@ -54,32 +65,16 @@ class Crossings:
 
     def anneal_small(self, small: Contracted, run: Run) -> bool:
         """The first stage. False if called off."""
-        tally = self.tally[:, SMALL]
-        tally[:, LEADERS] = leaders = small.facts["leaders"]
-        due = ((tally[:, SCORES] == UNSEEN) & (leaders > 0)).nonzero()[0]
-        if not len(due):
-            return True
-        anneals = self._anneals(SMALL, due, small.facts, small.tables, small.starts)
-        goes_on = run(anneals)
-        whole = anneals.labels[np.arange(len(due))[:, None], small.groups[due]]
-        self._keep(SMALL, due, anneals, whole)
-        return goes_on
+        return self._run(SMALL, small.facts, small.tables, small.starts, small.groups, run)
 
-    def met_targets(self) -> NDArray[np.bool_]:
-        """By family: whether its small anneal did. It is then not polished."""
-        return self.tally[:, SMALL, SCORES] >= self.tally[:, SMALL, TARGET]
+    def met_a_target(self) -> bool:
+        """Whether a small anneal did. Its family is then not polished."""
+        return any(own[SCORES] >= own[TARGET] for own in self.tally[:, SMALL].tolist())
 
     def polish(self, run: Run) -> bool:
         """The second stage. False if called off."""
-        waiting = self.tally[:, :, SCORES] == UNSEEN
-        due = (waiting[:, POLISH] & ~(waiting[:, SMALL] | self.met_targets())).nonzero()[0]
-        if not len(due):
-            return True
-        starts = self.labels[:, SMALL]
-        anneals = self._anneals(POLISH, due, self.families.facts, self.tables, starts)
-        goes_on = run(anneals)
-        self._keep(POLISH, due, anneals, anneals.labels)
-        return goes_on
+        starts = self.labels[:, SMALL].copy()
+        return self._run(POLISH, self.families.facts, self.tables, starts, starts[:0], run)
 
     def reports(self) -> Reports:
         """Of all the small anneals, and then of the polishing ones."""
@@ -105,33 +100,61 @@ class Crossings:
         labels[crossed] = self.labels[crossed, POLISH]
         return Children(scores, labels)
 
-    def _anneals(
-        self, stage: int, due: NDArray[np.intp], facts: Facts, tables: Ints, starts: Ints
-    ) -> Anneals:
-        coolings, aims = (
-            self.coolings[:, stage].take(due, 0),
-            self.tally[:, stage, STREAM:].take(due, 0),
-        )
-        seeds = self.families.seeds[due]
-        anneals = unlike_anneals(facts.take(due), tables, 1, seeds, coolings, aims)
-        anneals.starts = starts[due]
-        return anneals
+    def _run(
+        self, stage: int, facts: Facts, tables: Ints, starts: Ints, groups: Ints, run: Run
+    ) -> bool:
+        orders, seeds = np.zeros(len(facts), ANNEAL), self.families.seeds
+        cost, cells = _plan_due(orders, facts, seeds, self.coolings, self.tally, stage)
+        if not cells:
+            return True
+        anneals = Anneals(orders, tables, starts, np.zeros(starts.shape, np.int32), cost, cells)
+        goes_on = run(anneals)
+        _keep(orders, anneals.labels, groups, self.tally, self.labels, stage)
+        return goes_on
 
-    def _keep(self, stage: int, due: NDArray[np.intp], anneals: Anneals, labels: Ints) -> None:
-        tally, scores = self.tally[:, stage], anneals.orders["score"]
-        tally[due, SCORES], tally[due, SPENT] = (
-            scores,
-            np.where(scores > UNSEEN, anneals.proposals(), 0),
-        )
-        self.labels[due, stage, : labels.shape[1]] = labels
+
+@entry
+def _plan_due(
+    orders: Orders, facts: Facts, seeds: Longs, coolings: Floats, tally: Longs, stage: int
+) -> tuple[int, int]:
+    """The other orders stay blank, and so count as made. Returns the largest cost and state."""
+    cost = cells = 0
+    for family in range(len(orders)):
+        order, own, small = orders[family], tally[family, stage], tally[family, SMALL]
+        own[LEADERS] = facts[family].leaders
+        ready = own[LEADERS] > 0 if stage == SMALL else UNSEEN < small[SCORES] < small[TARGET]
+        if ready and own[SCORES] == UNSEEN:
+            row = coolings[family, stage]
+            cooling, key = (
+                Cooling(row[0], row[1], int(row[2])),
+                key_of(seeds[family], own[STREAM], 0),
+            )
+            own_cost, own_cells = plan(order, facts[family], cooling, key, own[TARGET])
+            cost, cells = max(cost, own_cost), max(cells, own_cells)
+    return cost, cells
+
+
+@entry
+def _keep(
+    orders: Orders, found: Ints, groups: Ints, tally: Longs, labels: Ints, stage: int
+) -> None:
+    for family in range(len(orders)):
+        order, own = orders[family], tally[family, stage]
+        if order.leaders and order.made >= 0:
+            own[SCORES], own[SPENT] = order.score, order.made * order.round_steps
+            for leader in range(labels.shape[2] if stage == SMALL else order.leaders):
+                place = groups[family, leader] if stage == SMALL else leader
+                labels[family, stage, leader] = found[family, place]
 
 
 def new_crossings(families: Families, tables: Ints, recipe: Recipe, aims: Longs) -> Crossings:
     """`aims` has a stream and a target, for each family or for all. The next stream is used too."""
     count, _, leaders = families.labels.shape
-    tally, labels = np.empty((count, 2, 5), np.int64), np.zeros((count, 2, leaders), np.int32)
-    tally[:] = _UNRUN
+    tally, labels = _UNRUN.repeat(count, 0), np.zeros((count, 2, leaders), np.int32)
     tally[:, :, STREAM:] += aims[:, None]
-    return Crossings(
-        families, tables, np.array([recipe], np.float64).repeat(count, 0), tally, labels
-    )
+    return Crossings(families, tables, _as_array(recipe).repeat(count, 0), tally, labels)
+
+
+@functools.lru_cache
+def _as_array(recipe: Recipe) -> Floats:
+    return np.array([recipe], np.float64)

@@ -17,7 +17,7 @@ from quabimo_gpu.backends.cuda.homes import Homes
 from quabimo_gpu.backends.cuda.source import kernel_source
 from quabimo_gpu.backends.cuda.stream import Stream
 from quabimo_gpu.search.anneals import Cooling, Volleys, new_anneals, start_with_volleys
-from quabimo_gpu.search.contraction import Families, contract
+from quabimo_gpu.search.contraction import Families
 from quabimo_gpu.search.crossing import LEADERS, Recipe, new_crossings
 from quabimo_gpu.search.job import Job
 from quabimo_gpu.search.ladder import NO_TARGET
@@ -283,12 +283,9 @@ def test_a_small_problem_that_would_be_too_large_gets_fewer_parents(emulate):
     labels = np.random.default_rng(1).integers(4, size=(1, 9, 1500), dtype=np.int32)
     scores = np.arange(9, dtype=np.int32)[None]
     families = Families(problem.alone.reduced.facts, np.arange(1), scores, labels)
-    with (device := Device(0)).current(), (stream := Stream(device)).current():
-        work = new_crossings(
-            families, problem.tables, Recipe(*[Cooling(1, 1, 1)] * 2), np.array([(0, 0)])
-        )
-        theirs = crossings.Contraction(stream, crossings.merged(stream, [work]).families).small()
-    ours = contract(families, problem.tables)
+    recipe, aims = Recipe(*[Cooling(1, 1, 1)] * 2), np.array([(0, 0)])
+    work = new_crossings(families, problem.tables, recipe, aims)
+    ours, theirs = (each.small_problems(work) for each in (CpuBackend(1), CudaBackend(Device(0))))
     assert 1000 < ours.facts["leaders"].item() < len(np.unique(labels[0].T, axis=0))
     theirs.facts["tables"] = 0
     np.testing.assert_equal(theirs._replace(tables=None), ours._replace(tables=None))

@@ -12,6 +12,7 @@ from quabimo_gpu.backends.cuda.seating import Seating
 from quabimo_gpu.backends.cuda.stream import Stream
 from quabimo_gpu.backends.threads import GoesOn, HostThreads
 from quabimo_gpu.search.anneals import Anneals
+from quabimo_gpu.search.contraction import Contracted
 from quabimo_gpu.search.crossing import Crossings
 from quabimo_gpu.search.job import Job
 from quabimo_gpu.search.protocol import DeviceFullError, Work
@@ -41,6 +42,11 @@ class CudaBackend(HostThreads):
         """The states of a ladder that has started, to read."""
         with self._stream.current():
             return self._homes.states(job, ladder)
+
+    def small_problems(self, work: Crossings) -> Contracted:
+        """Their facts and groups, to read."""
+        with self._stream.current():
+            return Contraction(self._stream, merged(self._stream, [work]).families).small()
 
     def close(self) -> None:
         """See `protocol.Backend`."""

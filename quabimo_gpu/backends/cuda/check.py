@@ -61,12 +61,12 @@ def _with_volleys(problem: Problem, heat: int, best: Ints) -> Anneals:
     return anneals
 
 
-def _crossings(problem: Problem, parents: Anneals) -> Crossings:
-    """Of three families, in which some leaders have strayed from one good partition."""
+def _crossings(problem: Problem) -> Crossings:
+    """Of three families, in which some leaders have strayed from one module."""
     shape, facts = (3, 3, problem.leaders), problem.alone.reduced.facts
     chance = np.random.default_rng(0)
     strays = chance.integers(problem.leaders, size=shape, dtype=np.int32)
-    labels = np.where(chance.random(shape) < 0.2, strays, parents.starts[0])
+    labels = np.where(chance.random(shape) < 0.3, strays, np.int32(0))
     scores = np.array([[1, 3, 2], [2, UNSEEN, 0], [1, 1, 1]], np.int32)  # only their order counts
     families = Families(facts.repeat(3), np.arange(3, dtype=np.int64), scores, labels)
     return new_crossings(
@@ -96,9 +96,11 @@ def _run(
         for at, done in enumerate(volleys):
             yield at, f"volleys at a heat of {heat}", np.c_[done.orders["score"], done.labels]
 
-    crossings = [_crossings(*each) for each in zip(problems, anneals, strict=True)]
+    crossings = list(map(_crossings, problems))
     backend.advance(crossings, lambda: True)
     for at, crossed in enumerate(crossings):
+        facts, _, groups, starts = backend.small_problems(crossed)
+        yield at, "small problems", np.c_[facts["leaders"] * facts["typical"], groups, starts]
         yield at, "crossings", np.concatenate([crossed.tally, crossed.labels], 2)
 
     jobs = [Job(problem, settings) for problem in problems]
