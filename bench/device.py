@@ -99,7 +99,7 @@ def main() -> None:
     parser.add_argument("webs", nargs="?", type=Path, default=SHARED, help="else simulated ones")
     parser.add_argument("--large", default="sim_100x400_dense", help="the large web, in the folder")
     parser.add_argument("-n", type=int, default=1000, help="its nulls")
-    parser.add_argument("--n-full", type=int, default=16, help="those that are searched in full")
+    parser.add_argument("--n-full", type=int, default=4, help="those that are searched in full")
     parser.add_argument("--n-small", type=int, default=3000, help="nulls of the small web")
     parser.add_argument(
         "--slow", action="store_true", help="instead: `auto` with an emulated GPU, beside the CPU"

@@ -44,7 +44,7 @@ MEANINGS = {
     "resident": "Replicas of that web on a multiprocessor of sm_89",
 }
 _SAMPLE = 32  # nulls, to time the CPU and the threads by
-_COPIES = 16
+_COPIES = 64
 
 
 def resident(web: qb.Web) -> int:

@@ -26,7 +26,7 @@ def test_a_small_run():
     done = subprocess.run([sys.executable, "-c", _CODE], capture_output=True, text=True, cwd=root)
     assert done.returncode == 0, done.stderr
     figures = json.loads(done.stdout)
-    assert (figures["n_light"], figures["n_large"], figures["copies_large"]) == (300, 3, 16)
+    assert (figures["n_light"], figures["n_large"], figures["copies_large"]) == (300, 3, 64)
     assert 0 <= figures["filled_share"] < 0.8, "so few small nulls cannot fill the device"
     assert 0 < figures["seats_busy"] <= 1
     assert all(figures[f"host_ms_{kind}"] > 0 for kind in ("light", "large", "small"))
