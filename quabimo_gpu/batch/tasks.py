@@ -117,7 +117,7 @@ class _Chunk:
             )
         for group in _split(numbers, together):
             plans = (self._first_pass(piece) for piece in _split(group, size))
-            run_plans(plans, backend, watch.goes_on, len(group), searches.STEP_COST)
+            run_plans(plans, backend, watch.goes_on, searches.STEP_COST)
             again = [number for number in group if not self.finished[number - self._start]]
             searches.search_in_full(again, self._draw, subject.settings, backend, watch, self._keep)
 

@@ -59,6 +59,7 @@ ANNEAL = np.dtype(
     LAYOUT.descr + [(name, "i4") for name in _FIELDS] + [(name, "i8") for name in _WIDE_FIELDS]
 )
 Orders = NDArray[np.void]
+Longs = NDArray[np.int64]
 
 
 class Cooling(NamedTuple):
@@ -78,6 +79,14 @@ class Volleys(NamedTuple):
     more: int = 2  # of 16 have one module more, and one of 16 has one fewer
 
 
+class Reports(NamedTuple):
+    """Of some anneals."""
+
+    scores: list[int]  # UNSEEN for one that has not run
+    spent: list[int]  # proposals; 0 for such a one
+    targets: list[int]
+
+
 @dataclass(eq=False)
 class Anneals:
     """Anneals that share nothing, of one web or of many."""
@@ -91,19 +100,40 @@ class Anneals:
     volley_tables: Shorts | None = None  # if they start with volleys
     volley_cells: int = 0  # of the largest state
 
-    def due(self) -> list[int]:
-        """Those that have yet to run."""
-        return (self.orders["made"] < 0).nonzero()[0].tolist()
-
     def proposals(self) -> NDArray[np.int64]:
         """That each has made, with what its volley is worth."""
         made = self.orders["made"].astype(np.int64)
         return made * self.orders["round_steps"] + self.orders["worth"]
 
+    def reports(self) -> Reports:
+        """In order."""
+        scores, targets = self.orders["score"].tolist(), self.orders["target"].tolist()
+        spent = self.proposals().tolist()
+        if UNSEEN in scores:
+            spent = [
+                0 if score == UNSEEN else own for score, own in zip(scores, spent, strict=True)
+            ]
+        return Reports(scores, spent, targets)
+
+    def labels_of(self, number: int) -> Ints:
+        """Of one anneal."""
+        return self.labels[number]
+
+    def repeat(self, number: int, target: int) -> None:
+        """Make one due again, with a higher target."""
+        self.orders["target"][number], self.orders["made"][number] = target, -1
+        self.orders["score"][number] = UNSEEN
+
 
 @inner
-def plan(order: Any, facts: Any, cooling: Cooling, key: int, target: int) -> None:
-    """Fill in an order."""
+def key_of(seed: int, stream: int, number: int) -> int:
+    """Of an anneal's random numbers."""
+    return draw(draw(draw(seed, STREAM_ANNEALS), stream), number)
+
+
+@inner
+def plan(order: Any, facts: Any, cooling: Cooling, key: int, target: int) -> tuple[int, int]:
+    """Fill in an order. Returns its modelled nanoseconds, and the cells of its state."""
     steps = 2 * facts.leaders if 2 * facts.leaders > _FEWEST_ROUND_STEPS else _FEWEST_ROUND_STEPS
     fill_layout(order, facts.leaders, facts.width, steps)
     most = _LONGEST / (steps * (STEP_COST + facts.width))
@@ -114,25 +144,21 @@ def plan(order: Any, facts: Any, cooling: Cooling, key: int, target: int) -> Non
     order.fall = int(power_of_two(clamp(FALL_BITS - fall, 0.0, FALL_BITS)))
     order.rounds, order.tables, order.key, order.target = rounds, facts.tables, key, target
     order.score, order.made = (UNSEEN, -1) if facts.leaders else (0, 0)
+    return rounds * steps * (STEP_COST + facts.width), order.sums + facts.leaders * facts.width
 
 
 @entry
 def _plan_all(
-    orders: Orders,
-    facts: Facts,
-    cooling: Cooling,
-    seeds: NDArray[np.int64],
-    stream: int,
-    target: int,
+    orders: Orders, facts: Facts, seeds: Longs, cooling: Cooling, aims: Longs
 ) -> tuple[int, int, int]:
     each, leaders, cost, cells = len(orders) // len(facts), 1, 0, 0
     for number in range(len(orders)):
         order, web = orders[number], number // each
-        key = draw(draw(draw(seeds[web], STREAM_ANNEALS), stream), number % each)
-        plan(order, facts[web], cooling, key, target)
-        leaders = max(leaders, order.leaders)
-        cost = max(cost, order.rounds * order.round_steps * (STEP_COST + order.width))
-        cells = max(cells, order.sums + order.leaders * order.width)
+        aim = aims[web % len(aims)]
+        key = key_of(seeds[web], aim[0], number % each)
+        own_cost, own_cells = plan(order, facts[web], cooling, key, aim[1])
+        leaders, cost = max(leaders, order.leaders), max(cost, own_cost)
+        cells = max(cells, own_cells)
     return leaders, cost, cells
 
 
@@ -146,8 +172,16 @@ def new_anneals(
     target: int,
 ) -> Anneals:
     """So many from random starts for each problem."""
+    aims = np.array([(stream, target)], np.int64)
+    return aimed_anneals(facts, tables, each, seeds, cooling, aims)
+
+
+def aimed_anneals(
+    facts: Facts, tables: Ints, each: int, seeds: Longs, cooling: Cooling, aims: Longs
+) -> Anneals:
+    """Likewise, where `aims` has a stream and a target: for each problem, or for all."""
     orders = np.zeros(each * len(facts), ANNEAL)
-    leaders, cost, cells = _plan_all(orders, facts, cooling, seeds, stream, target)
+    leaders, cost, cells = _plan_all(orders, facts, seeds, cooling, aims)
     labels = np.zeros((len(orders), leaders), np.int32)
     return Anneals(orders, tables, labels[:0], labels, cost, cells)
 

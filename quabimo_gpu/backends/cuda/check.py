@@ -14,11 +14,13 @@ from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.backends.cuda.backend import CudaBackend
 from quabimo_gpu.backends.cuda.device import Device
 from quabimo_gpu.search.anneals import Anneals, Cooling, Volleys, new_anneals, start_with_volleys
+from quabimo_gpu.search.contraction import Families
+from quabimo_gpu.search.crossing import Crossings, Recipe, new_crossings
 from quabimo_gpu.search.job import Job
 from quabimo_gpu.search.ladder import NO_TARGET
 from quabimo_gpu.search.problem import Problem, pose
 from quabimo_gpu.search.settings import Settings
-from quabimo_gpu.search.state import Ints
+from quabimo_gpu.search.state import UNSEEN, Ints
 from quabimo_gpu.search.volley_tables import volley_tables
 from quabimo_gpu.search.volleys import FULL_HEAT
 from quabimo_gpu.support.errors import DeviceError, NoDeviceError
@@ -59,6 +61,19 @@ def _with_volleys(problem: Problem, heat: int, best: Ints) -> Anneals:
     return anneals
 
 
+def _crossings(problem: Problem) -> Crossings:
+    """Of three families, in which some leaders have strayed from one module."""
+    shape, facts = (3, 3, problem.leaders), problem.alone.reduced.facts
+    chance = np.random.default_rng(0)
+    strays = chance.integers(problem.leaders, size=shape, dtype=np.int32)
+    labels = np.where(chance.random(shape) < 0.3, strays, np.int32(0))
+    scores = np.array([[1, 3, 2], [2, UNSEEN, 0], [1, 1, 1]], np.int32)  # only their order counts
+    families = Families(facts.repeat(3), np.arange(3, dtype=np.int64), scores, labels)
+    return new_crossings(
+        families, problem.tables, Recipe(_BRIEF, _BRIEF), np.array([(0, NO_TARGET)], np.int64)
+    )
+
+
 def _run(
     backend: CpuBackend | CudaBackend,
     problems: list[Problem],
@@ -81,6 +96,13 @@ def _run(
         for at, done in enumerate(volleys):
             yield at, f"volleys at a heat of {heat}", np.c_[done.orders["score"], done.labels]
 
+    crossings = list(map(_crossings, problems))
+    backend.advance(crossings, lambda: True)
+    for at, crossed in enumerate(crossings):
+        facts, _, groups, starts = backend.small_problems(crossed)
+        yield at, "small problems", np.c_[facts["leaders"] * facts["typical"], groups, starts]
+        yield at, "crossings", np.concatenate([crossed.tally, crossed.labels], 2)
+
     jobs = [Job(problem, settings) for problem in problems]
     for job, own in zip(jobs, anneals, strict=True):
         job.starts = [own.starts[:1], *job.starts[1:]]
@@ -99,7 +121,7 @@ def _run(
 def find_difference(
     device: Device, matrices: Sequence[Floats], settings: Settings, stops: Sequence[int]
 ) -> str | None:
-    """Run webs as one batch on both back ends: anneals, volleys, rounds. Say what differs first."""
+    """Run webs as one batch on both back ends, in every kind of work. Say what differs first."""
     problems = [pose(links_of(matrix)) for matrix in matrices]
     with contextlib.closing(CudaBackend(device)) as cuda:
         runs = (_run(backend, problems, settings, stops) for backend in (CpuBackend(1), cuda))
