@@ -36,6 +36,7 @@ from quabimo_gpu.search.volleys import (
     state_cells,
     step_cost,
 )
+from quabimo_gpu.webs.links import Floats
 
 FALL_BITS = 30
 _FEWEST_ROUND_STEPS = 24
@@ -59,6 +60,7 @@ ANNEAL = np.dtype(
     LAYOUT.descr + [(name, "i4") for name in _FIELDS] + [(name, "i8") for name in _WIDE_FIELDS]
 )
 Orders = NDArray[np.void]
+Longs = NDArray[np.int64]
 
 
 class Cooling(NamedTuple):
@@ -78,6 +80,14 @@ class Volleys(NamedTuple):
     more: int = 2  # of 16 have one module more, and one of 16 has one fewer
 
 
+class Reports(NamedTuple):
+    """Of some anneals."""
+
+    scores: list[int]  # UNSEEN for one that has not run
+    spent: list[int]  # proposals; 0 for such a one
+    targets: list[int]
+
+
 @dataclass(eq=False)
 class Anneals:
     """Anneals that share nothing, of one web or of many."""
@@ -91,19 +101,33 @@ class Anneals:
     volley_tables: Shorts | None = None  # if they start with volleys
     volley_cells: int = 0  # of the largest state
 
-    def due(self) -> list[int]:
-        """Those that have yet to run."""
-        return (self.orders["made"] < 0).nonzero()[0].tolist()
-
     def proposals(self) -> NDArray[np.int64]:
         """That each has made, with what its volley is worth."""
         made = self.orders["made"].astype(np.int64)
         return made * self.orders["round_steps"] + self.orders["worth"]
 
+    def reports(self) -> Reports:
+        """In order."""
+        scores, targets = self.orders["score"].tolist(), self.orders["target"].tolist()
+        spent = self.proposals().tolist()
+        if UNSEEN in scores:
+            spent = [
+                0 if score == UNSEEN else own for score, own in zip(scores, spent, strict=True)
+            ]
+        return Reports(scores, spent, targets)
+
+    def labels_of(self, number: int) -> Ints:
+        """Of one anneal."""
+        return self.labels[number]
+
+    def repeat(self, number: int, target: int) -> None:
+        """Make one due again, with a higher target."""
+        self.orders["target"][number], self.orders["made"][number] = target, -1
+        self.orders["score"][number] = UNSEEN
+
 
 @inner
-def plan(order: Any, facts: Any, cooling: Cooling, key: int, target: int) -> None:
-    """Fill in an order."""
+def _plan(order: Any, facts: Any, cooling: Cooling, key: int, target: int) -> None:
     steps = 2 * facts.leaders if 2 * facts.leaders > _FEWEST_ROUND_STEPS else _FEWEST_ROUND_STEPS
     fill_layout(order, facts.leaders, facts.width, steps)
     most = _LONGEST / (steps * (STEP_COST + facts.width))
@@ -118,18 +142,14 @@ def plan(order: Any, facts: Any, cooling: Cooling, key: int, target: int) -> Non
 
 @entry
 def _plan_all(
-    orders: Orders,
-    facts: Facts,
-    cooling: Cooling,
-    seeds: NDArray[np.int64],
-    stream: int,
-    target: int,
+    orders: Orders, facts: Facts, seeds: Longs, coolings: Floats, aims: Longs
 ) -> tuple[int, int, int]:
     each, leaders, cost, cells = len(orders) // len(facts), 1, 0, 0
     for number in range(len(orders)):
         order, web = orders[number], number // each
-        key = draw(draw(draw(seeds[web], STREAM_ANNEALS), stream), number % each)
-        plan(order, facts[web], cooling, key, target)
+        own, aim = coolings[web % len(coolings)], aims[web % len(aims)]
+        key = draw(draw(draw(seeds[web], STREAM_ANNEALS), aim[0]), number % each)
+        _plan(order, facts[web], Cooling(own[0], own[1], int(own[2])), key, aim[1])
         leaders = max(leaders, order.leaders)
         cost = max(cost, order.rounds * order.round_steps * (STEP_COST + order.width))
         cells = max(cells, order.sums + order.leaders * order.width)
@@ -146,8 +166,16 @@ def new_anneals(
     target: int,
 ) -> Anneals:
     """So many from random starts for each problem."""
+    coolings, aims = np.array([(*cooling,)], np.float64), np.array([(stream, target)], np.int64)
+    return unlike_anneals(facts, tables, each, seeds, coolings, aims)
+
+
+def unlike_anneals(
+    facts: Facts, tables: Ints, each: int, seeds: Longs, coolings: Floats, aims: Longs
+) -> Anneals:
+    """Likewise, where problems may have their own rows: a Cooling, and a stream and a target."""
     orders = np.zeros(each * len(facts), ANNEAL)
-    leaders, cost, cells = _plan_all(orders, facts, cooling, seeds, stream, target)
+    leaders, cost, cells = _plan_all(orders, facts, seeds, coolings, aims)
     labels = np.zeros((len(orders), leaders), np.int32)
     return Anneals(orders, tables, labels[:0], labels, cost, cells)
 

@@ -1,9 +1,8 @@
 """What a search has measured about volleys: whether they pay, and with how many modules."""
 
 import math
+import operator
 from collections import defaultdict
-
-from quabimo_gpu.search.anneals import Anneals
 
 # Leads, in standard errors. At equal scores, parents from swaps alone cross better.
 _AHEAD, _FAR_AHEAD = 0.3, 2.5
@@ -14,19 +13,14 @@ class _Scores:
 
     def __init__(self) -> None:
         self.count = self._sum = self._squares = 0
+        self.mean = self.variance = 0.0
 
-    def add(self, score: int) -> None:
-        self.count += 1
-        self._sum += score
-        self._squares += score * score
-
-    @property
-    def mean(self) -> float:
-        return self._sum / self.count
-
-    @property
-    def variance(self) -> float:
-        return (self.count * self._squares - self._sum**2) / self.count / max(self.count - 1, 1)
+    def add(self, scores: list[int]) -> None:
+        self.count = count = self.count + len(scores)
+        self._sum += sum(scores)
+        self._squares += sum(map(operator.mul, scores, scores))
+        self.mean = self._sum / count
+        self.variance = (count * self._squares - self._sum**2) / count / (count - 1 or 1)
 
 
 class Merits:
@@ -36,33 +30,28 @@ class Merits:
         self._swaps, self._volleys = _Scores(), _Scores()
         self._by_modules: dict[int, _Scores] = defaultdict(_Scores)
         self._steps = 0  # of the volleys that those are of
+        self.volleys_tried = False
+        self.volleys_lead = True  # also while they are untried. Once they do not, they are given up
+        self.volleys_win = False  # so far ahead that swaps alone are given up
 
-    def add(self, anneals: Anneals, steps: int) -> None:
+    def add(self, scores: list[int], modules: list[int], steps: int) -> None:
         """Count fresh anneals that owe nothing to earlier ones. Their volleys had so many steps."""
         if steps and steps != self._steps:
             self._by_modules.clear()
             self._steps = steps
-        for score, modules in anneals.orders[["score", "modules"]].tolist():
-            if steps:
-                self._volleys.add(score)
-                self._by_modules[modules].add(score)
-            else:
-                self._swaps.add(score)
+        (self._volleys if steps else self._swaps).add(scores)
+        by_modules = defaultdict(list)
+        for score, count in zip(scores, modules, strict=True) if steps else ():
+            by_modules[count].append(score)
+        for count, own in by_modules.items():
+            self._by_modules[count].add(own)
 
-    @property
-    def volleys_tried(self) -> bool:
-        """Whether any have been counted."""
-        return self._volleys.count > 0
-
-    @property
-    def volleys_lead(self) -> bool:
-        """Also while they are untried. Once they do not, they are given up."""
-        return self._lead() > _AHEAD
-
-    @property
-    def volleys_win(self) -> bool:
-        """Whether they are so far ahead that swaps alone are given up."""
-        return self._lead() > _FAR_AHEAD
+        ours, theirs = self._volleys, self._swaps
+        if ours.count and theirs.count:
+            error = math.sqrt(ours.variance / ours.count + theirs.variance / theirs.count)
+            lead = (ours.mean - theirs.mean) / (error + 1.0)
+            self.volleys_tried = True
+            self.volleys_lead, self.volleys_win = lead > _AHEAD, lead > _FAR_AHEAD
 
     @property
     def modules(self) -> int | None:
@@ -77,10 +66,3 @@ class Merits:
             for count, own in tried.items()
             if best.mean - own.mean <= math.sqrt(variance / own.count + variance / best.count)
         )
-
-    def _lead(self) -> float:
-        ours, theirs = self._volleys, self._swaps
-        if not ours.count:
-            return (_AHEAD + _FAR_AHEAD) / 2
-        error = math.sqrt(ours.variance / ours.count + theirs.variance / theirs.count)
-        return (ours.mean - theirs.mean) / (error + 1.0)
