@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from quabimo_gpu.api.certificate import certify as certify
     from quabimo_gpu.api.compute import compute_modules as compute_modules
     from quabimo_gpu.api.compute import from_labels as from_labels
+    from quabimo_gpu.api.layers import layer_modules as layer_modules
+    from quabimo_gpu.api.layers import pool as pool
     from quabimo_gpu.api.loading import load as load
     from quabimo_gpu.api.nulls import null_test as null_test
     from quabimo_gpu.api.nulls import null_tests as null_tests
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
     from quabimo_gpu.batch.store import load_store as load_store
     from quabimo_gpu.results.bound import Proof as Proof
     from quabimo_gpu.results.comparison import Comparison as Comparison
+    from quabimo_gpu.results.layers import Layers as Layers
     from quabimo_gpu.results.module_web import ModuleWeb as ModuleWeb
     from quabimo_gpu.results.null_test import NullTest as NullTest
     from quabimo_gpu.results.stability import Stability as Stability
@@ -42,6 +45,7 @@ if TYPE_CHECKING:
 # Imported on first use, so that `quabimo --help` does not wait for numba.
 _HOMES = {
     "Comparison": "results.comparison",
+    "Layers": "results.layers",
     "ModuleWeb": "results.module_web",
     "NullTest": "results.null_test",
     "Proof": "results.bound",
@@ -54,12 +58,14 @@ _HOMES = {
     "compute_modules": "api.compute",
     "from_labels": "api.compute",
     "indices": "api.structure",
+    "layer_modules": "api.layers",
     "load": "api.loading",
     "load_store": "batch.store",
     "modularity": "api.webs",
     "null_test": "api.nulls",
     "null_tests": "api.nulls",
     "null_webs": "api.nulls",
+    "pool": "api.layers",
     "read_web": "api.webs",
     "read_webs": "api.webs",
     "report": "api.reports",

@@ -73,3 +73,26 @@ def webs(rows=7, cols=9, kinds=("binary", "counts", "rates", "wide")):
         st.sampled_from(kinds),
         st.sampled_from([0.4, 0.2, 0.7, 1.0]),
     )
+
+
+def layer_gains(webs, coupling):
+    """The nodes (layer, level, name), and what each pair adds to multilayer Q if in one module."""
+    nodes = [
+        (layer, level, name)
+        for layer, web in enumerate(webs)
+        for level, names, axis in (("lower", web.row_names, 1), ("higher", web.col_names, 0))
+        for name, total in zip(names, web.matrix.sum(axis), strict=True)
+        if total
+    ]
+    at, gains = {node: k for k, node in enumerate(nodes)}, np.zeros((len(nodes), len(nodes)))
+    whole = sum(web.total for web in webs)
+    for layer, web in enumerate(webs):
+        k, d = web.matrix.sum(1), web.matrix.sum(0)
+        rows = [at[layer, "lower", web.row_names[i]] for i in k.nonzero()[0]]
+        cols = [at[layer, "higher", web.col_names[j]] for j in d.nonzero()[0]]
+        gains[np.ix_(rows, cols)] = (web.matrix - np.outer(k, d) / k.sum())[np.ix_(k > 0, d > 0)]
+    for layer, level, name in nodes:
+        if (later := (layer + 1, level, name)) in at:
+            gains[at[layer, level, name], at[later]] = coupling
+            whole += coupling
+    return nodes, gains / whole

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from quabimo_gpu.reading import convert
+from quabimo_gpu.support import records
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted, some
 from quabimo_gpu.webs.partition import Partition
 from quabimo_gpu.webs.web import Web
 
-_MARKS = ("result.json", "store.json", "comparison.json", "[0-9]*_*/result.json")
+_MARKS = ("result.json", "store.json", "comparison.json", "layers.json", "[0-9]*_*/result.json")
 
 
 def is_saved(source: Any) -> bool:
@@ -25,6 +26,17 @@ def is_saved(source: Any) -> bool:
     with path.open("rb") as file:
         start = file.read(100)
     return start.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"{") and b'"quabimo-gpu ' in start
+
+
+def holds_layers(source: Any) -> bool:
+    """Whether it is the file or folder of a result of `layer_modules`."""
+    if not is_saved(source):
+        return False
+    path = Path(os.path.expanduser(source))
+    if path.is_dir():
+        return (path / "layers.json").is_file()
+    with path.open("rb") as file:
+        return records.LAYERS.encode() in file.read(100)
 
 
 def saved_results(path: Any) -> dict[str, Any]:

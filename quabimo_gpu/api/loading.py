@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 
 from quabimo_gpu.batch.store import Store, load_store
 from quabimo_gpu.results.comparison import Comparison
+from quabimo_gpu.results.layers import Layers
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.null_test import NullTest
 from quabimo_gpu.results.stability import Stability
 from quabimo_gpu.results.study import Study
 from quabimo_gpu.support import records
+from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.files import PathLike
 from quabimo_gpu.support.text import distinct
 
@@ -22,6 +24,7 @@ _KINDS: dict[str, Any] = {
     records.STUDY: Study,
     records.STABILITY: Stability,
     records.COMPARISON: Comparison,
+    records.LAYERS: Layers,
 }
 
 
@@ -38,11 +41,11 @@ def load(path: PathLike) -> Any:
     """Read what any `save` wrote, in this or an earlier release.
 
     A folder that `--out` filled gives its result, or for several webs a dict of them by name. A
-    store of nulls gives a Study, and the folder of `quabimo compare` its Comparison.
+    store of nulls gives a Study, and the folder of `quabimo compare` or `layers` its result.
     """
     folder = Path(path).expanduser()
     if os.path.isdir(folder):
-        files = (folder / name for name in ("result.json", "store.json", "comparison.json"))
+        files = (folder / f"{name}.json" for name in ("result", "store", "comparison", "layers"))
         path = next(filter(Path.is_file, files), folder)
         if path == folder and (homes := _homes(folder)):
             return _by_name([load(home) for home in homes])
@@ -65,6 +68,8 @@ def _by_name(results: list[ModuleWeb]) -> dict[str, ModuleWeb]:
 
 def parts_of(found: Any) -> dict[str, Parts]:
     """By name, of anything that `load` gives."""
+    if isinstance(found, Layers):
+        raise InputError("these are the modules of layers, which only load, plot and report take")
     if isinstance(found, Comparison):
         found = _by_name([found.first, found.second])
     if not isinstance(found, Mapping):

@@ -13,7 +13,8 @@ from quabimo_gpu.api.given import given_nulls
 from quabimo_gpu.batch.case import NULL_SEARCHES, Case
 from quabimo_gpu.batch.runner import prepare, run_cases
 from quabimo_gpu.batch.store import Store
-from quabimo_gpu.null_models.null_webs import MAX_NULLS, RESTRICTED, NullWebs, choose_model
+from quabimo_gpu.null_models.null_webs import MAX_NULLS, RESTRICTED, NullWebs
+from quabimo_gpu.null_models.within_sites import Sites, model_of, nulls_of
 from quabimo_gpu.reading.folders import read_files
 from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.reading.parts import located
@@ -38,6 +39,7 @@ def null_test(
     *,
     indices: Any = False,
     nulls: Any = None,
+    within_sites: bool = False,
     null_search: str = "auto",
     seed: int | None = None,
     client: Any = None,
@@ -55,6 +57,7 @@ def null_test(
         model: see `null_webs`. By default "r2dtable" for counts and "curveball" for binary webs.
         indices: True, or the names of some `indices`, to test them on the same nulls.
         nulls: matrices of your own, in place of a model. All are used, unless `n` is given.
+        within_sites: draw each site of a pooled web alone, and add the draws up.
         null_search: "auto" searches the nulls only as hard as z needs, and measures the
             `shortfall`. "full" searches each as the web is searched.
         seed: decides every null and every search, whatever the threads, workers and back ends.
@@ -69,12 +72,13 @@ def null_test(
     """
     subject = as_subject(web)
     given = None if nulls is None else given_nulls(nulls, as_web(subject))
-    if given and model is not None:
+    within_sites = checks.flag("within_sites", within_sites)
+    if given and (model is not None or within_sites):
         raise InputError("give either a model or your own nulls, not both")
     if given and n is Default.NULLS:
         n = len(given)
     n = checks.whole("n", n, 1, len(given) if given else MAX_NULLS)
-    case = Case(subject, n, model, index_names(indices), given)
+    case = Case(subject, n, model, index_names(indices), given, within_sites)
     settings = resolve_settings(_config(config, subject), seed=seed, **search)
     return _test([case], settings, null_search, store, client, progress)[0]
 
@@ -85,6 +89,7 @@ def null_tests(
     model: str | None = None,
     *,
     indices: Any = False,
+    within_sites: bool = False,
     null_search: str = "auto",
     seed: int | None = None,
     client: Any = None,
@@ -103,9 +108,10 @@ def null_tests(
     [0.05, 1.0]
     """
     subjects, n, cases = subjects_of(webs), checks.whole("n", n, 1, MAX_NULLS), []
+    within_sites = checks.flag("within_sites", within_sites)
     for name, subject in subjects.items():
         with located(name):
-            cases.append(Case(subject, n, model, index_names(indices)))
+            cases.append(Case(subject, n, model, index_names(indices), None, within_sites))
     first = next((each for each in subjects.values() if isinstance(each, ModuleWeb)), None)
     common = resolve_settings(_config(config, first), seed=seed, **search)
     if store is None:  # a store has one set of settings, and may have a seed
@@ -151,7 +157,7 @@ def subjects_of(webs: Any) -> dict[str, Web | ModuleWeb]:
     else:
         named = list(read_source(webs, ReadOptions(), several=True).webs.items())
     if not named:
-        raise InputError("there are no webs to test")
+        raise InputError("no webs were given")
     subjects: dict[str, Web | ModuleWeb] = {}
     for name, (_, each) in zip(distinct([name for name, _ in named]), named, strict=True):
         with located(name):
@@ -181,21 +187,28 @@ def _test(
 
 
 def null_webs(
-    web: Any, n: int = 1000, model: str | None = None, seed: int | None = None
+    web: Any,
+    n: int = 1000,
+    model: str | None = None,
+    seed: int | None = None,
+    *,
+    within_sites: bool = False,
 ) -> NullWebs:
     """Randomised versions of a web, as a lazy sequence of matrices of its shape.
 
     `model` is "r2dtable" (the default for counts), "swap.web", "vaznull", "shuffle.web", "mgen",
     "curveball" (the default for binary webs) or "restricted", which keeps a result's modules. The
     sequence has the `model` and `seed` that it uses. Species with no interactions stay empty.
+    With `within_sites`, each site of a pooled web is drawn alone, and the draws are added up.
 
     >>> [null.sum(1).tolist() for null in null_webs([[5, 1], [0, 3]], n=2, seed=1)]
     [[6.0, 3.0], [6.0, 3.0]]
     """
     web = as_subject(web)
+    within_sites = checks.flag("within_sites", within_sites)
     result, web = web if isinstance(web, ModuleWeb) else None, as_web(web)
-    n, model = checks.whole("n", n, 0, MAX_NULLS), choose_model(web, model)
+    n, model = checks.whole("n", n, 0, MAX_NULLS), model_of(web, model, within_sites)
     seed, labels = checks.seed_or_drawn(seed), None
     if model == RESTRICTED:
         labels = (result or compute_modules(web, seed=seed)).labels()
-    return NullWebs(web.matrix, n, model, seed, labels)
+    return nulls_of(web.matrix, Sites.of(web) if within_sites else None, n, model, seed, labels)

@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from quabimo_gpu.api.compute import as_result
-from quabimo_gpu.api.door import is_saved
-from quabimo_gpu.api.loading import Parts, parts_in, parts_of
-from quabimo_gpu.pages.page import write_page
+from quabimo_gpu.api.door import holds_layers, is_saved
+from quabimo_gpu.api.loading import Parts, load, parts_in, parts_of
+from quabimo_gpu.pages.page import write_layers_page, write_page
 from quabimo_gpu.pages.sheet import Sheet
 from quabimo_gpu.results.comparison import Comparison
+from quabimo_gpu.results.layers import Layers
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.null_test import NullTest
 from quabimo_gpu.results.stability import Stability
@@ -43,7 +44,8 @@ def report(
 ) -> Path:
     """Write one HTML file that opens offline, and return its path.
 
-    `result` is a ModuleWeb, a NullTest, a Stability or a Study; a dict or list of the first three;
+    `result` is a ModuleWeb, a NullTest, a Stability, a Study or Layers;
+    a dict or list of the first three;
     the file or folder of any; or a web to search first. `test` and `stability` add to the report
     of one web, and so does one that is given in the place of `path`.
     """
@@ -52,6 +54,9 @@ def report(
         added, path = [path, *added], "report.html"
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the file to write, not a {type(path).__name__}")
+    if not added and (isinstance(result, Layers) or holds_layers(result)):
+        write_layers_page(result if isinstance(result, Layers) else load(result), path)
+        return Path(path).expanduser()
     if isinstance(result, Mapping):
         webs = [(str(name), own) for name, each in result.items() for own in _parts(each).values()]
     elif isinstance(result, list | tuple) and all(

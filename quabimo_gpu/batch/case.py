@@ -5,7 +5,7 @@ import functools
 import hashlib
 import itertools
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -19,8 +19,14 @@ from quabimo_gpu.null_models.null_webs import (
     GIVEN,
     RESTRICTED,
     GivenNulls,
-    choose_model,
     few_distinct,
+)
+from quabimo_gpu.null_models.within_sites import (
+    POOLED_NOTICE,
+    SiteNulls,
+    Sites,
+    fixed_notices,
+    model_of,
 )
 from quabimo_gpu.results.makers import STORED
 from quabimo_gpu.results.module_web import ModuleWeb
@@ -34,6 +40,7 @@ from quabimo_gpu.webs.web import Web
 
 NULL_SEARCHES = ("auto", "full")
 COLUMNS = {"nulls": MEASURES, "indices": INDICES}  # the two things that are kept of a null
+WITHIN = " within sites "  # in a source, between the model and the sites' digest
 
 _FEW = 20  # distinct matrices; the repeats of a model that has more do no harm
 
@@ -41,6 +48,10 @@ _FEW = 20  # distinct matrices; the repeats of a model that has more do no harm
 def _digest(*parts: np.ndarray) -> str:
     portable = (part.astype("<f8" if part.dtype.kind == "f" else "<i8") for part in parts)
     return hashlib.sha256(b"".join(part.tobytes() for part in portable)).hexdigest()
+
+
+def _short(digests: Iterable[str]) -> str:
+    return hashlib.sha256("".join(digests).encode()).hexdigest()[:12]
 
 
 class Case:
@@ -53,10 +64,12 @@ class Case:
         model: str | None,
         indices: tuple[str, ...] = (),
         given: GivenNulls | None = None,
+        within_sites: bool = False,
     ) -> None:
         self.web = subject if isinstance(subject, Web) else subject.web
         self.supplied = None if isinstance(subject, Web) else subject  # in place of a search
-        self.model = GIVEN if given is not None else choose_model(self.web, model)
+        self.model = GIVEN if given is not None else model_of(self.web, model, within_sites)
+        self.sites = Sites.of(self.web) if within_sites else None
         self.n, self.given = n, given
         self.indices = indices or INDICES * (self.model == RESTRICTED)
         self.share = [range(n)]  # the nulls that this run is to do
@@ -82,11 +95,14 @@ class Case:
 
     @functools.cached_property
     def source(self) -> str:
-        """The model; and for the user's own nulls, what tells them from any others."""
+        """The model; and for sites or the user's own nulls, what tells them from any others."""
+        if self.sites:
+            matrices, places, presence = self.sites
+            sites = (_digest(m, *own) for m, own in zip(matrices, places, strict=True))
+            return f"{self.model}{WITHIN}{_short([str(presence), *sites])}"
         if not self.given:
             return self.model
-        digests = "".join(_digest(*links[1:]) for links in self.given.values())
-        return f"{GIVEN} {hashlib.sha256(digests.encode()).hexdigest()[:12]}"
+        return f"{GIVEN} {_short(_digest(*links[1:]) for links in self.given.values())}"
 
     @property
     def done(self) -> int:
@@ -125,7 +141,15 @@ class Case:
         )
         labels = self.observed.labels() if self.observed else None
         return Subject(
-            self.web.shape, self._cells, weights, self.model, settings, labels, self.pilot, given
+            self.web.shape,
+            self._cells,
+            weights,
+            self.model,
+            settings,
+            labels,
+            self.pilot,
+            given,
+            sites=self.sites,
         )
 
     def seconds(self) -> float:
@@ -185,6 +209,7 @@ class Case:
         test = NullTest(
             modules=self.observed,
             model=self.model,
+            within_sites=bool(self.sites),
             settings=settings,
             values=values,
             notices=[*self.observed.notices, *self.notices],
@@ -214,9 +239,13 @@ class Case:
             yield from self.given.notices
         elif distinct := self._few_distinct(test):
             yield few_distinct(self.n, distinct)
+        if self.sites and isinstance(nulls := self.subject(test.settings).nulls(), SiteNulls):
+            yield from fixed_notices(self.web.sites, nulls.parts, "site")
+        elif len(self.web.sites) > 1 and self.given is None:
+            yield POOLED_NOTICE.format(counted(len(self.web.sites), "site"))
         if cut_short := test.cut_short + test.modules.is_cut_short:
             yield f"a limit cut short {cut_short:,} of the searches, so z may be wrong"
-        if self.model == "mgen" and self.web.is_binary:
+        if self.model == "mgen" and self.web.is_binary and not (self.sites and self.sites.presence):
             yield "the mgen nulls of a binary web are not binary"
         if len(self.versions) > 1:
             listed = ", ".join(sorted(self.versions))

@@ -23,6 +23,7 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "model": model_name,
     "binary": lambda value: checks.flag("binary", value),
     "indices": index_names,
+    "within_sites": lambda value: checks.flag("within_sites", value),
     "null_search": lambda value: checks.choice("null_search", value, NULL_SEARCHES),
     "out": lambda value: checks.text("out", value),
     "scheduler": lambda value: checks.text("scheduler", value),
@@ -45,6 +46,7 @@ class NullJob:
     slurm: dict[str, Any] | None = None
     reading: ReadOptions = dataclasses.field(default_factory=ReadOptions)
     settings: Settings = dataclasses.field(default_factory=Settings)
+    within_sites: bool = False
 
     def updated(self, values: Mapping[str, Any]) -> Self:
         """A copy with the given keys and search settings changed. None changes nothing."""

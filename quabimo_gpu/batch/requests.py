@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from quabimo_gpu.batch.case import Case
 from quabimo_gpu.batch.manifest import checksum
-from quabimo_gpu.results.storage import web_from, web_record
+from quabimo_gpu.results.storage import named_web_record, web_from
 from quabimo_gpu.support import records
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.files import make_folder
@@ -32,8 +32,7 @@ def write_request(folder: Path, cases: Sequence[Case]) -> None:
         own: records.Record = {"digest": case.digest, "model": case.source, "n": case.n}
         own["notices"] = list(case.given.notices) if case.given else []
         if times[case.digest, case.source] > 1:
-            own |= {"row_names": case.web.row_names, "col_names": case.web.col_names}
-            own["web"] = web_record(case.web)
+            own |= named_web_record(case.web)
         webs.append(own)
     path = make_folder(folder / _FOLDER) / f"{checksum(webs)[:20]}.json"
     if not path.exists():

@@ -17,7 +17,7 @@ import numpy as np
 
 from quabimo_gpu.analysis.indices import INDICES
 from quabimo_gpu.analysis.measures import values_from, values_record
-from quabimo_gpu.batch.case import COLUMNS, Case
+from quabimo_gpu.batch.case import COLUMNS, WITHIN, Case
 from quabimo_gpu.batch.manifest import MANIFEST, Entry, Manifest, checksum, patiently
 from quabimo_gpu.batch.pilot import CHECKED
 from quabimo_gpu.batch.requests import Request, read_requests
@@ -118,11 +118,12 @@ class Store:
         for _, kind, start, stop in sorted(_chunks(home), key=lambda chunk: chunk[2]):
             reach[kind] = max(reach[kind], stop) if start <= reach[kind] else reach[kind]
             n = max(n, stop)
-        done = min(reach.values()) if entry.model == RESTRICTED else reach["nulls"]
+        model, within, _ = entry.model.partition(WITHIN)
+        done = min(reach.values()) if model == RESTRICTED else reach["nulls"]
         if not (done and self.manifest.settings):
             return None
         given = GivenNulls() if entry.model.startswith(GIVEN) else None
-        case = Case(modules, done, entry.model, INDICES if reach["indices"] else (), given)
+        case = Case(modules, done, model, INDICES if reach["indices"] else (), given, bool(within))
         case.light = (home / _PILOT).exists()
         self._restore(case, home, lambda _, read: patiently(read))
 

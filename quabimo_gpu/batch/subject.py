@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu.null_models.null_webs import GivenNulls, Labels, NullWebs
+from quabimo_gpu.null_models.within_sites import Sites, nulls_of
 from quabimo_gpu.search.light import WAYS, Kind
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.support import checks
@@ -67,6 +68,7 @@ class Subject(NamedTuple):
     pilot: Pilot | None = None  # None searches every null in full
     given: GivenNulls | None = None
     version: str = __version__
+    sites: Sites | None = None  # if its nulls are drawn within them
 
     @property
     def null_bytes(self) -> int:
@@ -85,7 +87,9 @@ class Subject(NamedTuple):
         """Where its nulls come from."""
         assert self.settings.seed is not None
         matrix = self.matrix()
-        return self.given or NullWebs(matrix, 0, self.model, self.settings.seed, self.labels)
+        return self.given or nulls_of(
+            matrix, self.sites, 0, self.model, self.settings.seed, self.labels
+        )
 
 
 class Watch:

@@ -20,10 +20,16 @@ from quabimo_gpu.results.module_web import STOP_REASONS
 from quabimo_gpu.support import checks, records
 from quabimo_gpu.support.progress import Progress
 from quabimo_gpu.support.text import with_error
+from quabimo_gpu.webs.sites import attach_sites
 
 Reply = dict[str, Any]
 
-_KINDS: dict[str, Any] = {"result": qb.ModuleWeb, "test": qb.NullTest, "stability": qb.Stability}
+_KINDS: dict[str, Any] = {
+    "result": qb.ModuleWeb,
+    "test": qb.NullTest,
+    "stability": qb.Stability,
+    "layers": qb.Layers,
+}
 _STEPS_PER_SPECIES = 50_000  # seven times what the published annealing needs to cool
 
 
@@ -40,7 +46,14 @@ def _given(value: Any) -> Any:
                 )
         return found
     rows, cols = (_listed(value.get(key)) for key in ("rows", "cols"))
-    return qb.Web(value["matrix"], rows, cols, notices=_listed(value.get("notices")) or ())
+    web = qb.Web(value["matrix"], rows, cols, notices=_listed(value.get("notices")) or ())
+    if value.get("sites") and not attach_sites(web, _each(value["sites"])):
+        web.notices.append("this web has been changed since it was pooled, and has lost its sites")
+    return web
+
+
+def _each(values: Reply) -> Reply:
+    return {name: _given(value) for name, value in values.items()}
 
 
 def _listed(value: Any) -> Any:
@@ -57,6 +70,7 @@ def _web(web: qb.Web) -> Reply:
         "rows": web.row_names,
         "cols": web.col_names,
         "notices": web.notices,
+        "sites": {name: _web(site) for name, site in web.sites.items()} or None,
     }
 
 
@@ -85,6 +99,7 @@ def _test(test: qb.NullTest) -> Reply:
         "p",
         "shortfall",
         "model",
+        "within_sites",
         "n",
         "seed",
     )
@@ -149,15 +164,44 @@ def null_test(web: Any, nulls: Any, options: Reply, progress: Progress) -> Reply
 
 def null_tests(webs: Reply, options: Reply, progress: Progress) -> Reply:
     """By name."""
-    study = qb.null_tests(
-        {name: _given(web) for name, web in webs.items()}, progress=progress, **options
-    )
+    study = qb.null_tests(_each(webs), progress=progress, **options)
     return {name: _test(test) for name, test in study.items()}
 
 
 def null_webs(web: Any, options: Reply, progress: Progress) -> tuple[Any, ...]:
     """As matrices."""
     return tuple(qb.null_webs(_given(web), **options))
+
+
+def pool(webs: Reply, progress: Progress) -> Reply:
+    """With its sites."""
+    return _web(qb.pool(_each(webs)))
+
+
+def layer_modules(webs: Reply, options: Reply, progress: Progress) -> Reply:
+    """With its tables."""
+    found = qb.layer_modules(_each(webs), progress=progress, **options)
+    for notice in found.notices:
+        if notice.startswith("warning: ") or notice.endswith("may be wrong"):
+            warnings.warn(notice.removeprefix("warning: "), stacklevel=1)
+    names = ("q", "coupling", "z", "z_se", "p", "null_q", "n", "seed", "notices")
+    return (
+        {name: getattr(found, name) for name in names}
+        | found.tables
+        | {
+            "layers": list(found.webs),
+            "summary": found.summary(),
+            "record": _record(dataclasses.replace(found, seconds=0.0)),
+        }
+    )
+
+
+def layer_shapes(result: Any, progress: Progress) -> Reply:
+    """What its plot is made of."""
+    from quabimo_gpu.figures.layers import drawing
+
+    shapes, colours, marks = drawing(_given(result).members)
+    return {"shapes": np.concatenate(shapes), "colours": colours, "marks": np.array(marks)}
 
 
 def certify(result: Any, options: Reply, progress: Progress) -> Reply:
@@ -208,8 +252,8 @@ def compare(first: Any, second: Any, progress: Progress) -> Reply:
 
 def report(result: Any, results: Any, path: str, added: Reply, progress: Progress) -> str:
     """Of one `result`, or of several by name."""
-    subject = _given(result) if result else {name: _given(each) for name, each in results.items()}
-    return str(qb.report(subject, path, **{name: _given(each) for name, each in added.items()}))
+    subject = _given(result) if result else _each(results)
+    return str(qb.report(subject, path, **_each(added)))
 
 
 def info(progress: Progress) -> Reply:
@@ -240,6 +284,9 @@ CALLS = {
         null_test,
         null_tests,
         null_webs,
+        pool,
+        layer_modules,
+        layer_shapes,
         certify,
         table,
         indices,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -54,7 +55,7 @@ class Folder:
             ):
                 self._unclaimed = [each for each in self._unclaimed if each is not parts]
                 if not (item.result and item.result.bound and not own.bound):
-                    item.result = own
+                    item.result = replace(own, web=item.web) if item.web.sites else own
                 item.test, item.home = parts.test, parts.home
                 item.stability = parts.stability or item.stability
                 return True

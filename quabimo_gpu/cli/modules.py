@@ -98,8 +98,9 @@ def _settings(options: argparse.Namespace, base: qb.Settings) -> qb.Settings:
     for name in ("resample", "nulls"):
         if getattr(options, name) is not None:
             checks.whole(f"--{name}", getattr(options, name), 1, 10**7)
-    if options.model and not options.nulls:
-        raise qb.InputError("--model goes with --nulls N")
+    for flag, given in (("--model", options.model), ("--within-sites", options.within_sites)):
+        if given and not options.nulls:
+            raise qb.InputError(f"{flag} goes with --nulls N")
     resolve_settings(options.config)
     configured = base.updated(read_config(options.config) if options.config else {})
     return configured.updated(search_arguments(options))
@@ -176,14 +177,14 @@ class _Analysis:
 
     def _analyse(self, item: Item) -> int:
         from quabimo_gpu.batch.resampling import counts_of
-        from quabimo_gpu.null_models.null_webs import choose_model
+        from quabimo_gpu.null_models.within_sites import model_of
 
         options, status = self._options, OK
         assert item.web is not None
         if options.resample:
             counts_of(item.web)
         if options.nulls:
-            choose_model(item.web, options.model)
+            model_of(item.web, options.model, bool(options.within_sites))
         try:
             result = item.result or qb.compute_modules(
                 item.web, config=self._settings, progress=options.progress
@@ -241,6 +242,7 @@ class _Analysis:
         store = Store(folder.path) if folder else None
         indices = options.indices or (store and store.has_indices()) or None
         asked = {"n": options.nulls, "model": options.model, "indices": indices, "out": options.out}
+        asked["within_sites"] = options.within_sites
         job = NullJob(settings=_settings(options, results[0].asked)).updated(asked)
         status = run_tests(self._items, job, store, options.progress)
         if store and folder and status == OK:

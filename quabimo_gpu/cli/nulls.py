@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from quabimo_gpu.batch.store import Store
 
 _JOB_SUFFIXES = (".yaml", ".yml")
-_JOB_FLAGS = ("n", "model", "binary", "indices", "null_search", "out", "scheduler")
+_JOB_FLAGS = ("n", "model", "binary", "indices", "within_sites", "null_search", "out", "scheduler")
 
 
 def add_commands(commands: Commands) -> None:
@@ -62,12 +62,18 @@ def add_commands(commands: Commands) -> None:
 
 
 def add_test_options(parser: argparse.ArgumentParser) -> None:
-    """--model and --indices."""
+    """--model, --within-sites and --indices."""
     parser.add_argument(
         "--model",
         metavar="NAME",
         help="r2dtable (the default for counts), swap.web, vaznull, shuffle.web, mgen, "
         "curveball (the default for binary webs), restricted",
+    )
+    parser.add_argument(
+        "--within-sites",
+        action="store_true",
+        default=None,
+        help="with --pool: randomise each site alone, and add the draws up",
     )
     parser.add_argument(
         "--indices",
@@ -112,7 +118,8 @@ def _cases(items: list[Item], job: NullJob) -> dict[Item, Case]:
     for item in items:
         try:
             if item.web and not item.error:
-                cases[item] = Case(item.result or item.web, job.n, job.model, job.indices)
+                subject = item.result or item.web
+                cases[item] = Case(subject, job.n, job.model, job.indices, None, job.within_sites)
         except qb.InputError as error:
             item.fail(error)
     return cases
@@ -157,12 +164,16 @@ def _going_on(
     job: NullJob, items: list[Item], store: Store | None, options: argparse.Namespace
 ) -> NullJob:
     """What is not given is as the results were asked for, or as their store has it."""
+    from quabimo_gpu.batch.case import WITHIN
+
     results = [item.result for item in items if item.result]
     stored = store.manifest.settings if store else None
     if results:
         job = _job(options, stored or results[0].asked)
-    if results and store and len(models := {model for _, model in store.manifest.entries}) == 1:
-        job = job if job.model else job.updated({"model": models.pop()})
+    sources = store.manifest.entries if results and store else {}
+    if len(models := {source.partition(WITHIN)[:2] for _, source in sources}) == 1:
+        model, within = models.pop()
+        job = job.updated({"model": job.model or model, "within_sites": bool(within) or None})
     if store and not job.indices and store.has_indices():
         job = job.updated({"indices": True})
     return job

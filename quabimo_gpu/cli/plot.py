@@ -68,8 +68,8 @@ def _plots_in(source: str) -> dict[str, dict[str, Any]]:
     from quabimo_gpu.api.door import is_saved
     from quabimo_gpu.api.loading import parts_in, parts_of
 
-    if is_saved(source) and isinstance(saved := qb.load(source), qb.Comparison):
-        return {"": {"comparison": saved}}
+    if is_saved(source) and isinstance(saved := qb.load(source), qb.Comparison | qb.Layers):
+        return {"": {type(saved).__name__.lower(): saved}}
     webs = parts_in(source, with_tests=True) if is_saved(source) else parts_of(as_result(source))
     return {
         name: dict.fromkeys(KINDS, parts.modules)

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from quabimo_gpu.figures.agreement import plot_comparison, plot_stability
 from quabimo_gpu.figures.canvas import Canvas
 from quabimo_gpu.figures.graph import plot_graph
+from quabimo_gpu.figures.layers import plot_layers
 from quabimo_gpu.figures.matrix import plot_matrix
 from quabimo_gpu.figures.nulls import plot_nulls
 from quabimo_gpu.figures.roles import plot_roles
@@ -33,6 +34,7 @@ _KINDS: dict[str, Callable[..., Axes]] = _OF_RESULTS | {
     "study": plot_study,
     "stability": plot_stability,
     "comparison": plot_comparison,
+    "layers": plot_layers,
 }
 _DPI = 300
 _MOST_PIXELS = 15_000  # along a side
@@ -55,10 +57,15 @@ def plot_result(result: Partition, kind: Any, ax: Axes | None, **options: Any) -
 
 def save_plot(subject: Any, kind: str, path: Path, **options: Any) -> None:
     """Write one plot, in the format of the file's suffix."""
-    content, form = io.BytesIO(), path.suffix[1:]
+    write_atomically(path, plot_bytes(subject, kind, path.suffix[1:], **options))
+
+
+def plot_bytes(subject: Any, kind: str, form: str, **options: Any) -> bytes:
+    """The content of such a file."""
+    content = io.BytesIO()
     with matplotlib.rc_context(_FILE_STYLE):
         figure = _KINDS[kind](subject, Canvas(pyplot=False), **options).figure
         assert isinstance(figure, Figure)
         dpi = min(_DPI, _MOST_PIXELS / max(figure.get_size_inches()))
         figure.savefig(content, format=form, dpi=dpi, metadata=_UNDATED.get(form))
-    write_atomically(path, content.getvalue())
+    return content.getvalue()

@@ -1,8 +1,10 @@
-"""Tempering of one web: the clock, Ctrl-C, and a GPU that fails on the way."""
+"""Tempering of one problem: the clock, Ctrl-C, and a GPU that fails on the way."""
 
 import dataclasses
 import math
 import time
+from collections.abc import Callable
+from typing import Any
 
 from quabimo_gpu.backends.select import CPU_LADDERS, Choice, Workload, choose_backend, fall_back
 from quabimo_gpu.backends.warm_up import warm_up
@@ -16,33 +18,54 @@ from quabimo_gpu.search.stopping import StoppingRule
 from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.support.errors import DeviceError, Interrupted
 from quabimo_gpu.support.progress import Progress, Reporter
-from quabimo_gpu.webs.links import links_of
+from quabimo_gpu.webs.links import Labelling, links_of
 from quabimo_gpu.webs.web import Web
+
+# Makes a result, with a `q` and `notices`, of a partition and of how the search went.
+Make = Callable[[Labelling, dict[str, Any]], Any]
 
 
 def temper(web: Web, settings: Settings, progress: Progress) -> ModuleWeb:
     """Search a web. `settings` must have a seed."""
-    warm_up(web.matrix.size)
+
+    def result(found: Labelling, how: dict[str, Any]) -> ModuleWeb:
+        return ModuleWeb(web=web, notices=list(web.notices), **found._asdict(), **how)
+
+    def posed(in_time: Callable[[], bool]) -> Problem:
+        return pose(links_of(web.matrix), in_time)
+
+    return temper_problem(posed, web.matrix.size, result, settings, progress)
+
+
+def temper_problem(
+    posed: Callable[[Callable[[], bool]], Problem],
+    cells: int,
+    make: Make,
+    settings: Settings,
+    progress: Progress,
+) -> Any:
+    """`posed` makes a problem of about so many cells, and is told how to look at the clock."""
+    warm_up(cells)
     start = time.perf_counter()
     limit = settings.time_limit or math.inf
-    problem = pose(links_of(web.matrix), lambda: time.perf_counter() - start < limit)
+    problem = posed(lambda: time.perf_counter() - start < limit)
     start -= time.perf_counter()  # testing a GPU is like compiling, and does not count
     choice = choose_backend(settings, _workload(problem, settings), problem)
     start += time.perf_counter()
     try:
-        return _search(web, problem, settings, choice, progress, start)
+        return _search(make, problem, settings, choice, progress, start)
     except DeviceError as error:
         if settings.backend == "cuda":
             raise
         rescued, choice = error.result, fall_back(error)
 
-    def better(result: ModuleWeb) -> ModuleWeb:
+    def better(result: Any) -> Any:
         kept = rescued if rescued and rescued.q > result.q + settings.tolerance else result
         notice = f"the search was run again on the CPU, because {choice.reason}"
         return dataclasses.replace(kept, notices=[*kept.notices, notice])
 
     try:
-        return better(_search(web, problem, settings, choice, progress, start))
+        return better(_search(make, problem, settings, choice, progress, start))
     except KeyboardInterrupt as interruption:
         if so_far := getattr(interruption, "result", rescued):
             raise Interrupted(better(so_far)) from None
@@ -63,8 +86,13 @@ def _workload(problem: Problem, settings: Settings) -> Workload:
 
 
 def _search(
-    web: Web, problem: Problem, settings: Settings, choice: Choice, progress: Progress, start: float
-) -> ModuleWeb:
+    make: Make,
+    problem: Problem,
+    settings: Settings,
+    choice: Choice,
+    progress: Progress,
+    start: float,
+) -> Any:
     reporter = Reporter(progress, " swaps")
     search = Search(problem, choice.resolve(settings, problem))
 
@@ -73,23 +101,19 @@ def _search(
             reporter.report(search.standing.proposals, best_q=problem.q_of(search.standing.score))
         return not (settings.time_limit and time.perf_counter() - start >= settings.time_limit)
 
-    def result(cut_short_by: str) -> ModuleWeb:
+    def result(cut_short_by: str) -> Any:
         outcome = search.outcome()
-        return ModuleWeb(
-            web=web,
-            row_labels=outcome.partition.row_labels,
-            col_labels=outcome.partition.col_labels,
-            q=outcome.partition.q,
-            settings=search.settings,
-            backend=choice.name,
-            backend_reason=choice.reason,
-            stop_reason=search.stop_reason or cut_short_by,
-            ladders_agreeing=outcome.agreeing,
-            proposals=outcome.proposals,
-            seconds=time.perf_counter() - start,
-            course=outcome.course,
-            notices=list(web.notices),
-        )
+        how = {
+            "settings": search.settings,
+            "backend": choice.name,
+            "backend_reason": choice.reason,
+            "stop_reason": search.stop_reason or cut_short_by,
+            "ladders_agreeing": outcome.agreeing,
+            "proposals": outcome.proposals,
+            "seconds": time.perf_counter() - start,
+            "course": outcome.course,
+        }
+        return make(outcome.partition, how)
 
     backend = choice.open(search.settings.threads or 1)
     try:

@@ -24,18 +24,18 @@ GIVEN = "given"  # in place of a model's name, for the user's own nulls
 Labels = NDArray[np.int64]  # of the rows, then the columns
 
 
-def _kind(web: Web) -> tuple[str, tuple[str, ...]]:
-    """What a web is, and the models that apply to it, the default first."""
-    rows, cols = web.matrix.nonzero()
-    values = as_counts(web.matrix[rows, cols])
-    if (values == 1).all():
+def _kind(webs: Sequence[Web]) -> tuple[str, tuple[str, ...]]:
+    """What some webs are together, and the models that apply to all, the default first."""
+    weights = [as_counts(web.matrix[web.matrix > 0]) for web in webs]
+    if all((values == 1).all() for values in weights):
         return "a binary web", ("curveball", "shuffle.web", "vaznull", "mgen", RESTRICTED)
-    if (rates := values != values.round()).any():
-        at = int(rates.argmax())
-        cell = f"{web.row_names[rows[at]]!r} x {web.col_names[cols[at]]!r} is {values[at]:.10g}"
-        return f"a web whose weights are not whole counts ({cell})", ("shuffle.web",)
-    if values.max() > _MAX_TOTAL or values.sum() > _MAX_TOTAL:
-        return f"a web whose total is above {_MAX_TOTAL:,}", ("shuffle.web",)
+    for web, values in zip(webs, weights, strict=True):
+        if (rates := values != values.round()).any():
+            at, (rows, cols) = int(rates.argmax()), web.matrix.nonzero()
+            cell = f"{web.row_names[rows[at]]!r} x {web.col_names[cols[at]]!r} is {values[at]:.10g}"
+            return f"a web whose weights are not whole counts ({cell})", ("shuffle.web",)
+        if values.max() > _MAX_TOTAL or values.sum() > _MAX_TOTAL:
+            return f"a web whose total is above {_MAX_TOTAL:,}", ("shuffle.web",)
     return "a web of counts", ("r2dtable", "swap.web", "vaznull", "shuffle.web", "mgen", RESTRICTED)
 
 
@@ -46,9 +46,9 @@ def model_name(model: object) -> str | None:
     return None if model is None else checks.choice("model", model, [*MODELS, RESTRICTED])
 
 
-def choose_model(web: Web, model: object) -> str:
-    """The model's name if it applies to the web, or the web's default for None."""
-    kind, applying = _kind(web)
+def choose_model(webs: Web | Sequence[Web], model: object) -> str:
+    """The model's name if it applies to the web or to all of them, or the default for None."""
+    kind, applying = _kind([webs] if isinstance(webs, Web) else webs)
     name = model_name(model)
     # shuffle.web ignores the species' totals, which is no choice to make for someone.
     if name is None and applying[0] != "shuffle.web":
@@ -105,7 +105,7 @@ class NullWebs(Sequence[Floats]):
 
     def stack(self, numbers: Iterable[int]) -> Stack:
         """The links of some nulls, with the weights of `counted_links`. Frees the GIL."""
-        return self._draw(numbers, counted=True)
+        return self.draw(numbers, counted=True)
 
     def __len__(self) -> int:
         return self._n
@@ -120,7 +120,7 @@ class NullWebs(Sequence[Floats]):
     def __getitem__(self, number: int | slice) -> Floats | list[Floats]:
         if isinstance(number, slice):
             return [self[each] for each in range(self._n)[number]]
-        return self._draw([range(self._n)[number]], counted=False).web(0).matrix()
+        return self.draw([range(self._n)[number]], counted=False).web(0).matrix()
 
     def __repr__(self) -> str:
         return f"<{self._n} {self.model} nulls, seed {self.seed}>"
@@ -140,7 +140,8 @@ class NullWebs(Sequence[Floats]):
             return Restricted(self._core, self._inside)
         return MODELS[self.model](self._core)
 
-    def _draw(self, numbers: Iterable[int], counted: bool) -> Stack:
+    def draw(self, numbers: Iterable[int], counted: bool) -> Stack:
+        """As `stack` if `counted`, and else with the web's own weights."""
         rows, cols = (each.ravel().astype(np.int32) for each in self._linked)
         places = Places((self._shape[0], self._shape[1]), rows, cols)
         return self._sampler.draw(spawned(self.seed, numbers, 0), places, counted)

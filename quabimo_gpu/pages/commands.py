@@ -37,20 +37,21 @@ def _source(web: Web) -> str:
     return f"{file} {as_flags(flags)}".strip()
 
 
-def _flags(settings: Settings) -> dict[str, Any]:
+def search_flags(settings: Settings) -> dict[str, Any]:
     """Those that differ from the defaults and can change a result."""
     usual = Settings(ladders=CPU_LADDERS, sweeps=CPU_SWEEPS).deciding()
     return {k: v for k, v in settings.deciding().items() if v not in (usual[k], None)}
 
 
-def _search_flags(result: ModuleWeb) -> dict[str, Any]:
+def _result_flags(result: ModuleWeb) -> dict[str, Any]:
     """What a GPU chose is needed to repeat its search on any machine."""
     own = {name: getattr(result.settings, name) for name in ("ladders", "sweeps")}
-    return _flags(result.asked.updated(own))
+    return search_flags(result.asked.updated(own))
 
 
 def _test_flags(test: NullTest) -> dict[str, Any]:
-    flags = {"n": test.n, "model": test.model} | _flags(test.settings)
+    flags = {"n": test.n, "model": test.model} | search_flags(test.settings)
+    flags |= {"within_sites": True} if test.within_sites else {}
     flags |= {"indices": True} if test.index_names == INDICES else {"index": list(test.index_names)}
     return flags | ({} if test.generations or test.model == RESTRICTED else {"null_search": "full"})
 
@@ -63,22 +64,25 @@ def _call(name: str, **arguments: Any) -> str:
 def commands(sheet: Sheet) -> list[str]:
     """A later step that would not find the same modules itself takes them from a folder."""
     result, test, found = sheet.modules, sheet.test, sheet.stability
-    source, flags, later = _source(result.web), _search_flags(result), []
+    source, flags, later = _source(result.web), _result_flags(result), []
     shallow = {name: value for name, value in flags.items() if name != "deep"}
     own_search = not (result.is_given or result.was_improved)
     steps: dict[str, Any] = {"certify": True} if result.proof else {}
     if test and test.model == GIVEN:
-        own: dict[str, Any] = {"indices": list(test.index_names), "config": _flags(test.settings)}
+        own: dict[str, Any] = {
+            "indices": list(test.index_names),
+            "config": search_flags(test.settings),
+        }
         later.append(_call("null_test", nulls="YOUR_NULLS", **own))
     elif test:
-        alone = own_search and _flags(test.settings) == shallow
+        alone = own_search and search_flags(test.settings) == shallow
         own = _test_flags(test)
         if not alone:  # or the result's own would be the default
             own = {name: test.settings.deciding()[name] for name in shallow} | own
         own = {name: value for name, value in own.items() if value is not None}
         later.append(f"quabimo nulls {source if alone else _FOLDER} {as_flags(own)}")
     if found:
-        drawn = _flags(found.settings) if found.settings else shallow | {"seed": found.seed}
+        drawn = search_flags(found.settings) if found.settings else shallow | {"seed": found.seed}
         if drawn == {k: v for k, v in shallow.items() if k != "target_q"} and not result.is_given:
             steps["resample"] = found.n
         else:

@@ -15,6 +15,7 @@ from quabimo_gpu.analysis.indices import TITLES
 from quabimo_gpu.pages import charts, commands, prose
 from quabimo_gpu.pages.references import REFERENCES
 from quabimo_gpu.pages.sheet import Sheet
+from quabimo_gpu.results.layers import Layers
 from quabimo_gpu.support.files import PathLike, write_atomically
 from quabimo_gpu.support.text import counted, printable, with_error
 from quabimo_gpu.version import __version__
@@ -60,5 +61,16 @@ def write_page(
     left_out: Sequence[tuple[str, str]] = (),
 ) -> None:
     """`left_out` names the webs that have no result, each with the reason."""
-    page = _template().render(sheets=sheets, as_study=as_study, left_out=left_out)
+    _write(path, sheets=sheets, as_study=as_study, left_out=left_out, layers=None)
+
+
+def write_layers_page(found: Layers, path: PathLike) -> None:
+    """It needs no script."""
+    from quabimo_gpu.pages.layers import contents
+
+    _write(path, sheets=[], as_study=False, layers=contents(found))
+
+
+def _write(path: PathLike, **contents: Any) -> None:
+    page = _template().render(**contents)
     write_atomically(path, page.encode(errors="backslashreplace"))

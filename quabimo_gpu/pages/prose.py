@@ -35,9 +35,19 @@ _LEVEL = 0.05
 def _nulls(test: NullTest, cited: bool = False) -> str:
     if test.model not in _MODELS:
         return f"{counted(test.n, 'null web')} supplied by the user"
-    kept, reference = _MODELS[test.model]
-    model = f"the {test.model} model" + f" ({reference})" * cited
-    return f"{counted(test.n, 'null web')} from {model}, which keeps {kept}"
+    said = f"{counted(test.n, 'null web')} from {null_model(test.model, cited)}"
+    if not test.within_sites:
+        return said
+    web = test.modules.web
+    joined = "joined" if web.is_presence else "added up"
+    return f"{said}, drawn within each of {counted(len(web.sites), 'site')} and then {joined}"
+
+
+def null_model(model: str, cited: bool) -> str:
+    """Its name, and what it keeps."""
+    kept, reference = _MODELS[model]
+    named = f"the {model} model ({reference})" if cited else f"the {model} model"
+    return f"{named}, which keeps {kept}"
 
 
 def verdict(test: NullTest) -> str:

@@ -23,10 +23,14 @@ REFERENCES = {
     "bioRxiv 236687",
     "Guimerà & Amaral 2005": "Functional cartography of complex metabolic networks. "
     "Nature 433: 895-900",
+    "Mucha et al. 2010": "Community structure in time-dependent, multiscale, and multiplex "
+    "networks. Science 328: 876-878",
     "Olesen et al. 2007": "The modularity of pollination networks. PNAS 104: 19891-19896",
     "Patefield 1981": "An efficient method of generating random R x C tables with "
     "given row and column totals. "
     "Applied Statistics 30: 91-97",
+    "Pilosof et al. 2017": "The multilayer nature of ecological networks. "
+    "Nature Ecology & Evolution 1: 0101",
     "Pinheiro et al. 2019": "A new model explaining the origin of different topologies in "
     "interaction networks. "
     "Ecology 100: e02796",

@@ -30,6 +30,7 @@ class Draft:
     col_names: list[str] | None
     account: Account
     dropped: set[str] = dataclasses.field(default_factory=set)  # names of `drop` that were found
+    sites: dict[str, "Draft"] = dataclasses.field(default_factory=dict)  # if it is their sum
 
     @property
     def names(self) -> list[list[str] | None]:
@@ -114,7 +115,7 @@ def pooled(drafts: Drafts) -> Draft:
     matrix = summed((len(names[0]), len(names[1])), *map(np.concatenate, zip(*parts, strict=True)))
     account = Account.of(draft.account for draft in drafts.values())
     dropped = {name for draft in drafts.values() for name in draft.dropped}
-    return Draft(matrix, list(names[0]), list(names[1]), account, dropped)
+    return Draft(matrix, list(names[0]), list(names[1]), account, dropped, drafts)
 
 
 def check_drops(drafts: Drafts, options: ReadOptions) -> None:

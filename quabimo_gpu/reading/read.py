@@ -1,6 +1,7 @@
 """From any source to its finished webs."""
 
 import contextlib
+import dataclasses
 import hashlib
 import os
 import re
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 
 from quabimo_gpu.reading.account import Account, Role, adding_up
 from quabimo_gpu.reading.advice import as_flags
-from quabimo_gpu.reading.draft import Drafts, as_finished_web, check_drops, pooled
+from quabimo_gpu.reading.draft import Draft, Drafts, as_finished_web, check_drops, pooled
 from quabimo_gpu.reading.offers import Attempt, Offer, Undecided, offer_of, settle, stop
 from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.reading.parts import located, pick
@@ -17,6 +18,7 @@ from quabimo_gpu.reading.sources import open_source
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted, gathered, some
 from quabimo_gpu.webs.origin import Origin
+from quabimo_gpu.webs.sites import attach_sites
 from quabimo_gpu.webs.web import Web
 
 _ALWAYS_APPLY = {"web", "drop", "repeated", "transpose"}
@@ -57,6 +59,18 @@ def _select(drafts: Drafts, options: ReadOptions) -> Drafts:
     return picked
 
 
+def _with_sites(draft: Draft, name: str, options: ReadOptions) -> Web:
+    """Pooling adds up the species of one name, and so must the sites."""
+    options, sites = options.updated({"repeated": "sum"}) if draft.sites else options, {}
+    web = as_finished_web(draft, name, options)
+    for key, site in draft.sites.items():
+        with contextlib.suppress(InputError):  # it has no interactions, or none that are kept
+            bare = dataclasses.replace(site, account=Account())
+            sites[key] = as_finished_web(bare, key, options)
+    attach_sites(web, sites, presence=False)
+    return web
+
+
 def _finished(drafts: Drafts, stem: str, options: ReadOptions) -> Reading:
     whole, notices = Account.of(draft.account for draft in drafts.values()), []
     given = options.given()
@@ -68,7 +82,7 @@ def _finished(drafts: Drafts, stem: str, options: ReadOptions) -> Reading:
     webs = {}
     for name, draft in drafts.items():
         if name not in empty:
-            webs[name or stem] = web = as_finished_web(draft, f"{stem} {name}".strip(), options)
+            webs[name or stem] = web = _with_sites(draft, f"{stem} {name}".strip(), options)
             web.notices = gathered(web.notices + notices)
     return Reading(webs, [f"{stem} {name}".strip() for name in empty], whole.roles)
 

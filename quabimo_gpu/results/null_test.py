@@ -53,6 +53,12 @@ class NullTest(InNotebooks):
     index_names: tuple[str, ...] = ()
     index_values: Floats | None = None  # [null, index]
     made_by: Makers = field(default_factory=dict)  # the number of nulls from each
+    within_sites: bool = False  # whether each site was drawn alone
+
+    @property
+    def model_text(self) -> str:
+        """For tables and plots."""
+        return f"{self.model} within sites" if self.within_sites else self.model
 
     @property
     def observed(self) -> float:
@@ -183,7 +189,7 @@ class NullTest(InNotebooks):
         """The figures by name, as in the table that `quabimo nulls` writes."""
         web = self.modules.web
         row: dict[str, Any] = {"rows": web.shape[0], "cols": web.shape[1], "links": web.links}
-        row |= {"model": self.model, "n": self.n, "seed": self.seed}
+        row |= {"model": self.model_text, "n": self.n, "seed": self.seed}
         row |= {"modules": self.modules.n_modules, "q": self.observed}
         row |= {name: getattr(self, name) for name in ("null_mean", "null_sd", "z", "p")}
         for level in LEVELS:
@@ -214,7 +220,7 @@ class NullTest(InNotebooks):
         z = f"z = {z}" if z else f"z is missing ({self.z_reason})"
         lines = [
             self.modules.summary().splitlines()[0],
-            f"Nulls: {self.n:,} {self.model}, seed {self.seed}, "
+            f"Nulls: {self.n:,} {self.model_text}, seed {self.seed}, "
             f"mean Q = {self.null_mean:.6f}, sd = {self.null_sd:.6f}",
         ]
         lines.append(z if self.model == RESTRICTED else f"{z}, p = {self.p:.4g}")
@@ -258,6 +264,7 @@ class NullTest(InNotebooks):
         return record | {
             "indices": records.without_nan(indices),
             "made_by": self.made_by,
+            "within_sites": self.within_sites,
             "modules": self.modules.as_record(),
         }
 
@@ -281,6 +288,7 @@ class NullTest(InNotebooks):
             index_names=names,
             index_values=index_values,
             made_by=makers_from(record),
+            within_sites=records.typed(record.get("within_sites", False), bool, "within_sites"),
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -11,6 +11,7 @@ from quabimo_gpu.webs.cells import check_size
 from quabimo_gpu.webs.links import barber_q, links_of
 from quabimo_gpu.webs.origin import Origin
 from quabimo_gpu.webs.partition import Module, Partition
+from quabimo_gpu.webs.sites import attach_sites
 from quabimo_gpu.webs.web import Web
 
 GIVEN = "given"  # in place of the reason why a search stopped, where there was none
@@ -34,6 +35,7 @@ def partition_record(partition: Partition) -> Record:
 def web_record(web: Web) -> Record:
     """What a partition's record has under the key `web`."""
     rows, cols = web.matrix.nonzero()
+    sites = {name: named_web_record(site) for name, site in web.sites.items()}
     return {
         "name": web.name,
         "notices": web.notices,
@@ -41,7 +43,12 @@ def web_record(web: Web) -> Record:
         "rows": rows.tolist(),
         "cols": cols.tolist(),
         "weights": web.matrix[rows, cols].tolist(),
-    }
+    } | ({"sites": sites, "presence": web.is_presence} if sites else {})
+
+
+def named_web_record(web: Web) -> Record:
+    """What `web_from` takes."""
+    return {"row_names": web.row_names, "col_names": web.col_names, "web": web_record(web)}
 
 
 def partition_from(record: Record) -> Partition:
@@ -98,4 +105,8 @@ def web_from(record: Record) -> Web:
     name, notices = typed(stored["name"], str, "name"), texts(stored["notices"], "notices")
     web = Web(matrix, row_names, col_names, name=name, notices=notices)
     web.origin = Origin.from_record(stored.get("origin"))
+    if sites := typed(stored.get("sites", {}), dict, "sites"):
+        parts = {name: web_from(site) for name, site in sites.items()}
+        if not attach_sites(web, parts, typed(stored["presence"], bool, "presence")):
+            raise ValueError("the web is not the sum of its sites")
     return web

@@ -135,10 +135,12 @@ class Breeder:
 
     def _start_greedily(self, anneals: Anneals, webs: list[int]) -> None:
         anneals.starts, keys = np.zeros_like(anneals.labels), anneals.orders["key"].tolist()
-        places = [(reduced, web) for reduced, _ in self._parts for web in range(len(reduced.facts))]
+        places = [(part, web) for part in self._parts for web in range(len(part.reduced.facts))]
 
         def start(number: int) -> None:
-            fill_greedily(*places[webs[number]], keys[number], anneals.starts[number])
+            part, web = places[webs[number]]
+            fill = part.start or functools.partial(fill_greedily, part.reduced, web)
+            fill(keys[number], anneals.starts[number])
 
         cost = _GREEDY_COST * int(self._parts[0].reduced.ends[1])
         for _ in self._host.each(start, range(len(keys)), cost):

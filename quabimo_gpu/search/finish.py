@@ -6,6 +6,7 @@ of two modules would raise it, and every module is connected and has both levels
 hurry, on a large web, only the last holds.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -211,6 +212,7 @@ def finish_all(reduced: Reduced, leader_labels: Ints, hurry: bool = False) -> ND
     return labels
 
 
+@functools.singledispatch
 def finish(problem: Problem, leader_labels: Ints, hurry: bool = False) -> Labelling:
     """The polished partition of one web."""
     labels = finish_all(problem.alone.reduced, leader_labels[None], hurry)[0]

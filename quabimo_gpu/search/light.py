@@ -70,7 +70,8 @@ class LightSearches:
         host: Host,
         carry_on: Callable[[], bool],
     ) -> None:
-        self._reduced, self._tables = problems = pose_all(stack)
+        problems = pose_all(stack)
+        self._reduced, self._tables = problems.reduced, problems.tables
         self._breeder, self._seeds, self.kind = Breeder([problems], host, carry_on), seeds, kind
         self._start()
 

@@ -63,6 +63,7 @@ class Problems(NamedTuple):
 
     reduced: Reduced
     tables: Ints  # empty if the time was up
+    start: Callable[[int, Ints], None] | None = None  # in place of the greedy one
 
 
 @inner
@@ -151,8 +152,11 @@ class Problem:
 
     def __init__(self, links: Links, in_time: Callable[[], bool]) -> None:
         self.links = links
-        self.alone = pose_all(stack_of(links), in_time)
-        self.tables = self.alone.tables
+        self.take(pose_all(stack_of(links), in_time))
+
+    def take(self, alone: Problems) -> None:
+        """Its tables and facts."""
+        self.alone, self.tables = alone, alone.tables
         facts: Sequence[Any] = self.alone.reduced.facts.item()
         self.leaders: int = facts[0]
         self.width: int = facts[1]

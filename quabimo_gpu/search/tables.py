@@ -51,17 +51,20 @@ def choose_scale(graph: Graph, reduction: Reduction, facts: Any) -> None:
     facts.positive, facts.scale = positive, count * count if facts.exact else 1
     while 2.0 * facts.scale <= most:
         facts.scale *= 2.0
+    set_typical(reduction.mass, reduction.leaders, facts)
 
-    summed, leaders = 0.0, len(reduction.leaders)
+
+@inner
+def set_typical(mass: Floats, chosen: Any, facts: Any) -> None:
+    """The gains of a mean leader and of a light one. `chosen` are their places in `mass`."""
+    summed, leaders = 0.0, len(chosen)
     for leader in range(leaders):
-        summed += reduction.mass[reduction.leaders[leader]]
-    facts.typical = facts.light = positive * facts.scale / leaders if leaders else 0.0
+        summed += mass[chosen[leader]]
+    facts.typical = facts.light = facts.positive * facts.scale / leaders if leaders else 0.0
     for spread in range(_MOST_SPREAD):
         lighter = 0
         for leader in range(leaders):
-            lighter += (
-                reduction.mass[reduction.leaders[leader]] * (leaders << spread) < 0.7 * summed
-            )
+            lighter += mass[chosen[leader]] * (leaders << spread) < 0.7 * summed
         if 50 * lighter <= leaders:
             break
         facts.light /= 2.0

@@ -20,6 +20,7 @@ REQUEST = "quabimo-gpu request"
 STUDY = "quabimo-gpu study"
 STABILITY = "quabimo-gpu stability"
 COMPARISON = "quabimo-gpu comparison"
+LAYERS = "quabimo-gpu layers"
 VERSIONS = {
     RESULT: 2,
     NULL_TEST: 3,
@@ -30,6 +31,7 @@ VERSIONS = {
     STUDY: 2,
     STABILITY: 2,
     COMPARISON: 2,
+    LAYERS: 1,
 }
 
 

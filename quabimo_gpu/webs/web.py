@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections import Counter
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
@@ -30,6 +31,7 @@ class Web:
     """
 
     origin: Origin | None = None  # the file that it was read from
+    is_presence = False  # whether it has its sites' links at weight 1, and not their sum
 
     def __init__(
         self,
@@ -57,6 +59,11 @@ class Web:
             if empty := [names[i] for i in (self.matrix.max(axis) == 0).nonzero()[0]]:
                 self._note(f"{counted(len(empty), level)} with no interactions: {some(empty)}")
 
+    @functools.cached_property
+    def sites(self) -> dict[str, Web]:
+        """The webs that were added up; empty unless it was pooled."""
+        return {}
+
     @property
     def shape(self) -> tuple[int, int]:
         """The numbers of rows and columns."""
@@ -79,7 +86,11 @@ class Web:
         return bool((self.matrix[self.matrix > 0] == 1).all())
 
     def is_same(self, other: Web) -> bool:
-        """Whether it has the same species and cells."""
+        """Whether it has the same species and cells, and the same sites if both have any."""
+        if self.sites and other.sites:
+            pairs = zip(self.sites.values(), other.sites.values(), strict=False)
+            if len(self.sites) != len(other.sites) or not all(a.is_same(b) for a, b in pairs):
+                return False
         names = (self.row_names, self.col_names) == (other.row_names, other.col_names)
         return names and np.array_equal(self.matrix, other.matrix)
 
@@ -104,6 +115,9 @@ class Web:
             self.matrix > 0, self.row_names, self.col_names, name=self.name, notices=self.notices
         )
         web.origin = self.origin and self.origin._replace(binary=True)
+        if self.sites:
+            web.sites = {name: site.binary() for name, site in self.sites.items()}
+            web.is_presence = True
         return web
 
     def to_frame(self) -> pd.DataFrame:

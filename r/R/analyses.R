@@ -60,8 +60,8 @@ compare_modules <- function(first, second) {
 #' One HTML file that opens offline, with the answer in words, the matrix to zoom and search, the
 #' table of species, the nulls, and a paragraph of methods.
 #'
-#' @param x A result of [computeModules()], [null_test()], [null_tests()] or [resample()], or a list
-#'   of results.
+#' @param x A result of [computeModules()], [null_test()], [null_tests()], [resample()] or
+#'   [layer_modules()], or a list of results.
 #' @param path The file to write.
 #' @param test,stability A null test and a stability of the same modules, to add to one web's
 #'   report.

@@ -17,6 +17,16 @@ as_list_of_webs <- function(webs) {
   stats::setNames(lapply(seq_len(dim(webs)[3]), slice), dimnames(webs)[[3]])
 }
 
+as_many_webs <- function(webs) {
+  if (is.character(webs) && length(webs) > 1) {
+    webs <- do.call(c, lapply(unname(webs), read_webs))
+  } else if (is.character(webs) || is.data.frame(webs)) {
+    webs <- read_webs(webs)
+  }
+  webs <- as_list_of_webs(webs)
+  if (is.list(webs)) webs else list(webs)
+}
+
 # A store that has been begun keeps its seed.
 test_settings <- function(store, ...) {
   store <- full_path(store)
@@ -44,6 +54,7 @@ test_settings <- function(store, ...) {
 #' @param indices `TRUE`, or the names of some [indices()], to test them on the same nulls.
 #' @param nulls A list of your own null matrices, in place of a model. A warning says if their
 #'   totals are not the web's, or if many are the same.
+#' @param within_sites For a web from [pool()]: draw each site alone, and add the draws up.
 #' @param store A folder that keeps finished work, from which the same call resumes.
 #' @param seed By default it is drawn from R's random numbers.
 #' @param ... Settings as for [computeModules()], and `null_search = "full"`.
@@ -60,7 +71,7 @@ test_settings <- function(store, ...) {
 #' null_webs(web, n = 1)
 #' @export
 null_test <- function(web, n = NULL, model = NULL, indices = FALSE, nulls = NULL, store = NULL,
-                      ...) {
+                      ..., within_sites = FALSE) {
   web <- web_or_result(web)
   if (!is.null(nulls)) {
     nulls <- as_list_of_webs(nulls)
@@ -70,22 +81,18 @@ null_test <- function(web, n = NULL, model = NULL, indices = FALSE, nulls = NULL
     nulls <- lapply(unname(nulls), function(null) as_subject(as_matrix(null)))
   }
   options <- test_settings(store, n = n, model = model, indices = indices, ...)
+  options$within_sites <- within_sites
   reply <- call_engine("null_test", web = as_subject(web), nulls = nulls, options = options)
   as_null_test(reply, web)
 }
 
 #' @rdname null_test
 #' @export
-null_tests <- function(webs, n = NULL, model = NULL, indices = FALSE, store = NULL, ...) {
-  if (is.character(webs) && length(webs) > 1) {
-    webs <- do.call(c, lapply(unname(webs), read_webs))
-  } else if (is.character(webs) || is.data.frame(webs)) {
-    webs <- read_webs(webs)
-  }
-  webs <- as_list_of_webs(webs)
-  if (!is.list(webs)) webs <- list(webs)
-  webs <- lapply(with_distinct_names(webs), web_or_result)
+null_tests <- function(webs, n = NULL, model = NULL, indices = FALSE, store = NULL, ...,
+                       within_sites = FALSE) {
+  webs <- lapply(with_distinct_names(as_many_webs(webs)), web_or_result)
   options <- test_settings(store, n = n, model = model, indices = indices, ...)
+  options$within_sites <- within_sites
   replies <- call_engine("null_tests", webs = lapply(webs, as_subject), options = options)
   structure(Map(as_null_test, replies, webs), names = names(webs), class = "quabimo_study")
 }
@@ -98,9 +105,9 @@ with_distinct_names <- function(items) {
 
 #' @rdname null_test
 #' @export
-null_webs <- function(web, n = 1000, model = NULL, seed = NULL) {
+null_webs <- function(web, n = 1000, model = NULL, seed = NULL, within_sites = FALSE) {
   web <- web_or_result(web)
-  options <- settings(n = n, model = model, seed = seed)
+  options <- settings(n = n, model = model, seed = seed, within_sites = within_sites)
   options$threads <- NULL
   nulls <- call_engine("null_webs", web = as_subject(web), options = options)
   lapply(nulls, structure, dimnames = dimnames(as_matrix(web)))

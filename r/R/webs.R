@@ -35,8 +35,13 @@ read_source <- function(source, several, ...) {
     message(paste(c(trimws(paste(name, web$described, sep = ": "), "left", "[: ]"), web$notices),
       collapse = "\n  "
     ))
-    structure(web$matrix, dimnames = list(web$rows, web$cols), notices = web$notices)
+    from_engine(web)
   }, found, names(found))
+}
+
+from_engine <- function(web) {
+  sites <- if (length(web$sites)) structure(lapply(web$sites, from_engine), class = "quabimo_sites")
+  structure(web$matrix, dimnames = list(web$rows, web$cols), notices = web$notices, sites = sites)
 }
 
 #' Read webs from files and field sheets
@@ -68,6 +73,7 @@ as_matrix <- function(web) {
     return(read_web(web))
   }
   notices <- attr(web, "notices")
+  sites <- if (is_a(attr(web, "sites"), "quabimo_sites")) attr(web, "sites")
   if (length(dim(web)) == 2) web <- as.matrix(web)
   if (!is.matrix(web) || !(is.numeric(web) || is.logical(web))) {
     kind <- if (is.matrix(web)) paste("matrix of", typeof(web)) else class(web)[1]
@@ -80,7 +86,10 @@ as_matrix <- function(web) {
     caution("the web has missing cells, which count as 0")
     web[is.na(web)] <- 0
   }
-  structure(as.double(web), dim = dim(web), dimnames = dimnames(web), notices = notices)
+  structure(
+    as.double(web),
+    dim = dim(web), dimnames = dimnames(web), notices = notices, sites = sites
+  )
 }
 
 # As in bipartite, species with no names are numbered once the empty ones have been left out.
@@ -98,11 +107,14 @@ as_subject <- function(x) {
   if (is_module_web(x)) {
     return(list(kind = "result", record = own_part(x)$record, matrix = x@originalWeb))
   }
-  if (is_a(x, c("quabimo_null_test", "quabimo_stability"))) {
-    kind <- if (is_a(x, "quabimo_stability")) "stability" else "test"
-    return(list(kind = kind, record = attr(x, "record")))
+  kinds <- c(quabimo_null_test = "test", quabimo_stability = "stability", quabimo_layers = "layers")
+  if (is_a(x, names(kinds))) {
+    return(list(kind = kinds[[intersect(class(x), names(kinds))]], record = attr(x, "record")))
   }
-  list(matrix = x, rows = rownames(x), cols = colnames(x), notices = attr(x, "notices"))
+  list(
+    matrix = x, rows = rownames(x), cols = colnames(x), notices = attr(x, "notices"),
+    sites = if (!is.null(attr(x, "sites"))) lapply(unclass(attr(x, "sites")), as_subject)
+  )
 }
 
 # A result stays one, and anything else becomes a matrix with names.

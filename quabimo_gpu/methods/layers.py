@@ -1,0 +1,76 @@
+"""The modules of webs in order, and those of their nulls."""
+
+import dataclasses
+import threading
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from quabimo_gpu.methods.tempering import temper_problem
+from quabimo_gpu.null_models.null_webs import search_seed
+from quabimo_gpu.null_models.within_sites import fixed_notices, site_nulls
+from quabimo_gpu.results.layers import Layers
+from quabimo_gpu.search.layers import Layered
+from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.support.cores import usable_cores
+from quabimo_gpu.support.progress import Progress, Reporter, Status
+from quabimo_gpu.webs.links import Floats, Labelling
+from quabimo_gpu.webs.sites import all_names, places_of
+from quabimo_gpu.webs.web import Web
+
+_KEPT = ("settings", "backend", "stop_reason", "ladders_agreeing", "seconds")
+
+
+def search_layers(
+    webs: Mapping[str, Web],
+    coupling: float,
+    settings: Settings,
+    progress: Progress,
+    matrices: Sequence[Floats] = (),
+) -> Layers:
+    """`matrices` stand in for those of the webs, as for a null. `settings` must have a seed."""
+    species = places_of(webs.values(), *all_names(webs.values()))
+    layered = Layered(matrices or [web.matrix for web in webs.values()], species, coupling)
+
+    def result(found: Labelling, how: dict[str, Any]) -> Layers:
+        kept = {name: how[name] for name in _KEPT}
+        labels = layered.labels(found)
+        return Layers(webs=dict(webs), coupling=coupling, labels=labels, q=found.q, **kept)
+
+    cells = layered.shape[0] * layered.shape[1]
+    return temper_problem(lambda _: layered.table(), cells, result, settings, progress)
+
+
+def with_nulls(found: Layers, n: int, model: str, settings: Settings, progress: Progress) -> Layers:
+    """Each null has every layer drawn alone, and is searched in full, on one thread."""
+    webs, stopped, reporter = found.webs, threading.Event(), Reporter(progress, " nulls")
+    layers = [site_nulls(web.matrix, at, model, found.seed) for at, web in enumerate(webs.values())]
+
+    def check(_: Status) -> None:
+        if stopped.is_set():
+            raise KeyboardInterrupt
+
+    def search(number: int) -> tuple[float, bool]:
+        matrices = [own.draw([number], counted=False).web(0).matrix() for own in layers]
+        own = settings.updated({"seed": search_seed(found.seed, number), "threads": 1})
+        null = search_layers(webs, found.coupling, own, check, matrices)
+        return null.q, null.is_cut_short
+
+    values: list[tuple[float, bool]] = []
+    pool = ThreadPoolExecutor(1 if found.backend == "cuda" else settings.threads or usable_cores())
+    try:
+        for value in pool.map(search, range(n)):
+            values.append(value)
+            if reporter.is_due():
+                reporter.report(len(values), n)
+    finally:
+        stopped.set()
+        pool.shutdown(cancel_futures=True)
+        reporter.close()
+    notices = found.notices + fixed_notices(webs, layers, "layer")
+    if cut_short := sum(cut for _, cut in values) + found.is_cut_short:
+        notices.append(f"a limit cut short {cut_short:,} of the searches, so z may be wrong")
+    null_q = np.array([q for q, _ in values])
+    return dataclasses.replace(found, model=model, null_q=null_q, notices=notices)

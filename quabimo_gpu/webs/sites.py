@@ -1,0 +1,101 @@
+"""Webs of several sites or seasons, whose species are matched by name."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quabimo_gpu.support.errors import InputError
+from quabimo_gpu.support.text import counted, some
+from quabimo_gpu.webs.cells import check_size
+from quabimo_gpu.webs.links import Floats
+from quabimo_gpu.webs.web import Web
+
+Places = tuple[NDArray[np.intp], NDArray[np.intp]]  # of a site's rows and columns, in a larger web
+
+
+def naming_notices(webs: Mapping[str, Web]) -> list[str]:
+    """Refuses webs whose species cannot be matched, and says what is doubtful about the others."""
+    notices = []
+    for level, kind in enumerate(("row", "column")):
+        listed = {name: (web.row_names, web.col_names)[level] for name, web in webs.items()}
+        for name, web in webs.items():
+            if web.is_numbered(level) and listed[name][0] not in ("1", "empty 1"):
+                raise InputError(
+                    f"the web {name!r} has no {kind} names, so its species cannot be matched "
+                    "with those of the others"
+                )
+        if all(web.is_numbered(level) for web in webs.values()):
+            notices.append(f"warning: the {kind}s have only numbers, and were matched by those")
+        spellings: dict[str, str] = {}
+        every = dict.fromkeys(each for names in listed.values() for each in names)
+        if alike := [n for n in every if spellings.setdefault(" ".join(n.lower().split()), n) != n]:
+            notices.append(
+                f"warning: kept apart from names that differ only in case or spaces: {some(alike)}"
+            )
+    rows = {each for web in webs.values() for each in web.row_names if not each.isdecimal()}
+    for name, web in webs.items():
+        if 2 * len(rows.intersection(web.col_names) - set(web.row_names)) > web.shape[1]:
+            notices.append(
+                f"warning: the columns of {name!r} are rows elsewhere; is one transposed?"
+            )
+    return notices
+
+
+def all_names(webs: Iterable[Web]) -> tuple[list[str], list[str]]:
+    """Of the rows and of the columns, in the order of their first mention."""
+    rows, cols = zip(*((web.row_names, web.col_names) for web in webs), strict=True)
+    return tuple(list(dict.fromkeys(n for own in level for n in own)) for level in (rows, cols))  # type: ignore[return-value]
+
+
+def places_of(sites: Iterable[Web], row_names: list[str], col_names: list[str]) -> list[Places]:
+    """A KeyError names a species that is not among those."""
+    rows, cols = ({name: at for at, name in enumerate(names)} for names in (row_names, col_names))
+    return [
+        (np.array([rows[n] for n in site.row_names]), np.array([cols[n] for n in site.col_names]))
+        for site in sites
+    ]
+
+
+def _sum(sites: Mapping[str, Web], row_names: list[str], col_names: list[str]) -> Floats:
+    check_size(len(row_names), len(col_names))
+    matrix = np.zeros((len(row_names), len(col_names)))
+    places = places_of(sites.values(), row_names, col_names)
+    with np.errstate(over="ignore"):
+        for site, own in zip(sites.values(), places, strict=True):
+            matrix[np.ix_(*own)] += site.matrix
+    return matrix
+
+
+def pooled(webs: Mapping[str, Web]) -> Web:
+    """Their sum. One that is itself a sum brings its own sites."""
+    notices = naming_notices(webs) if len(webs) > 1 else []
+    sites: dict[str, Web] = {}
+    for name, web in webs.items():
+        inner = {f"{name} {own}": site for own, site in web.sites.items()}
+        for key, site in (inner if inner and not web.is_presence else {name: web}).items():
+            if key in sites:
+                raise InputError(f"two sites are called {key!r}")
+            sites[key] = site
+    names = all_names(webs.values())
+    notices.insert(0, f"added up {counted(len(sites), 'web')}: {some(list(sites))}")
+    if 0 < (binary := sum(site.is_binary for site in sites.values())) == len(sites) > 1:
+        notices.append("the webs are binary, so a weight is the number of them that have the link")
+    elif binary and len(sites) > 1:
+        notices.append(f"{binary:,} of the webs have only ones, which were added as counts")
+    whole = Web(_sum(sites, *names), *names, notices=notices)
+    whole.sites = sites
+    return whole
+
+
+def attach_sites(web: Web, sites: Mapping[str, Web], presence: bool | None = None) -> bool:
+    """Give a web the sites that it is the sum of, or whose links it has. False if it is neither."""
+    try:
+        total = _sum(sites, web.row_names, web.col_names)
+    except KeyError:
+        return False
+    if not presence and np.allclose(total, web.matrix, rtol=1e-9, atol=0):
+        web.sites = dict(sites)
+    elif presence is not False and np.array_equal(total > 0, web.matrix):
+        web.sites, web.is_presence = {name: site.binary() for name, site in sites.items()}, True
+    return bool(web.sites)

@@ -1,0 +1,85 @@
+"""Multilayer Q, against its definition and brute force."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import quabimo_gpu as qb
+from tests.reference import layer_gains
+
+
+def random_layers(rng, layers, rows, cols):
+    """Each has the first row and column, some of the others, and an order of its own."""
+    webs = []
+    for _ in range(layers):
+        matrix = rng.integers(1, 6, (rows, cols)) * (rng.random((rows, cols)) < 0.6)
+        matrix[0, 0] += 1
+        r, c = rng.permutation(rows), rng.permutation(cols)
+        webs.append(qb.Web(matrix[np.ix_(r, c)], [f"p{i}" for i in r], [f"a{j}" for j in c]))
+    return webs
+
+
+def best_by_brute_force(gains):
+    """Over all partitions of all nodes, by their subsets. It knows nothing of leaders."""
+    masks = np.arange(1 << len(gains))
+    bits = masks[:, None] >> np.arange(len(gains)) & 1
+    own, best = ((bits @ gains) * bits).sum(1), np.zeros(len(masks))
+    for mask in masks[1:]:
+        subsets = masks[: mask + 1]
+        subsets = subsets[(subsets & ~mask == 0) & (subsets & mask & -mask > 0)]
+        best[mask] = (own[subsets] + best[mask ^ subsets]).max()
+    return best[-1]
+
+
+def q_by_definition(found):
+    nodes, gains = layer_gains(list(found.webs.values()), found.coupling)
+    labels = np.array([found.members[layer][level, name] for layer, level, name in nodes])
+    return gains[labels[:, None] == labels].sum()
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_q_is_that_of_brute_force(seed):
+    rng = np.random.default_rng(seed)
+    webs = random_layers(rng, *[(2, 3, 3), (3, 2, 2), (2, 2, 4), (3, 1, 3)][seed % 4])
+    found = qb.layer_modules(webs, rng.choice([0, 0.1, 0.5, 1, 3, 100]), seed=seed, steps=3000)
+    assert found.q == pytest.approx(
+        best_by_brute_force(layer_gains(webs, found.coupling)[1]), abs=1e-12
+    )
+    assert found.q == pytest.approx(q_by_definition(found), abs=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_one_layer_and_no_coupling(seed):
+    webs = random_layers(np.random.default_rng(seed), 4, 9, 14)
+    own = [qb.compute_modules(web, seed=1).q for web in webs]
+    assert qb.layer_modules(webs[:1], seed=1).q == pytest.approx(own[0], abs=1e-12)
+    mean = np.average(own, weights=[web.total for web in webs])
+    assert qb.layer_modules(webs, 0, seed=1).q == pytest.approx(mean, abs=1e-12)
+
+
+def test_units_direction_and_threads_change_nothing():
+    webs = random_layers(np.random.default_rng(5), 3, 6, 8)
+    found = qb.layer_modules(webs, 2, seed=1, threads=1)
+    scaled = [qb.Web(web.matrix * 1e200, web.row_names, web.col_names) for web in webs]
+    assert qb.layer_modules(scaled, 2e200, seed=1).q == pytest.approx(found.q, abs=1e-12)
+    assert qb.layer_modules(webs[::-1], 2, seed=1).q == pytest.approx(found.q, abs=1e-12)
+    assert qb.layer_modules(webs, 2, seed=1, threads=3).members == found.members
+
+
+def test_a_large_table_starts_from_the_layers_own_modules():
+    rows, cols = (
+        [f"{side}{at}" for at in range(count)] for side, count in (("p", 150), ("a", 400))
+    )
+    web = qb.simulate_web(150, 400, 4, seed=1)
+    found = qb.layer_modules([qb.Web(web.matrix, rows, cols)] * 4, seed=1, steps=1000)
+    assert found.q == pytest.approx(q_by_definition(found), abs=1e-12)
+    assert all(old == new for old, new in itertools.pairwise(found.members))
+
+
+def test_the_emulated_gpu_agrees(emulate):
+    emulate("shuffled")
+    webs = random_layers(np.random.default_rng(1), 3, 6, 9)
+    same = {"seed": 1, "steps": 20_000, "ladders": 4, "sweeps": 2}
+    cpu, gpu = (qb.layer_modules(webs, backend=name, **same) for name in ("cpu", "cuda"))
+    assert (gpu.backend, gpu.q, gpu.members) == ("cuda", cpu.q, cpu.members)
