@@ -55,7 +55,7 @@ def _in_order(webs: dict[str, Web], order: Sequence[Any]) -> dict[str, Web]:
 def _present(web: Web) -> set[tuple[int, str]]:
     levels = enumerate((web.row_names, web.col_names))
     return {
-        (at, n) for at, names in levels for n in itertools.compress(names, web.matrix.any(1 - at))
+        (at, n) for at, names in levels for n in itertools.compress(names, web.matrix.max(1 - at))
     }
 
 

@@ -14,7 +14,7 @@ from quabimo_gpu.backends.threads import HostThreads
 from quabimo_gpu.batch.subject import CalledOffError, Watch
 from quabimo_gpu.methods.dispatch import run_method
 from quabimo_gpu.null_models.null_webs import GivenNulls, NullWebs, search_seed
-from quabimo_gpu.results.module_web import ModuleWeb
+from quabimo_gpu.results.module_web import CUT_SHORT, ModuleWeb
 from quabimo_gpu.search.cohort import Cohort
 from quabimo_gpu.search.controller import Search
 from quabimo_gpu.search.light import Kind, LightSearches
@@ -28,7 +28,6 @@ ALONE = HostThreads(1)  # plans are stepped on the host's threads, so they must 
 STEP_COST = 10**6  # nanoseconds; enough for a plan's step to be given a thread
 
 _FULL_ON_A_GPU = 1024  # searches at once
-_CUT_SHORT = ("time_limit", "target")
 
 
 @dataclass
@@ -93,7 +92,7 @@ def _search_together(
     def finish(number: int) -> None:
         if watch.goes_on():
             search = searches.pop(number)
-            outcome, cut_short = search.outcome(), search.stop_reason in ("", *_CUT_SHORT)
+            outcome, cut_short = search.outcome(), search.stop_reason in ("", *CUT_SHORT)
             keep(
                 number, Found(search.problem.links, outcome.partition, cut_short, outcome.proposals)
             )
@@ -145,7 +144,7 @@ def search_in_full(
         except CalledOffError:
             return
         partition = Labelling(result.row_labels, result.col_labels, result.q)
-        keep(number, Found(links, partition, result.stop_reason in _CUT_SHORT, 0))
+        keep(number, Found(links, partition, result.stop_reason in CUT_SHORT, 0))
 
 
 def light_searches(

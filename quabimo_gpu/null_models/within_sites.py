@@ -10,7 +10,7 @@ import numpy as np
 from quabimo_gpu.null_models.null_webs import Labels, NullWebs, choose_model
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted, some
-from quabimo_gpu.webs.links import Floats, Stack, as_counts
+from quabimo_gpu.webs.links import Floats, Links, Stack, as_counts, stack_of
 from quabimo_gpu.webs.sites import Places, places_of
 from quabimo_gpu.webs.web import Web
 
@@ -54,8 +54,8 @@ class _Fixed(NullWebs):
         count, (rows, cols) = len(list(numbers)), self._core.nonzero()
         linked = [each.ravel().astype(np.int32) for each in self._linked]
         links = linked[0][rows], linked[1][cols], self._core[rows, cols]
-        tiled: Any = (np.tile(each, count) for each in links)
-        return Stack((self._shape[0], self._shape[1]), *tiled, np.arange(count + 1) * len(rows))
+        shape = self._shape[0], self._shape[1]
+        return stack_of(*count * [Links(shape, *links)])
 
 
 def site_nulls(
@@ -113,7 +113,7 @@ class SiteNulls(NullWebs):
             cells.append((null * height + rows[own.rows]) * width + cols[own.cols])
             weights.append(own.weights)
         found, which = np.unique(np.concatenate(cells), return_inverse=True)
-        summed = np.bincount(which, np.concatenate(weights))
+        summed: Floats = np.bincount(which, np.concatenate(weights)).astype(float)
         if self._sites.presence:
             summed = np.ones(len(found))
         elif counted:

@@ -27,7 +27,7 @@ class Layered:
         self, matrices: Sequence[Floats], species: Sequence[Places], coupling: float
     ) -> None:
         self._matrices, self._species, self._coupling = matrices, species, coupling
-        self._present = [(each.any(1), each.any(0)) for each in matrices]
+        self._present = [(each.max(1) > 0, each.max(0) > 0) for each in matrices]
         sides = [0, 0]
         for layer, level in self._groups():
             sides[(layer + level) % 2] += int(self._present[layer][level].sum())

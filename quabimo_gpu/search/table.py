@@ -50,8 +50,8 @@ class Table(Problem):
         self.gains, self._start = gains, start
         self._ends = gains.leaders, leaders + gains.followers
         self._linked = self._ends[0][linked], self._ends[1][linked]
-        self._ties = _TIE * sum(
-            np.bincount(e, abs(gains.values), sum(gains.shape)) for e in self._ends
+        self._ties = _TIE * np.add(
+            *(np.bincount(e, abs(gains.values), sum(gains.shape)) for e in self._ends)
         )
         rows, cols = (each[linked].astype(np.int32) for each in (gains.leaders, gains.followers))
         self.links = Links(gains.shape, rows, cols, gains.values[linked])
@@ -93,9 +93,8 @@ class Table(Problem):
         first, count, modules = own.start or 0, len(labels[own]), int(labels.max()) + 1
         cells = (self._ends[side] - first) * modules + labels[self._ends[1 - side]]
         reached = cells[self.gains.linked]
-        sums = np.full(count * modules, -np.inf)
-        sums[reached] = np.bincount(cells, self.gains.values, count * modules)[reached]
-        sums, each = sums.reshape(count, modules), np.arange(count)
+        sums, each = np.full((count, modules), -np.inf), np.arange(count)
+        sums.flat[reached] = np.bincount(cells, self.gains.values, count * modules)[reached]
         best = sums.argmax(1)
         moving = sums[each, best] > sums[each, labels[own]] + self._ties[own]
         labels[own][moving] = best[moving]

@@ -1,6 +1,6 @@
 """Webs of several sites or seasons, whose species are matched by name."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,10 +42,10 @@ def naming_notices(webs: Mapping[str, Web]) -> list[str]:
     return notices
 
 
-def all_names(webs: Iterable[Web]) -> tuple[list[str], list[str]]:
+def all_names(webs: Collection[Web]) -> tuple[list[str], list[str]]:
     """Of the rows and of the columns, in the order of their first mention."""
-    rows, cols = zip(*((web.row_names, web.col_names) for web in webs), strict=True)
-    return tuple(list(dict.fromkeys(n for own in level for n in own)) for level in (rows, cols))  # type: ignore[return-value]
+    rows = dict.fromkeys(name for web in webs for name in web.row_names)
+    return list(rows), list(dict.fromkeys(name for web in webs for name in web.col_names))
 
 
 def places_of(sites: Iterable[Web], row_names: list[str], col_names: list[str]) -> list[Places]:

@@ -12,7 +12,8 @@ matched by name, or without names by their places in the input.}
 }
 \value{
 A list with the adjusted Rand index \code{ari}, the normalised mutual information \code{nmi}, a
-data frame of the \code{species} that both have, and the \code{q} of each result. It has \code{print()}.
+data frame of the \code{species} that both have (which says whether each \code{moved}, or its module
+\code{merged} or \code{split}), and the \code{q} of each result. It has \code{print()}.
 }
 \description{
 Compare the modules of two results

@@ -13,12 +13,21 @@ null_test(
   indices = FALSE,
   nulls = NULL,
   store = NULL,
-  ...
+  ...,
+  within_sites = FALSE
 )
 
-null_tests(webs, n = NULL, model = NULL, indices = FALSE, store = NULL, ...)
+null_tests(
+  webs,
+  n = NULL,
+  model = NULL,
+  indices = FALSE,
+  store = NULL,
+  ...,
+  within_sites = FALSE
+)
 
-null_webs(web, n = 1000, model = NULL, seed = NULL)
+null_webs(web, n = 1000, model = NULL, seed = NULL, within_sites = FALSE)
 }
 \arguments{
 \item{web}{A web, or a result of \code{\link[=computeModules]{computeModules()}}, which is not searched again. One that
@@ -37,6 +46,8 @@ totals are not the web's, or if many are the same.}
 \item{store}{A folder that keeps finished work, from which the same call resumes.}
 
 \item{...}{Settings as for \code{\link[=computeModules]{computeModules()}}, and \code{null_search = "full"}.}
+
+\item{within_sites}{For a web from \code{\link[=pool]{pool()}}: draw each site alone, and add the draws up.}
 
 \item{webs}{A list of those, an array whose last dimension is the webs, a folder, or a file or
 data frame with several sites.}

@@ -21,7 +21,8 @@ A matrix whose rows are the lower level, or for \code{read_webs()} a named list 
 \description{
 Reads a matrix or a table with a row for each observation, from CSV, Excel and other files or
 from a data frame. Totals and metadata are set aside, and a message tells each guess. A real
-doubt is an error that lists the options that settle it.
+doubt is an error that lists the options that settle it. Its \code{readings} has them all, the
+likeliest first, each a list for \code{do.call(read_web, c(source, reading))}.
 }
 \examples{
 \dontshow{if (has_engine()) withAutoprint(\{ # examplesIf}

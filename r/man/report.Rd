@@ -7,8 +7,8 @@
 report(x, path = "report.html", test = NULL, stability = NULL)
 }
 \arguments{
-\item{x}{A result of \code{\link[=computeModules]{computeModules()}}, \code{\link[=null_test]{null_test()}}, \code{\link[=null_tests]{null_tests()}} or \code{\link[=resample]{resample()}}, or a list
-of results.}
+\item{x}{A result of \code{\link[=computeModules]{computeModules()}}, \code{\link[=null_test]{null_test()}}, \code{\link[=null_tests]{null_tests()}}, \code{\link[=resample]{resample()}} or
+\code{\link[=layer_modules]{layer_modules()}}, or a list of results.}
 
 \item{path}{The file to write.}
 

@@ -15,7 +15,8 @@ resample(web, n = 200, ...)
 }
 \value{
 A list. In its data frame \code{species}, \code{stability} is the share of draws in which a species
-keeps its module's company. \code{agreement} is the mean adjusted Rand index of the draws' modules
+keeps its module's company, as it does in a merger; \code{merged} and \code{split} are the shares in
+which its module does that. \code{agreement} is the mean adjusted Rand index of the draws' modules
 with the observed ones. It has \code{print()} and \code{plot()}.
 }
 \description{

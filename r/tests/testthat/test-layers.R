@@ -3,6 +3,7 @@ south <- rbind(oak = c(fly = 9, moth = 8, ant = 1), rue = c(0, 2, 7))
 sites <- list(north = north, south = south)
 
 test_that("a pooled web keeps its sites, also in its result", {
+  need_engine()
   pooled <- suppressMessages(pool(sites))
   expect_equal(pooled["oak", ], c(bee = 1, fly = 17, moth = 8, ant = 1))
   nulls <- null_webs(pooled, 20, within_sites = TRUE)
@@ -18,6 +19,7 @@ test_that("a pooled web keeps its sites, also in its result", {
 })
 
 test_that("layers have their tables, a plot and a report", {
+  need_engine()
   found <- layer_modules(sites, coupling = 0)
   own <- vapply(sites, function(web) computeModules(web)@likelihood, 0)
   expect_equal(found$q, stats::weighted.mean(own, vapply(sites, sum, 0)))
