@@ -32,7 +32,7 @@ def run(tmp_path, monkeypatch):
     "page", [p for p in PAGES if blocks(p) and p.name != "from-r.md"], ids=lambda page: page.name
 )
 def test_the_examples_run(run, page):
-    assert run(page)["web" if page.name in ("nulls.md", "files.md") else "mod"]
+    assert run(page)["web" if page.name in ("nulls.md", "files.md", "layers.md") else "mod"]
 
 
 def test_the_papers_session_gives_what_the_page_says(run, shared):

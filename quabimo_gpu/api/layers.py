@@ -15,7 +15,7 @@ from quabimo_gpu.support.errors import InputError, Interrupted
 from quabimo_gpu.support.progress import Progress
 from quabimo_gpu.support.text import counted, gathered, some
 from quabimo_gpu.webs.order import order_notices
-from quabimo_gpu.webs.sites import naming_notices, pooled
+from quabimo_gpu.webs.sites import naming_notices, pooled, warnings_of
 from quabimo_gpu.webs.web import Web
 
 
@@ -117,7 +117,7 @@ def layer_modules(
     if len(layers) == 1:
         layers = next(iter(layers.values())).sites or layers
     layers = layers if order is None else _in_order(layers, order)
-    notices = _notices(layers, coupling)
+    notices = warnings_of(layers) + _notices(layers, coupling)
     model = choose_model(list(layers.values()), model) if n or model else ""
     if model == RESTRICTED:
         raise InputError("the restricted model does not test Q, and so does not apply to layers")

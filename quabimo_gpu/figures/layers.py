@@ -51,6 +51,22 @@ def _tops(sizes: Sequence[Counter[int]], order: list[int]) -> list[dict[int, flo
     return tops
 
 
+def _colours(sizes: Sequence[Counter[int]]) -> dict[int, str]:
+    """The largest module first: each takes the colour that is least used in its own layers."""
+    chosen: dict[int, str] = {}
+    used, everywhere = [Counter[str]() for _ in sizes], Counter[str]()
+    for module, size in sum(sizes, Counter[int]()).most_common():
+        layers = [
+            (own, held[module]) for own, held in zip(used, sizes, strict=True) if held[module]
+        ]
+        colour = min(_COLOURS, key=lambda c: (sum(own[c] for own, _ in layers), everywhere[c]))
+        chosen[module] = colour
+        everywhere[colour] += size
+        for own, count in layers:
+            own[colour] += count
+    return chosen
+
+
 def _band(left: float, right: float, start: float, end: float, height: float) -> Any:
     along = np.linspace(0, 1, 24)
     x, y = left + (right - left) * along, start + (end - start) * along**2 * (3 - 2 * along)
@@ -71,7 +87,7 @@ def drawing(members: Sequence[Members]) -> Drawing:
     flows = [Counter((m, new[s]) for s, m in old.items() if s in new) for old, new in pairs]
     sizes, order = [Counter(own.values()) for own in members], _order(members, flows)
     tops, rank = _tops(sizes, order), {module: at for at, module in enumerate(order)}
-    colour = {module: _COLOURS[at % len(_COLOURS)] for module, at in rank.items()}
+    colour = _colours(sizes)
     shapes, colours, marks = made = Drawing([], [], [])
     for at, own in enumerate(flows):
         leaving, arriving = dict(tops[at]), dict(tops[at + 1])

@@ -40,7 +40,7 @@ def plot_nulls(test: Tested, canvas: cv.Canvas, *, index: str = "q") -> Axes:
         edges.tolist(),
         weights=counts,
         color=cv.BLUE,
-        label=f"{test.n:,} {test.model} nulls",
+        label=f"{test.n:,} {test.model_text} nulls",
     )
     shown = f"Q = {score.observed:.4f}" if index == "q" else f"{score.observed:.4g}"
     ax.axvline(score.observed, color=cv.VERMILION, label=f"Observed {shown}")

@@ -42,6 +42,14 @@ def naming_notices(webs: Mapping[str, Web]) -> list[str]:
     return notices
 
 
+def warnings_of(webs: Mapping[str, Web]) -> list[str]:
+    """Those of their notices that must not get lost among the webs."""
+    grave = ("warning: ", "left out webs")
+    return list(
+        dict.fromkeys(n for web in webs.values() for n in web.notices if n.startswith(grave))
+    )
+
+
 def all_names(webs: Collection[Web]) -> tuple[list[str], list[str]]:
     """Of the rows and of the columns, in the order of their first mention."""
     rows = dict.fromkeys(name for web in webs for name in web.row_names)
@@ -69,7 +77,7 @@ def _sum(sites: Mapping[str, Web], row_names: list[str], col_names: list[str]) -
 
 def pooled(webs: Mapping[str, Web]) -> Web:
     """Their sum. One that is itself a sum brings its own sites."""
-    notices = naming_notices(webs) if len(webs) > 1 else []
+    notices = warnings_of(webs) + (naming_notices(webs) if len(webs) > 1 else [])
     sites: dict[str, Web] = {}
     for name, web in webs.items():
         inner = {f"{name} {own}": site for own, site in web.sites.items()}
