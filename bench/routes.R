@@ -1,8 +1,8 @@
 # The mean z of webs with no structure, by each route to a search after take_over(). It should be 0.
-# Rscript bench/routes.R [webs] [nulls for each]
+# Rscript bench/routes.R [webs] [nulls for each] [routes to take]
 suppressMessages(library(bipartite))
 quabimo::take_over()
-sizes <- c(100, 12)
+sizes <- c(100, 12, 7)
 sizes[seq_along(commandArgs(TRUE))] <- as.integer(commandArgs(TRUE))
 
 workers <- parallel::makeCluster(1)
@@ -32,8 +32,10 @@ mean_z <- function(q, null_q) {
 
 plain_q <- routes[[1]](webs)
 plain_null_q <- routes[[1]](nulls)
+own_z <- mean_z(plain_q, plain_null_q)
 cat("| route | mean z, for the webs | for their nulls |\n| --- | --- | --- |\n")
-for (name in names(routes)) {
+cat(sprintf("| %s | %.3f | %.3f |\n", names(routes)[1], own_z, own_z))
+for (name in utils::head(names(routes), sizes[3])[-1]) {
   z <- c(mean_z(routes[[name]](webs), plain_null_q), mean_z(plain_q, routes[[name]](nulls)))
   cat(sprintf("| %s | %.3f | %.3f |\n", name, z[1], z[2]))
 }

@@ -8,7 +8,7 @@ from quabimo_gpu.pages.commands import search_flags
 from quabimo_gpu.pages.prose import null_model
 from quabimo_gpu.reading.advice import as_argument, as_flags
 from quabimo_gpu.results.layers import Layers
-from quabimo_gpu.results.module_web import STOP_REASONS
+from quabimo_gpu.results.module_web import why_stopped
 from quabimo_gpu.support.text import counted, with_error
 
 
@@ -28,7 +28,7 @@ def _methods(found: Layers) -> str:
         f"with links in one layer and the next was coupled to itself with the weight "
         f"{found.coupling:g}. We searched with the QuaBiMo algorithm (Dormann & Strauss 2014) "
         f"under parallel tempering, in quabimo-gpu {found.version} (seed {found.seed}). The search "
-        f"ended because {STOP_REASONS[found.stop_reason].replace('`', '')}."
+        f"ended because {why_stopped(found.stop_reason, found.settings)}."
     )
     if found.n:
         said += (

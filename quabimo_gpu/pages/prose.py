@@ -1,9 +1,9 @@
 """A report's sentences, which follow from what was run."""
 
-from quabimo_gpu.analysis.indices import TITLES
+from quabimo_gpu.analysis.indices import INDICES, TITLES
 from quabimo_gpu.null_models.null_webs import RESTRICTED
 from quabimo_gpu.pages.sheet import Sheet
-from quabimo_gpu.results.module_web import STOP_REASONS, ModuleWeb
+from quabimo_gpu.results.module_web import ModuleWeb, why_stopped
 from quabimo_gpu.results.null_test import NullTest
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.search.stopping import QUORUM
@@ -78,7 +78,8 @@ def certainty(result: ModuleWeb) -> tuple[str, str]:
     if result.stop_reason == "solved":
         return "Exact", "The web is simple enough to need no search."
     if result.is_cut_short:
-        return "Cut short", f"The search stopped because {STOP_REASONS[result.stop_reason]}.{bound}"
+        why = why_stopped(result.stop_reason, result.settings)
+        return "Cut short", f"The search stopped because {why}.{bound}"
     if result.settings.method != "tempering":
         alone = "This method makes no independent runs to check it by."
         return "Not checked", f"{alone} The default often finds a higher Q.{bound}"
@@ -127,7 +128,7 @@ def _search_methods(result: ModuleWeb) -> list[str]:
     said = [
         f"We found modules by maximising Barber's modularity Q (Barber 2007) of {web} "
         f"with {_method(settings)}, {version} (seed {result.seed}).",
-        f"The search ended because {STOP_REASONS[result.stop_reason].replace('`', '')}.",
+        f"The search ended because {why_stopped(result.stop_reason, settings)}.",
     ]
     if result.is_given:
         said = [f"We scored given modules of {web} by Barber's Q (Barber 2007), {version}."]
@@ -149,7 +150,8 @@ def _search_methods(result: ModuleWeb) -> list[str]:
 
 def _test_methods(test: NullTest) -> list[str]:
     tested = [] if test.model == RESTRICTED else ["Q"]
-    tested += ["the indices"] if test.index_names else []
+    names = [TITLES[name] for name in test.index_names]
+    tested += ["the indices"] if test.index_names == INDICES else names
     said = [
         f"We compared {' and '.join(tested)} with {_nulls(test, cited=True)} (seed {test.seed}), "
         "by z-scores and one-sided p-values that count the observed web."

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu.analysis.scores import Score, score
-from quabimo_gpu.results.module_web import CUT_SHORT, STOP_REASONS
+from quabimo_gpu.results.module_web import CUT_SHORT, STOP_REASONS, why_stopped
 from quabimo_gpu.results.storage import named_web_record, web_from
 from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.support import checks, records
@@ -179,7 +179,7 @@ class Layers(InNotebooks):
             f"Multilayer Q = {self.q:.6f} at a coupling of {self.coupling:g}, seed {self.seed}",
             f"Layers, in order: {', '.join(self.webs)}",
             self.findings(),
-            f"The search ended because {STOP_REASONS[self.stop_reason]}",
+            f"The search ended because {why_stopped(self.stop_reason, self.settings)}",
         ]
         if self.n:
             z = with_error(self.z, self.z_se, plus_minus()) or f"missing ({self.score.note})"

@@ -50,6 +50,12 @@ _PLAIN_FIELDS = {
 }
 
 
+def why_stopped(stop_reason: str, settings: Settings) -> str:
+    """For prose: with the values of the settings in place of their names."""
+    said = STOP_REASONS[stop_reason].replace("`steps`", f"{settings.steps or 0:,}")
+    return said.replace("`target_q`", f"the target of {settings.target_q}")
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ModuleWeb(Partition, InNotebooks):
     """A web with its modules, and the record of the search that found them."""

@@ -73,7 +73,7 @@ has_ended <- function(pid) {
 
 # Prints its engine's process number, starts a search without end, and then does one more.
 endless <- quote({
-  library(quabimo)
+  suppressPackageStartupMessages(library(quabimo))
   cat(engine_info()$pid, "\n")
   web <- matrix((seq_len(9000)^2 * 7919) %% 10007 %% 4, 60)
   options(quabimo.progress = TRUE)

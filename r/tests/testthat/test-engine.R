@@ -25,7 +25,7 @@ test_that("the engine ends when R is killed", {
 test_that("mclapply and parLapply are right, and leave no process", {
   need_engine()
   printed <- run_r(quote({
-    library(quabimo)
+    suppressPackageStartupMessages(library(quabimo))
     webs <- lapply(2:7, diag)
     own <- engine_info()$pid
     work <- function(web) c(quabimo::computeModules(web)@likelihood, quabimo::engine_info()$pid)
@@ -44,7 +44,7 @@ test_that("mclapply and parLapply are right, and leave no process", {
 test_that("names survive in any locale", {
   need_engine()
   code <- quote({
-    library(quabimo)
+    suppressPackageStartupMessages(library(quabimo))
     utf8 <- intToUtf8(c(72, 252, 98, 34588, 128029))
     latin <- iconv(intToUtf8(c(233, 34, 92)), "UTF-8", "latin1")
     undeclared <- rawToChar(as.raw(c(0xc3, 0xb8)))

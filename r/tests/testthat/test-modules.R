@@ -117,7 +117,7 @@ test_that("z has its standard error, and prints to the digits that it has", {
 
   saveRDS(study, path <- tempfile())
   lines <- run_r(bquote({
-    library(quabimo)
+    suppressPackageStartupMessages(library(quabimo))
     study <- readRDS(.(path))
     print(study)
     grDevices::pdf(NULL)
