@@ -13,7 +13,7 @@ from quabimo_gpu.search.config import Config, resolve_settings
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.errors import InputError, Interrupted
 from quabimo_gpu.support.progress import Progress
-from quabimo_gpu.support.text import counted, gathered, some
+from quabimo_gpu.support.text import gathered, some
 from quabimo_gpu.webs.order import order_notices
 from quabimo_gpu.webs.sites import naming_notices, pooled, warnings_of
 from quabimo_gpu.webs.web import Web
@@ -125,8 +125,8 @@ def layer_modules(
     found = search_layers(layers, coupling, settings, progress)
     if found.stop_reason == "stalled":
         notices.append(
-            f"only {counted(found.ladders_agreeing, 'independent run')} of the search reached "
-            "this Q, so a longer one (config thorough) may find a higher one"
+            "the search's independent runs did not agree on this Q, so a longer one "
+            "(config thorough) may find a higher one"
         )
     found = dataclasses.replace(found, notices=gathered(notices + found.notices))
     try:

@@ -58,6 +58,14 @@ def test_one_layer_and_no_coupling(seed):
     assert qb.layer_modules(webs, 0, seed=1).q == pytest.approx(mean, abs=1e-12)
 
 
+def test_no_coupling_on_a_long_series_of_binary_webs(shared):
+    webs = list(qb.read_webs(shared / "files" / "Gilarranz2014.xlsx").values())
+    own = [qb.compute_modules(web, seed=1).q for web in webs]
+    mean = np.average(own, weights=[web.total for web in webs])
+    found = qb.layer_modules(webs, 0, seed=1)
+    assert (found.q, q_by_definition(found)) == pytest.approx((mean, mean), abs=1e-12)
+
+
 def test_units_direction_and_threads_change_nothing():
     webs = random_layers(np.random.default_rng(5), 3, 6, 8)
     found = qb.layer_modules(webs, 2, seed=1, threads=1)

@@ -97,3 +97,13 @@ start_endless <- function() {
   testthat::expect_equal(next_line(process), "working")
   list(process = process, pid = pid)
 }
+
+# Code for a new R, in which `ours` tells whose search gave a result.
+after_set_up <- function(code, ...) {
+  lines <- run_r(bquote({
+    web <- .(meadow)
+    ours <- function(mod) !is.null(attr(mod, "quabimo"))
+    .(substitute(code))
+  }), ...)
+  trimws(lines)
+}

@@ -1,13 +1,3 @@
-# Code for a new R, in which `ours` tells whose search gave a result.
-after_set_up <- function(code, ...) {
-  lines <- run_r(bquote({
-    web <- .(meadow)
-    ours <- function(mod) !is.null(attr(mod, "quabimo"))
-    .(substitute(code))
-  }), ...)
-  trimws(lines)
-}
-
 test_that("every route is ours, in any order of library calls", {
   need_bipartite()
   for (first in c("take_over", "bipartite", "quabimo")) {
