@@ -20,7 +20,7 @@ class Tested(Protocol):
     """What this plot needs of a null test."""
 
     modules: Partition
-    model: str
+    model_text: str
     n: int
 
     def nulls_of(self, index: str) -> Floats:
