@@ -405,6 +405,10 @@ def _load_cupy():
     spec = importlib.machinery.PathFinder.find_spec("cupy")  # past the finder that hides it
     cupy = sys.modules["cupy"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(cupy)
+    # Hypothesis touches every module, and these would then load while CuPy is hidden.
+    for name, module in list(sys.modules.items()):
+        if name.startswith("cupy") and type(module).__name__ == "_LazyModule":
+            del sys.modules[name]
     cupy.cuda.set_allocator(functools.partial(_call, "lend"))
     cupy.cuda.set_pinned_memory_allocator(functools.partial(_call, "lend_pinned"))
     cupy.RawKernel = _checked(cupy.RawKernel)

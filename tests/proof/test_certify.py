@@ -91,8 +91,8 @@ def test_too_large_a_web_gets_the_plain_bound(monkeypatch):
 
 
 def test_bad_arguments():
-    with pytest.raises(qb.InputError, match="result of compute_modules"):
-        qb.certify([[1, 0]])
+    with pytest.raises(qb.InputError, match="a web must be"):
+        qb.certify(object())
     with pytest.raises(qb.InputError, match="time_limit"):
         qb.certify(qb.compute_modules([[1]]), -1)
 
