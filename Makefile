@@ -3,13 +3,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-kernels test-slurm test-r test-windows lint lint-others format clean
+.PHONY: demo test test-bench test-kernels test-slurm test-r test-windows lint lint-others format clean
 
 demo: $(VENV)/.run
 	$(BIN)/quabimo demo
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
+
+test-bench: $(VENV)/.dev
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m bench tests/test_bench.py
 
 test-kernels: $(VENV)/.dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m kernels tests/backends

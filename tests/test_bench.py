@@ -32,15 +32,18 @@ def test_the_peer_maximises_the_same_q():
     assert max(peer.run(seed)[0] for seed in range(30)) == pytest.approx(brute_force_q(matrix))
 
 
+@pytest.mark.bench
 def test_quality(bench, shared):
     printed = bench("quality", shared / "webs", "--only", "Safariland", "--seeds", 2)
     assert "classic: 4 of 4 runs reached the best Q" in printed
 
 
+@pytest.mark.bench
 def test_threads(bench):
     assert bench("threads", "--only", "30x50", "--seeds", 1).count("| True |") == 2
 
 
+@pytest.mark.bench
 def test_nulls(bench, shared):
     flags = "--only", "^vazarr$", "-n", 40, "--full", "--against", sys.executable
     flags += "--whole-below", 0, "--patience", 0
@@ -48,23 +51,28 @@ def test_nulls(bench, shared):
     assert bench("nulls", "--weak", 1, "-n", 10).count("| 1 |\n") == 6
 
 
+@pytest.mark.bench
 def test_defaults(bench, shared):
     flags = "--only", "^vazarr$", "--nulls", 3, "--size", "40x60", "--against", sys.executable
     assert bench("defaults", shared / "webs", *flags).count("x | 0 | 0 |") == 2
 
 
+@pytest.mark.bench
 def test_mixing(bench):
     assert bench("mixing", "--only", "30x50", "--rounds", 64).count("| sim 30x50") == 2
 
 
+@pytest.mark.bench
 def test_reading(bench):
     assert bench("reading", "--rows", 20).count("| 20x80 |") == 2
 
 
+@pytest.mark.bench
 def test_proofs(bench, shared):
     assert "proved 2 of 2" in bench("proofs", shared / "webs", "--only", "Safariland")
 
 
+@pytest.mark.bench
 def test_lead(bench, shared):
     printed = bench("lead", shared / "webs", "--only", "^vazarr$", "--seeds", 2, "--peer-seeds", 1)
     assert "| vazarr |" in printed
@@ -74,6 +82,7 @@ def test_lead(bench, shared):
     )
 
 
+@pytest.mark.bench
 def test_no_peer_beats_a_proved_q(bench, shared):
     row = bench("peers", shared / "webs", "--only", "^vazarr$", "--seeds", 1).split("| vazarr |")[1]
     q = [float(cell.split()[0]) for cell in row.split("|")[:8]]
@@ -81,11 +90,13 @@ def test_no_peer_beats_a_proved_q(bench, shared):
     assert min(q) > 0.3
 
 
+@pytest.mark.bench
 def test_scaling_and_scoring(bench):
     assert "fell short" not in bench("scaling", "--sizes", "30x50", "--seeds", 1)
     assert "| 30x50 |" in bench("scoring", "--sizes", "30x50")
 
 
+@pytest.mark.bench
 def test_the_small_study_resumes(bench, tmp_path):
     first = bench("study", "--small", "--out", tmp_path)
     assert "at least that of the planted partition on 96 of 96" in first
@@ -110,3 +121,12 @@ def test_sums_of_squares_of_a_balanced_design():
     sums = sums_of_squares(rows, "q")
     assert (sums.pop("fill"), sums.pop("residuals")) == pytest.approx((96 * 1.5**2, 96 * 0.5**2))
     assert max(sums.values()) < 1e-20
+
+
+@pytest.mark.bench
+def test_the_multiplex_peer_maximises_the_same_q():
+    from bench.layers import Multiplex, years
+
+    webs = years(5, 7, 3, seed=1, modules=2)
+    best = max(Multiplex(webs, 2.0).run(seed)[0] for seed in range(1, 30))
+    assert best == pytest.approx(qb.layer_modules(webs, 2.0, seed=1).q, abs=1e-12)

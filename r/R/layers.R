@@ -66,6 +66,8 @@ layer_modules <- function(webs, coupling = 1, n = 0, model = NULL, order = NULL,
 plot.quabimo_layers <- function(x, ...) {
   picture <- call_engine("layer_shapes", result = as_subject(x))
   shapes <- picture$shapes
+  before <- graphics::par(mar = c(5, 4, 3, 1)) # plotModuleWeb() leaves none for a title
+  on.exit(graphics::par(before))
   draw(plot, list(
     x = range(shapes[, 1]) + c(-0.2, 0), y = -range(shapes[, 2]), type = "n", axes = FALSE,
     xlab = "", ylab = "Species by module",

@@ -31,6 +31,7 @@ def python(*arguments):
     return subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
 
 
+@pytest.mark.kernels
 def test_nvrtc_compiles_the_source_without_spills():
     for arch, log in compile_logs(*ARCHITECTURES).items():
         assert set(re.findall(rf"entry function '(\w+)' for 'sm_{arch}'", log)) == set(KERNELS)
