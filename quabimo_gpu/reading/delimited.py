@@ -1,7 +1,9 @@
 """From text to a grid: finding the separator, and splitting by it."""
 
 import csv
+import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from quabimo_gpu.reading.grid import Grid, check_table_size
@@ -69,7 +71,8 @@ def _separator(lines: list[str]) -> str:
 
     def merit(sep: str) -> tuple[int, int]:
         split = [cells for cells in fields[sep] if len(cells) > 1]
-        return sum(is_number(cell.strip()) for cells in split for cell in cells), len(split)
+        times = Counter(itertools.chain.from_iterable(split))
+        return sum(count for cell, count in times.items() if is_number(cell.strip())), len(split)
 
     # Names hold commas ("Linnaeus, 1758"), but not the same number of these on every line.
     for sep in "\t;":

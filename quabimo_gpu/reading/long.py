@@ -117,7 +117,9 @@ def _names(fields: list[Field]) -> list[str]:
 
 
 def _among(names: list[str], wanted: set[str]) -> Flags:
-    return np.fromiter((name in wanted for name in names), np.bool_, len(names))
+    if not wanted:
+        return np.zeros(len(names), np.bool_)
+    return np.fromiter(map(wanted.__contains__, names), np.bool_, len(names))
 
 
 def _is_nobody(name: str) -> bool:

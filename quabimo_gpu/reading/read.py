@@ -67,7 +67,8 @@ def _with_sites(draft: Draft, name: str, options: ReadOptions) -> Web:
         with contextlib.suppress(InputError):  # it has no interactions, or none that are kept
             bare = dataclasses.replace(site, account=Account())
             sites[key] = as_finished_web(bare, key, options)
-    attach_sites(web, sites, presence=False)
+    if sites:
+        attach_sites(web, sites, presence=False)
     return web
 
 
