@@ -191,8 +191,10 @@ def test_printing_lists_the_species_beyond_the_first_page(show, browser):
     assert page.texts(".count") == ["240 of 240 species."]
 
 
-def test_the_keyboard_does_it_all(show, browser, mod):
+@pytest.mark.parametrize("script", ["", "window.requestAnimationFrame = () => 0"])
+def test_the_keyboard_does_it_all_whether_or_not_the_picture_keeps_up(show, browser, mod, script):
     page, keys = show(mod), lambda *pressed: ActionChains(browser).send_keys(*pressed).perform()
+    browser.execute_script(script)
     keys(Keys.TAB, "oak")
     assert page.one(".matrix .status").text.startswith("oak: module 2")
     keys(*[Keys.TAB] * 4, Keys.UP, Keys.UP, *[Keys.RIGHT] * 5, "+", Keys.ENTER)

@@ -76,7 +76,7 @@ export class Matrix {
       const cell = this.cellAt(event);
       if (event.buttons && grabbed) {
         const here = painter.placeOf(event.offsetX, event.offsetY);
-        painter.start = painter.start.map((start, axis) => start + grabbed[axis] - here[axis]);
+        painter.moveTo(painter.start.map((start, axis) => start + grabbed[axis] - here[axis]));
         dragged += Math.abs(event.movementX) + Math.abs(event.movementY);
         this.redraw();
       } else if (cell) {
@@ -113,8 +113,10 @@ export class Matrix {
         this.marks = cell.map((at, axis) =>
           clamp(at + stride * step[axis], 0, painter.counts[axis] - 1),
         );
-        painter.start = painter.start.map((start, axis) =>
-          clamp(start, this.marks[axis] + 1 - painter.span[axis], this.marks[axis]),
+        painter.moveTo(
+          painter.start.map((start, axis) =>
+            clamp(start, this.marks[axis] + 1 - painter.span[axis], this.marks[axis]),
+          ),
         );
         this.describe(this.marks);
         this.redraw();
@@ -188,8 +190,10 @@ export class Matrix {
       painter.span = painter.counts.map((count, axis) =>
         Math.min(count, painter.size[axis] / READABLE),
       );
-      painter.start = this.marks.map((mark, axis) =>
-        mark === null ? [col, row][axis] - 2 : mark - painter.span[axis] / 2,
+      painter.moveTo(
+        this.marks.map((mark, axis) =>
+          mark === null ? [col, row][axis] - 2 : mark - painter.span[axis] / 2,
+        ),
       );
     }
     this.redraw();

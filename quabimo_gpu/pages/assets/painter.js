@@ -24,15 +24,20 @@ export class Painter {
     this.span = [...this.counts];
   }
 
+  // The view stays inside the matrix at all times, since a key may come before the next frame.
+  moveTo(start) {
+    this.start = start.map((at, axis) => clamp(at, 0, this.counts[axis] - this.span[axis]));
+  }
+
   // Keeps the point `about` in its place. Narrow cells widen first, until they are square.
   zoom(factor, about) {
     const pitches = this.span.map((span, axis) => this.size[axis] / span);
     const wanted = Math.min(Math.min(...pitches) * factor, 40);
-    for (const axis of [0, 1]) {
-      const span = Math.min(this.size[axis] / wanted, this.counts[axis]);
-      this.start[axis] = about[axis] - ((about[axis] - this.start[axis]) * span) / this.span[axis];
-      this.span[axis] = span;
-    }
+    const before = this.span;
+    this.span = this.size.map((size, axis) => Math.min(size / wanted, this.counts[axis]));
+    this.moveTo(
+      about.map((at, axis) => at - ((at - this.start[axis]) * this.span[axis]) / before[axis]),
+    );
   }
 
   // Where a point of the canvas lies in the matrix.
@@ -79,9 +84,6 @@ export class Painter {
     canvas.width = ratio * width;
     canvas.height = ratio * (this.corner[1] + this.size[1] + 4);
     context.scale(ratio, ratio);
-    this.start = this.start.map((start, axis) =>
-      clamp(start, 0, this.counts[axis] - this.span[axis]),
-    );
 
     context.save();
     context.beginPath();
