@@ -11,7 +11,7 @@ PLANTED = {
     "upward": ("webs/web.py", "from quabimo_gpu.search.settings import Settings"),
     "in a function": ("support/text.py", "def late():\n    import quabimo_gpu.cli.main"),
     "in a type hint": ("webs/web.py", "if TYPE_CHECKING:\n    import quabimo_gpu.results.bound"),
-    "through the package": ("reading/grid.py", "import quabimo_gpu as qb"),
+    "through the package": ("reading/common/grid.py", "import quabimo_gpu as qb"),
     "within a floor": ("analysis/cz.py", "import quabimo_gpu.null_models.models"),
     "a circle of files": ("webs/cells.py", "import quabimo_gpu.webs.web"),
     "a circle in a subfolder": (

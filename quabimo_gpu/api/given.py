@@ -8,7 +8,7 @@ import numpy as np
 
 from quabimo_gpu.null_models.null_webs import GivenNulls, few_distinct
 from quabimo_gpu.reading.convert import as_web
-from quabimo_gpu.reading.frames import is_frame
+from quabimo_gpu.reading.formats.frames import is_frame
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted, some
 from quabimo_gpu.webs.links import Floats, counted_links

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.reading.frames import as_label, is_series
+from quabimo_gpu.reading.formats.frames import as_label, is_series
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted, some
 from quabimo_gpu.webs.web import Web

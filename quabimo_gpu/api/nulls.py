@@ -15,8 +15,8 @@ from quabimo_gpu.batch.runner import prepare, run_cases
 from quabimo_gpu.batch.store import Store
 from quabimo_gpu.null_models.null_webs import MAX_NULLS, RESTRICTED, NullWebs
 from quabimo_gpu.null_models.within_sites import Sites, model_of, nulls_of
+from quabimo_gpu.reading.common.options import ReadOptions
 from quabimo_gpu.reading.folders import read_files
-from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.reading.parts import located
 from quabimo_gpu.reading.read import read_source
 from quabimo_gpu.results.module_web import ModuleWeb

@@ -5,7 +5,7 @@ from typing import Any
 
 from quabimo_gpu.api.door import as_web, is_saved, saved_results
 from quabimo_gpu.api.labels import numbered_labels
-from quabimo_gpu.reading.options import ReadOptions
+from quabimo_gpu.reading.common.options import ReadOptions
 from quabimo_gpu.reading.read import read_source
 from quabimo_gpu.webs.links import barber_q, links_of
 from quabimo_gpu.webs.web import Web

@@ -10,7 +10,7 @@ from quabimo_gpu.analysis.indices import index_names
 from quabimo_gpu.batch.case import NULL_SEARCHES
 from quabimo_gpu.batch.cluster import check_slurm
 from quabimo_gpu.null_models.null_webs import MAX_NULLS, model_name
-from quabimo_gpu.reading.options import READ_NAMES, ReadOptions
+from quabimo_gpu.reading.common.options import READ_NAMES, ReadOptions
 from quabimo_gpu.search.config import read_config
 from quabimo_gpu.search.settings import NAMES, Settings
 from quabimo_gpu.support import checks

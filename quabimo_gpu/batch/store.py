@@ -23,7 +23,7 @@ from quabimo_gpu.batch.pilot import CHECKED
 from quabimo_gpu.batch.requests import Request, read_requests
 from quabimo_gpu.batch.subject import Pilot
 from quabimo_gpu.null_models.null_webs import GIVEN, RESTRICTED, GivenNulls
-from quabimo_gpu.reading.advice import as_argument
+from quabimo_gpu.reading.common.advice import as_argument
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.null_test import NullTest
 from quabimo_gpu.support import records

@@ -18,7 +18,7 @@ from quabimo_gpu.cli.outputs import REPORT, claim
 from quabimo_gpu.cli.plot import add_format_option
 from quabimo_gpu.cli.reading import add_read_options, read_arguments
 from quabimo_gpu.cli.terminal import BAD_INPUT, INTERRUPTED, OK, say, show, show_json
-from quabimo_gpu.reading.options import ReadOptions
+from quabimo_gpu.reading.common.options import ReadOptions
 from quabimo_gpu.support.csv_out import columns_as_csv
 from quabimo_gpu.support.files import write_atomically
 from quabimo_gpu.support.records import without_nan

@@ -15,7 +15,7 @@ from quabimo_gpu.support.errors import InputError
 if TYPE_CHECKING:
     from quabimo_gpu.api.loading import Parts
     from quabimo_gpu.pages.sheet import Sheet
-    from quabimo_gpu.reading.options import ReadOptions
+    from quabimo_gpu.reading.common.options import ReadOptions
     from quabimo_gpu.results.module_web import ModuleWeb
     from quabimo_gpu.results.null_test import NullTest
     from quabimo_gpu.results.stability import Stability

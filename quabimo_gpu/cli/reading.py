@@ -5,8 +5,8 @@ import sys
 from typing import Any
 
 from quabimo_gpu.cli.terminal import say
-from quabimo_gpu.reading.advice import as_flags
-from quabimo_gpu.reading.options import READ_NAMES
+from quabimo_gpu.reading.common.advice import as_flags
+from quabimo_gpu.reading.common.options import READ_NAMES
 from quabimo_gpu.support.errors import InputError
 
 _VALUES = {

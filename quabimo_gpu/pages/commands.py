@@ -6,7 +6,7 @@ from quabimo_gpu.analysis.indices import INDICES
 from quabimo_gpu.backends.select import CPU_LADDERS, CPU_SWEEPS
 from quabimo_gpu.null_models.null_webs import GIVEN, RESTRICTED
 from quabimo_gpu.pages.sheet import Sheet
-from quabimo_gpu.reading.advice import as_argument, as_flags
+from quabimo_gpu.reading.common.advice import as_argument, as_flags
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.null_test import NullTest
 from quabimo_gpu.search.settings import Settings

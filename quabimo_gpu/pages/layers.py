@@ -6,7 +6,7 @@ from typing import Any
 from quabimo_gpu.figures.kinds import plot_bytes
 from quabimo_gpu.pages.commands import search_flags
 from quabimo_gpu.pages.prose import null_model
-from quabimo_gpu.reading.advice import as_argument, as_flags
+from quabimo_gpu.reading.common.advice import as_argument, as_flags
 from quabimo_gpu.results.layers import Layers
 from quabimo_gpu.results.module_web import why_stopped
 from quabimo_gpu.support.text import counted, with_error

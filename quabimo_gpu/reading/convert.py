@@ -3,11 +3,12 @@
 import os
 from typing import Any
 
-from quabimo_gpu.reading import frames, words
-from quabimo_gpu.reading.graphs import is_graph
-from quabimo_gpu.reading.margins import hint
-from quabimo_gpu.reading.options import ReadOptions
+from quabimo_gpu.reading.common.options import ReadOptions
+from quabimo_gpu.reading.evidence import words
+from quabimo_gpu.reading.formats import frames
+from quabimo_gpu.reading.formats.graphs import is_graph
 from quabimo_gpu.reading.read import read_source
+from quabimo_gpu.reading.tables.margins import hint
 from quabimo_gpu.webs.cells import check_size
 from quabimo_gpu.webs.partition import Partition
 from quabimo_gpu.webs.web import Web

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from quabimo_gpu.reading.advice import Choice
-from quabimo_gpu.reading.options import ReadOptions
+from quabimo_gpu.reading.common.advice import Choice
+from quabimo_gpu.reading.common.options import ReadOptions
 from quabimo_gpu.reading.read import Reading, read_source, source_name
 from quabimo_gpu.reading.sources import OWN_TABLE
 from quabimo_gpu.support.errors import InputError

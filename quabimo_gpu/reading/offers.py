@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quabimo_gpu.reading import ranking
-from quabimo_gpu.reading.advice import Doubt, as_flags
-from quabimo_gpu.reading.draft import Drafts, as_finished_web
-from quabimo_gpu.reading.options import ReadOptions
+from quabimo_gpu.reading.common.advice import Doubt, as_flags
+from quabimo_gpu.reading.common.draft import Drafts, as_finished_web
+from quabimo_gpu.reading.common.options import ReadOptions
+from quabimo_gpu.reading.evidence import ranking
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted
 

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quabimo_gpu.reading import evidence, ranking
-from quabimo_gpu.reading.account import Account, adding_up
-from quabimo_gpu.reading.advice import Choice, Doubt
-from quabimo_gpu.reading.draft import Drafts, pooled, unique_name
-from quabimo_gpu.reading.grid import Grid
+from quabimo_gpu.reading.common.account import Account, adding_up
+from quabimo_gpu.reading.common.advice import Choice, Doubt
+from quabimo_gpu.reading.common.draft import Drafts, pooled, unique_name
+from quabimo_gpu.reading.common.grid import Grid
+from quabimo_gpu.reading.common.options import ReadOptions
+from quabimo_gpu.reading.evidence import contents, ranking
 from quabimo_gpu.reading.offers import Undecided, settle
-from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted, some
@@ -217,7 +217,7 @@ def _unlike(tables: dict[str, _Table]) -> str | None:
             and own.keys() == _added(others.values()).keys()
         ):
             return f"{name!r} has just the links of all the others"
-        styles = {tuple(evidence.are_latin(sorted(n)) for n in t.names) for t in tables.values()}
+        styles = {tuple(contents.are_latin(sorted(n)) for n in t.names) for t in tables.values()}
         if own and table.levels_shared(others.values()) < min(len(styles), 2):
             return f"{name!r} shares too few species with the {counted(len(others), 'other')}"
     return None

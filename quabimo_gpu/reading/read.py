@@ -8,11 +8,11 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from quabimo_gpu.reading.account import Account, Role, adding_up
-from quabimo_gpu.reading.advice import as_flags
-from quabimo_gpu.reading.draft import Draft, Drafts, as_finished_web, check_drops, pooled
+from quabimo_gpu.reading.common.account import Account, Role, adding_up
+from quabimo_gpu.reading.common.advice import as_flags
+from quabimo_gpu.reading.common.draft import Draft, Drafts, as_finished_web, check_drops, pooled
+from quabimo_gpu.reading.common.options import ReadOptions
 from quabimo_gpu.reading.offers import Attempt, Offer, Undecided, offer_of, settle, stop
-from quabimo_gpu.reading.options import ReadOptions
 from quabimo_gpu.reading.parts import located, pick
 from quabimo_gpu.reading.sources import open_source
 from quabimo_gpu.support.errors import InputError

@@ -8,14 +8,22 @@ import re
 import sys
 from typing import Any
 
-from quabimo_gpu.reading import biom, encodings, frames, graphs, networks, r_files, workbooks
-from quabimo_gpu.reading.account import Account
-from quabimo_gpu.reading.advice import Doubt
-from quabimo_gpu.reading.delimited import read_delimited
-from quabimo_gpu.reading.draft import Draft, Drafts
-from quabimo_gpu.reading.layout import read_grid
-from quabimo_gpu.reading.options import ReadOptions
+from quabimo_gpu.reading.common.account import Account
+from quabimo_gpu.reading.common.advice import Doubt
+from quabimo_gpu.reading.common.draft import Draft, Drafts
+from quabimo_gpu.reading.common.options import ReadOptions
+from quabimo_gpu.reading.formats import (
+    biom,
+    encodings,
+    frames,
+    graphs,
+    networks,
+    r_files,
+    workbooks,
+)
+from quabimo_gpu.reading.formats.delimited import read_delimited
 from quabimo_gpu.reading.parts import Part, Reader, named, pick, read_parts
+from quabimo_gpu.reading.tables.layout import read_grid
 from quabimo_gpu.support.decode import decode
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.files import read_bytes, read_stream

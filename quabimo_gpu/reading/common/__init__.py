@@ -1,0 +1,1 @@
+"""What readers hand to each other: options, cells, drafts of webs, doubts, and the log."""

@@ -1,0 +1,1 @@
+"""What words and values suggest, and the one score that ranks whole readings."""

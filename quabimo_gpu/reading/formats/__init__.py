@@ -1,0 +1,1 @@
+"""From bytes or an object to a grid of cells, or straight to the draft of a web."""

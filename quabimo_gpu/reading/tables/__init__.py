@@ -1,0 +1,1 @@
+"""From a grid of cells to the webs that it may hold, as a matrix or as a long table."""

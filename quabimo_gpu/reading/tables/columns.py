@@ -1,0 +1,122 @@
+"""The role of each column of a long table: species, count, site or metadata."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from quabimo_gpu.reading.common import coding
+from quabimo_gpu.reading.common.account import Account, Role, Says
+from quabimo_gpu.reading.common.grid import column_letters
+from quabimo_gpu.reading.common.options import ReadOptions
+from quabimo_gpu.reading.evidence import contents, words
+from quabimo_gpu.reading.tables import globi
+from quabimo_gpu.reading.tables.counts import choose_count, says
+from quabimo_gpu.reading.tables.fields import Field, find_column
+from quabimo_gpu.reading.tables.parties import choose_species
+from quabimo_gpu.support.errors import InputError
+from quabimo_gpu.support.text import counted, some
+
+
+class Columns(NamedTuple):
+    """Several columns, such as genus and species, make one name. Several counts add up."""
+
+    lower: list[Field]
+    higher: list[Field]
+    counts: list[Field]
+    site: Field | None
+    export: globi.Export | None  # if its rows say which column is the lower level
+
+
+def _are_row_numbers(field: Field, fields: Sequence[Field]) -> bool:
+    if field.at or field.is_text or len(fields) <= 2 or not words.heads_row_numbers(field.heading):
+        return False
+    if not len(field.numbers) == coding.distinct(field.codes) == len(field.codes):
+        return False
+    headed = any(each.heading for each in fields)
+    return headed or (contents.is_running(field.numbers) and len(fields) > 3)
+
+
+def _choose_site(free: Sequence[Field], wanted: Sequence[str]) -> Field | None:
+    ranks = {field: words.site_rank(field.heading) for field in free if field.varies}
+    sites = [
+        field
+        for field, rank in ranks.items()
+        if rank is not None and (field.is_text or says(field.heading) < Says.COUNT)
+    ]
+    sites.sort(key=lambda field: (not set(wanted) <= set(field.cells), ranks[field]))
+    return sites[0] if sites else None
+
+
+def _named_counts(wanted: str, fields: Sequence[Field]) -> list[Field]:
+    headings = [field.heading for field in fields]
+    whole = wanted.lower() in map(str.lower, headings) or "+" not in wanted
+    return [
+        fields[find_column(part, headings)] for part in ([wanted] if whole else wanted.split("+"))
+    ]
+
+
+def choose_columns(fields: list[Field], options: ReadOptions, account: Account) -> Columns:
+    """The columns that the options name, and the rest as far as they are beyond doubt."""
+    headings = [field.heading for field in fields]
+    lower, higher = (
+        [fields[find_column(name, headings)] for name in asked]
+        for asked in (options.lower, options.higher)
+    )
+    counts = _named_counts(options.count, fields) if options.count not in (None, "none") else []
+    site = fields[find_column(options.by, headings)] if options.by not in (None, "none") else None
+    reasons = {field.at: "as asked" for field in (*lower, *higher, *counts, site) if field}
+
+    export = None if lower or higher else globi.recognise(fields)
+    if export:
+        lower, higher = [export.target], [export.source]
+        site = export.site if options.by is None and export.site and export.site.varies else site
+        reasons = {field.at: "as in GloBI's exports" for field in export if field} | reasons
+    filled = [field for field in fields if field.is_filled]
+    free = [field for field in filled if field not in (*lower, *higher, *counts, site)]
+    if free and _are_row_numbers(free[0], filled):
+        reasons[free.pop(0).at] = "row numbers"
+    if not (lower and higher):
+        lower, higher = choose_species(free, lower, higher)
+        free = [field for field in free if field not in (*lower, *higher)]
+    if options.by is None and not export:
+        site = _choose_site(free, options.web)
+    if options.count is None and not export:
+        taken = [*lower, *higher, *filter(None, [site])]
+        count, found = choose_count([field for field in free if field is not site], taken)
+        counts, reasons = [count] if count else [], reasons | found
+    if set(lower) & set(higher) or set(counts) & {*lower, *higher}:
+        raise InputError("lower, higher and count must be different columns")
+
+    columns = Columns(lower, higher, counts, None if site in (*lower, *higher) else site, export)
+    _give_account(fields, columns, reasons, account)
+    return columns
+
+
+def _give_account(
+    fields: list[Field], columns: Columns, reasons: dict[int, str], account: Account
+) -> None:
+    def called(chosen: list[Field]) -> str:
+        return " + ".join(repr(f.name) if f.heading else f"column {f.name}" for f in chosen)
+
+    lower, higher, counts, site, export = columns
+    headed = any(field.heading for field in fields)
+    form = "a GloBI export" if export else f"a long table with {'a' if headed else 'no'} header"
+    account.note(
+        f"read as {form}: rows from {called(lower)}, columns from {called(higher)}, "
+        + (f"counts from {called(counts)}" if counts else "each row counts 1")
+        + " (--layout, --lower, --higher, --count)"
+    )
+    if headed and counts and reasons[counts[0].at].startswith("the only"):
+        account.note(
+            f"warning: {called(counts)} is taken as the counts only because no other column "
+            "can be (--count)"
+        )
+    roles = dict.fromkeys(lower, "lower level") | dict.fromkeys(higher, "higher level")
+    roles |= dict.fromkeys(counts, "count") | ({site: "site"} if site else {})
+    if unused := [field.name for field in fields if field not in roles and field.kinds.any()]:
+        account.note(f"{counted(len(unused), 'column')} not used: {some(unused, 12)} (--by)")
+    if site:
+        account.note(f"split into webs by {called([site])} (--by)")
+    for field in fields:
+        place = f"column {column_letters(int(field.grid.cols[0]))}"
+        role = roles.get(field, "metadata" if field.is_filled else "empty")
+        account.roles.append(Role(place, field.name * headed, role, reasons.get(field.at, "")))

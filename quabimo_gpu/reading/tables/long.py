@@ -1,0 +1,234 @@
+"""Reading a grid as a long table, with a row for each pair."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quabimo_gpu.reading.common.account import Account, Clues, adding_up
+from quabimo_gpu.reading.common.advice import Doubt
+from quabimo_gpu.reading.common.draft import NO_SITE, Drafts, from_pairs
+from quabimo_gpu.reading.common.grid import BLANK, MISSING, Grid
+from quabimo_gpu.reading.common.options import ReadOptions
+from quabimo_gpu.reading.evidence import words
+from quabimo_gpu.reading.tables import globi
+from quabimo_gpu.reading.tables.columns import Columns, choose_columns
+from quabimo_gpu.reading.tables.counts import YES_OR_NO, says, weight_against
+from quabimo_gpu.reading.tables.fields import Field, fields_of, find_column, header_rows
+from quabimo_gpu.reading.tables.labels import DITTO, filled_down, is_typed_once
+from quabimo_gpu.reading.tables.margins import is_total
+from quabimo_gpu.reading.tables.parties import claim_of
+from quabimo_gpu.support.errors import InputError
+from quabimo_gpu.support.text import counted, some
+from quabimo_gpu.webs.links import Floats
+
+Flags = NDArray[np.bool_]
+
+_WIDEST = 5000  # columns
+# What field sheets have where a plant was watched, or a host searched, in vain.
+_NOBODY = {
+    "none",
+    "nothing",
+    "nil",
+    "negative",
+    "uninfected",
+    "ninguno",
+    "nenhum",
+    "keine",
+    "aucun",
+}
+_UNKNOWN = re.compile(r"(?i)(unk(nown)?|unid(entified)?|[iu]ndet(ermined)?|others?|\?+)\.?")
+_ABSENT = words.ORGANISM | words.COUNT | {"no", "observed", "record"}
+
+
+def read_long(grid: Grid, options: ReadOptions, account: Account) -> Drafts:
+    """The webs in a tidy grid."""
+    account.heed("header_rows", "lower", "higher", "count", "by", "margins", "na", "fill_down")
+    if grid.shape[1] > _WIDEST:
+        raise InputError(f"it has {grid.shape[1]:,} columns, but is no matrix of numbers")
+    top = header_rows(grid, options)
+    body = grid.part(slice(top, None))
+    if 0 < top < grid.shape[0]:
+        body = body.part(~(body.codes == grid.codes[top - 1]).all(1))  # the headers of joined files
+    if not body.shape[0]:
+        raise InputError("the table has a header but no rows")
+    fields = fields_of(grid.part(slice(top)), body)
+    if top and not (options.lower and options.higher and options.count):
+        _check_strays(fields)
+    columns = choose_columns(fields, options, account)
+    for name in options.fill_down:
+        field = fields[find_column(name, [each.heading for each in fields])]
+        field.cells = filled_down(field.cells)
+        account.note(f"blank cells of {field.name!r} were read as the name above (--fill-down)")
+    drafts, records, kept = _webs(
+        columns, _weights(body, columns, options, account), options, account
+    )
+
+    def clues() -> Clues:
+        counts, claims = columns.counts, [claim_of(level, fields) for level in columns[:2]]
+        if not counts:
+            return Clues(records, kept, claims, None, 0.0)
+        return Clues(records, kept, claims, says(counts[0].heading), weight_against(counts, fields))
+
+    account.clues.append(clues)
+    return drafts
+
+
+def _check_strays(fields: list[Field]) -> None:
+    """A name that holds the separator pushes the last cell of its line beyond the header."""
+    last = max((field.at for field in fields if field.heading), default=0)
+    for field in fields[last + 1 :]:
+        if field.kinds.any() and (field.grid.unit == "line" or not field.is_text):
+            where = field.grid.place(int((field.kinds != BLANK).argmax()), 0)
+            cause = f"{where} has no header; does a cell hold the separator without quotes?"
+            if field.grid.unit == "line" and np.ptp(field.grid.lengths):
+                raise InputError(cause)
+            if not field.is_text and fields[last].is_text and BLANK in field.kinds:
+                raise InputError(cause)
+
+
+def _weights(body: Grid, columns: Columns, options: ReadOptions, account: Account) -> Floats:
+    if not columns.counts:
+        return np.ones(body.shape[0])
+    counts = body.part(cols=sorted({field.at for field in columns.counts}))
+    if body.unit == "line" and (short := body.lengths <= counts.cols[-1]).any():
+        raise InputError(f"line {body.lines[short.argmax()]} ends before its count")
+    first = columns.counts[0]
+    if len(columns.counts) == 1 and not len(first.numbers) and first.texts:
+        answers = [YES_OR_NO.get(text.lower(), np.nan) if text else 0 for text in first.cells]
+        if not np.isnan(answers).any():
+            return np.array(answers, float)
+    return counts.weights(options, account, counts.place).sum(1)
+
+
+def _names(fields: list[Field]) -> list[str]:
+    """Blank if every part is blank or NA. An epithet that is NA is left off."""
+    parts = [
+        [
+            "" if kind == MISSING else text
+            for text, kind in zip(field.cells, field.kinds.tolist(), strict=True)
+        ]
+        for field in fields
+    ]
+    return (
+        parts[0]
+        if len(parts) == 1
+        else [" ".join(filter(None, n)) for n in zip(*parts, strict=True)]
+    )
+
+
+def _among(names: list[str], wanted: set[str]) -> Flags:
+    if not wanted:
+        return np.zeros(len(names), np.bool_)
+    return np.fromiter(map(wanted.__contains__, names), np.bool_, len(names))
+
+
+def _is_nobody(name: str) -> bool:
+    label = words.parse(name)
+    absent = label.words[:1] == ("no",) and label.has(_ABSENT - {"no"}) and label.only(_ABSENT)
+    return absent or name.lower() in _NOBODY or name in globi.UNNAMED
+
+
+def _may_mean_as_above(field: Field, gaps: Flags) -> bool:
+    """Not where they are few, and names are typed again on the next row all the time."""
+    again = (field.codes[1:] == field.codes[:-1]) & (field.kinds[1:] > MISSING)
+    return bool(gaps.any()) and not (gaps.mean() < 0.2 and again.sum() > max(2, gaps.sum()))
+
+
+def _check_blanks(columns: Columns, counting: Flags, options: ReadOptions) -> None:
+    """A blank may mean "as above" or "unknown", and only the user knows which."""
+    naming = [columns.lower[0], columns.higher[0]]
+    if columns.site and not options.pool and is_typed_once(columns.site.cells):
+        naming.append(columns.site)
+    gaps = {field: counting & _among(field.cells, {"", *DITTO}) for field in naming}
+    for level in (columns.lower, columns.higher):
+        if len(level) > 1 and not level[0].label.has(words.GENUS):
+            gaps[level[0]] &= _among(_names(level), {""})
+    gapped = [field for field in gaps if _may_mean_as_above(field, gaps[field])]
+    gapped.sort(key=lambda field: field.at)
+    if not gapped or options.na == "zero" or columns.export:
+        return
+    fills = [field for field in gapped if field.cells[0]]
+    keys = [field.key for field in fills]
+    for level in (columns.lower, columns.higher):
+        if level[0] in fills:
+            keys += [f.key for f in level[1:] if not any(np.array(f.kinds)[gaps[level[0]]])]
+    choices: list[dict[str, object]] = [{"fill_down": keys}] * bool(keys)
+    once = [field.key for field in fills if is_typed_once(field.cells)]
+    if len(once) < len(fills) or gaps[gapped[0]].mean() < 0.2 or gaps[gapped[0]].sum() == 1:
+        choices.insert(0, {"na": "zero"})
+    choices += [{"fill_down": each, "na": "zero"} for each in (once, keys[:-1]) if each]
+    first = gapped[0]
+    raise Doubt(
+        f"{first.grid.place(int(gaps[first].argmax()), 0)} has no name; such cells may mean "
+        "'as above', or that their rows are to be left out",
+        *choices,
+        {"na": "zero"},
+    )
+
+
+def _webs(
+    columns: Columns, weights: Floats, options: ReadOptions, account: Account
+) -> tuple[Drafts, int, float]:
+    """With the rows that they rest on, and the share of the rows with a partner that those are."""
+    lower, higher = _names(columns.lower), _names(columns.higher)
+    sites = columns.site.cells if columns.site else [""] * len(lower)  # NA may be North America
+    if columns.export:
+        turned = columns.export.turned_rows()
+        for at in turned.nonzero()[0].tolist():
+            lower[at], higher[at] = higher[at], lower[at]
+        if turned.any():
+            account.note(f"in {counted(int(turned.sum()), 'row')} the source is the lower level")
+        if columns.export.kind and len(kinds := columns.export.kind.texts) > 1:
+            account.note(f"warning: it mixes kinds of interaction: {some(kinds)} (--by)")
+
+    kept = np.ones(len(lower), np.bool_)
+
+    def leave_out(rows: Flags, reason: str) -> None:
+        if (rows := rows & kept).any():
+            amount = f"{counted(int(rows.sum()), 'row')}, {adding_up(weights[rows])}"
+            account.note(f"left out {amount}, {reason}")
+            kept[rows] = False
+
+    def naming(wanted: set[str]) -> Flags:
+        return _among(lower, wanted) | _among(higher, wanted)
+
+    names = {*lower, *higher} - set(options.keep)
+    account.heed(*["keep"] * bool(set(options.keep) & {*lower, *higher}))
+    if options.margins != "keep":
+        known = {*names, *sites}
+        totals = {name for name in known if is_total(name, known)}
+        in_site = _among(sites, totals) & naming({""})
+        unnamed = _among(lower, {""}) & _among(higher, {""})
+        if unnamed.any() and len(weights) > 3:
+            leave_out(unnamed & (2 * weights == weights.sum()), "with no names, that sums the rest")
+        leave_out(naming(totals) | in_site, f"of totals: {some(sorted(totals))} (--margins)")
+    nobody = set(filter(_is_nobody, names))
+    if "0" in names and sum(name.isdecimal() for name in names) == 1:
+        nobody.add("0")
+    leave_out(naming(nobody), f"with no partner: {some(sorted(nobody))} (--keep)")
+    _check_blanks(columns, kept & (weights > 0), options)
+    nameless, usable = naming({"", *DITTO}) & kept, kept.sum()
+    if options.na == "error" and (weights[nameless] > 0).any():
+        row = int((nameless & (weights > 0)).argmax())
+        field = (columns.higher if lower[row] else columns.lower)[0]
+        raise Doubt(f"{field.grid.place(row, 0)} has no name", {"na": "zero"})
+    leave_out(nameless, "with a missing name")
+    if vague := sorted(name for name in names if _UNKNOWN.fullmatch(name)):
+        account.note(f"warning: {some(vague)} may be several species, but counts as one (--drop)")
+
+    members: dict[str, list[int]] = {}
+    for at in kept.nonzero()[0].tolist():
+        members.setdefault(sites[at] or NO_SITE * bool(columns.site), []).append(at)
+    if not members:
+        raise InputError("the table has no pairs")
+    if rows := members.get(NO_SITE):
+        amount = f"{counted(len(rows), 'row')}, {adding_up(weights[rows])}"
+        account.note(f"the web {NO_SITE!r} has what names no site: {amount}")
+    drafts = {
+        site: from_pairs(
+            [lower[at] for at in rows], [higher[at] for at in rows], weights[rows], account
+        )
+        for site, rows in members.items()
+    }
+    return drafts, int(kept.sum()), float(kept.sum() / usable)
