@@ -16,9 +16,9 @@ from quabimo_gpu.batch import searches, tasks
 from quabimo_gpu.batch.case import Case
 from quabimo_gpu.batch.runner import prepare, run_cases
 from quabimo_gpu.batch.subject import Watch
-from quabimo_gpu.search.job import Job
-from quabimo_gpu.search.problem import pose
-from quabimo_gpu.search.state import lay_out
+from quabimo_gpu.search.problem.posing import pose
+from quabimo_gpu.search.replica.state import lay_out
+from quabimo_gpu.search.tempering.job import Job
 from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.webs.links import Links, links_of
 from tests.emulator.nvrtc import compile_logs

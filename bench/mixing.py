@@ -7,8 +7,8 @@ from bench.cases import HARD, add_case_options, load_cases, print_row, start_tab
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.search.cohort import run_search
 from quabimo_gpu.search.controller import Search
-from quabimo_gpu.search.job import Job
-from quabimo_gpu.search.problem import pose
+from quabimo_gpu.search.problem.posing import pose
+from quabimo_gpu.search.tempering.job import Job
 from quabimo_gpu.webs.links import links_of
 
 

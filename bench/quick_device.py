@@ -23,9 +23,9 @@ from bench.occupancy import filling
 from quabimo_gpu.backends.cuda import geometry
 from quabimo_gpu.backends.cuda.records import FAMILY, FINISHED, PLACE, REPORT
 from quabimo_gpu.backends.cuda.source import KERNELS, kernel_source
-from quabimo_gpu.search.anneals import ANNEAL
-from quabimo_gpu.search.state import ROUND, STEP_COST, aligned_zeros
-from quabimo_gpu.search.volleys import run_volleys
+from quabimo_gpu.search.breeding.anneals import ANNEAL
+from quabimo_gpu.search.breeding.volleys import run_volleys
+from quabimo_gpu.search.replica.state import ROUND, STEP_COST, aligned_zeros
 
 SPECS = geometry.Specs("stand-in", 128, 1536, 65536, 102400, 2**34)  # multiprocessors of sm_89
 _PRELUDE = """

@@ -8,11 +8,11 @@ import numpy as np
 from bench.cases import print_row, start_table, timed
 from bench.scaling import SIZES, web_of
 from quabimo_gpu.compiled.vectors import LANES, address, larger, load, plus, shifted, total, zeros
-from quabimo_gpu.search.followers import load_top, score_move
-from quabimo_gpu.search.job import Job
-from quabimo_gpu.search.problem import pose
-from quabimo_gpu.search.settings import Settings
-from quabimo_gpu.search.state import MODULES, view
+from quabimo_gpu.search.problem.posing import pose
+from quabimo_gpu.search.replica.followers import load_top, score_move
+from quabimo_gpu.search.replica.state import MODULES, view
+from quabimo_gpu.search.tempering.job import Job
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.webs.links import links_of
 
 OPERATIONS = 11  # of `score_move` on each vector: 4 min or max, 2 compares, 2 blends, 3 sums

@@ -1,4 +1,4 @@
-// The kernels for anneals: the twin of search/anneals.py.
+// The kernels for anneals: the twin of search/breeding/anneals.py.
 // A block is a seat with a state of its own. It takes the next order from the queue, starts it, cools
 // it, and takes another. After `most_steps` it pauses, and goes on in the next launch.
 

@@ -1,4 +1,4 @@
-// The kernels that pose the small problems of crossings: the twin of search/contraction.py.
+// The kernels that pose the small problems of crossings: the twin of search/breeding/contraction.py.
 // A block has one family. A launch reads its gains once, as the start of a replica does.
 
 // A record of FAMILY.

@@ -1,4 +1,4 @@
-// Pruning and grafting: the twin of search/dendrogram.py. What writes is for thread 0 only.
+// Pruning and grafting: the twin of search/replica/dendrogram.py. What writes is for thread 0 only.
 
 // Hang `vertex` where `old` hangs.
 __device__ __forceinline__ void replace(const Replica& replica, int old, int vertex) {

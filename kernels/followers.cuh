@@ -1,4 +1,4 @@
-// The passes over the followers: the twin of search/followers.py. All threads call them.
+// The passes over the followers: the twin of search/replica/followers.py. All threads call them.
 
 __device__ __forceinline__ int4 minus(int4 a, int4 b) {
     return {a.x - b.x, a.y - b.y, a.z - b.z, a.w - b.w};

@@ -1,4 +1,4 @@
-// Bringing a replica into a block: started as in search/start.py, or as it was left.
+// Bringing a replica into a block: started as in search/replica/start.py, or as it was left.
 // All threads call these.
 
 // Thread 0. One of the leaders before this place in `members` that has the same label, or NONE.

@@ -1,4 +1,4 @@
-// Where everything lies in a replica's state: the twin of search/state.py.
+// Where everything lies in a replica's state: the twin of search/replica/state.py.
 // Names in capitals are constants that backends/cuda/source.py takes from the Python code.
 
 // A record of LAYOUT. The parts are offsets into a state.

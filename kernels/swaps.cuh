@@ -1,4 +1,4 @@
-// A replica's swaps: the twin of search/swaps.py. All threads take the same branches.
+// A replica's swaps: the twin of search/replica/swaps.py. All threads take the same branches.
 
 // All of a proposal that follows from its number alone.
 struct Proposal {

@@ -1,4 +1,4 @@
-// The kernel for volleys: the twin of search/volleys.py. It serves the queue of anneals.cu, and
+// The kernel for volleys: the twin of search/breeding/volleys.py. It serves the queue of anneals.cu, and
 // leaves each order the labels that its swaps start from. All threads call every function.
 //
 // Species go in pairs, two int16 to a word. A word of sums holds high * 2^16 + low as one number,

@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from quabimo_gpu.results.null_test import NullTest as NullTest
     from quabimo_gpu.results.stability import Stability as Stability
     from quabimo_gpu.results.study import Study as Study
-    from quabimo_gpu.search.settings import Settings as Settings
+    from quabimo_gpu.settings.values import Settings as Settings
     from quabimo_gpu.webs.simulate import simulate_web as simulate_web
     from quabimo_gpu.webs.web import Web as Web
 
@@ -49,7 +49,7 @@ _HOMES = {
     "ModuleWeb": "results.module_web",
     "NullTest": "results.null_test",
     "Proof": "results.bound",
-    "Settings": "search.settings",
+    "Settings": "settings.values",
     "Stability": "results.stability",
     "Study": "results.study",
     "Web": "webs.web",

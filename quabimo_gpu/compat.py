@@ -14,7 +14,7 @@ from quabimo_gpu.analysis.cz import LEVELS
 from quabimo_gpu.api.compute import compute_modules
 from quabimo_gpu.api.nulls import null_webs
 from quabimo_gpu.results.module_web import ModuleWeb
-from quabimo_gpu.search.config import Default
+from quabimo_gpu.settings.config import Default
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import printable

@@ -18,6 +18,8 @@ MOVED = {
     "records": ["support.records"],
     "results.course": ["search.course"],
     "results.nesting": ["webs.partition"],
+    "search.config": ["settings.config"],
+    "search.settings": ["settings.values"],
     "webs.modularity": ["api.webs"],
     "webs.read": ["api.webs", "reading.read"],
 }

@@ -8,7 +8,7 @@ import pytest
 
 PLANTED = {
     "nothing": ("webs/web.py", ""),
-    "upward": ("webs/web.py", "from quabimo_gpu.search.settings import Settings"),
+    "upward": ("webs/web.py", "from quabimo_gpu.settings.values import Settings"),
     "in a function": ("support/text.py", "def late():\n    import quabimo_gpu.cli.main"),
     "in a type hint": ("webs/web.py", "if TYPE_CHECKING:\n    import quabimo_gpu.results.bound"),
     "through the package": ("reading/common/grid.py", "import quabimo_gpu as qb"),

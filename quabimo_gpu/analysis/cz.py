@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu.compiled.jit import entry, inner
-from quabimo_gpu.search.graph import Graph, blank_graph, refill_graph
+from quabimo_gpu.search.problem.graph import Graph, blank_graph, refill_graph
 from quabimo_gpu.webs.links import Floats, Links, Stack, stack_of
 
 LEVELS = ("lower", "higher")

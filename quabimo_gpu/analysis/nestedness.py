@@ -7,7 +7,7 @@ import numpy as np
 
 from quabimo_gpu.analysis.cz import Labels
 from quabimo_gpu.compiled.jit import entry, inner
-from quabimo_gpu.search.graph import Graph, blank_graph, refill_graph
+from quabimo_gpu.search.problem.graph import Graph, blank_graph, refill_graph
 from quabimo_gpu.webs.links import Floats, Stack
 
 _ABOVE = 1 + 1e-13  # totals closer than this differ by the order of their sums

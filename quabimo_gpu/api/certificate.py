@@ -12,8 +12,8 @@ from quabimo_gpu.proof.process import run_in_process
 from quabimo_gpu.proof.task import TOLERANCE, Task
 from quabimo_gpu.results.bound import Bound, Proof
 from quabimo_gpu.results.module_web import REPLACED, ModuleWeb
-from quabimo_gpu.search.finish import finish
-from quabimo_gpu.search.problem import Problem, pose
+from quabimo_gpu.search.problem.finish import finish
+from quabimo_gpu.search.problem.posing import Problem, pose
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.errors import Interrupted
 from quabimo_gpu.support.progress import Progress, Reporter

@@ -9,8 +9,8 @@ from quabimo_gpu.methods.dispatch import run_method
 from quabimo_gpu.methods.nested import add_nested
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.storage import GIVEN
-from quabimo_gpu.search.config import Config, Default, resolve_settings
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.settings.config import Config, Default, resolve_settings
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.progress import Progress
 from quabimo_gpu.support.text import counted

@@ -9,7 +9,7 @@ from quabimo_gpu.api.door import as_web
 from quabimo_gpu.api.nulls import subjects_of
 from quabimo_gpu.null_models.null_webs import MAX_NULLS, RESTRICTED, choose_model
 from quabimo_gpu.results.layers import Layers
-from quabimo_gpu.search.config import Config, resolve_settings
+from quabimo_gpu.settings.config import Config, resolve_settings
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.errors import InputError, Interrupted
 from quabimo_gpu.support.progress import Progress

@@ -22,8 +22,8 @@ from quabimo_gpu.reading.read import read_source
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.null_test import NullTest
 from quabimo_gpu.results.study import Study
-from quabimo_gpu.search.config import Config, Default, resolve_settings
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.settings.config import Config, Default, resolve_settings
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.files import PathLike

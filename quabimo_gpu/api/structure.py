@@ -12,7 +12,7 @@ from quabimo_gpu.null_models.null_webs import MAX_NULLS
 from quabimo_gpu.results.comparison import Comparison
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.stability import Stability
-from quabimo_gpu.search.config import Config, resolve_settings
+from quabimo_gpu.settings.config import Config, resolve_settings
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.progress import Progress
 

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
 from quabimo_gpu.backends.threads import GoesOn, HostThreads
-from quabimo_gpu.search.anneals import Anneals, run_anneals
-from quabimo_gpu.search.contraction import Contracted, contract
-from quabimo_gpu.search.crossing import Crossings
-from quabimo_gpu.search.job import Job
+from quabimo_gpu.search.breeding.anneals import Anneals, run_anneals
+from quabimo_gpu.search.breeding.contraction import Contracted, contract
+from quabimo_gpu.search.breeding.crossing import Crossings
 from quabimo_gpu.search.protocol import Work
-from quabimo_gpu.search.rounds import STUCK, hand_over, new_board, run_ladder
-from quabimo_gpu.search.start import started_states
-from quabimo_gpu.search.state import ROUND, Ints, with_more_slots, with_state
+from quabimo_gpu.search.replica.start import started_states
+from quabimo_gpu.search.replica.state import ROUND, Ints, with_more_slots, with_state
+from quabimo_gpu.search.tempering.job import Job
+from quabimo_gpu.search.tempering.rounds import STUCK, hand_over, new_board, run_ladder
 
 # In nanoseconds of modelled work.
 _LONGEST_CALL = 40_000_000  # keeps Ctrl-C quick

@@ -4,10 +4,10 @@ import contextlib
 import math
 import time
 
-from quabimo_gpu.search.job import Job
-from quabimo_gpu.search.problem import Problem
+from quabimo_gpu.search.problem.posing import Problem
 from quabimo_gpu.search.protocol import Backend
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.search.tempering.job import Job
+from quabimo_gpu.settings.values import Settings
 
 _TIMED_SECONDS = 0.3
 _TO_SET_UP = 1.0  # seconds that a challenger may take for its first round, beyond the other's time

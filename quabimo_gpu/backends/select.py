@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, NamedTuple
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.backends.cuda import geometry
 from quabimo_gpu.backends.race import outruns
-from quabimo_gpu.search.job import default_rungs
-from quabimo_gpu.search.problem import Problem
+from quabimo_gpu.search.problem.posing import Problem
 from quabimo_gpu.search.protocol import Backend
-from quabimo_gpu.search.settings import AnyDevice, Settings
-from quabimo_gpu.search.start import first_slots
-from quabimo_gpu.search.state import STEP_COST, lay_out
+from quabimo_gpu.search.replica.start import first_slots
+from quabimo_gpu.search.replica.state import STEP_COST, lay_out
+from quabimo_gpu.search.tempering.job import default_rungs
+from quabimo_gpu.settings.values import AnyDevice, Settings
 from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.support.errors import (
     BackendUnavailableError,

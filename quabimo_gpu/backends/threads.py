@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 
-from quabimo_gpu.search.protocol import Item, Value
+from quabimo_gpu.search.host import Item, Value
 
 _WORTH_A_THREAD = 300_000  # nanoseconds of modelled work
 

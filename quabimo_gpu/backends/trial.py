@@ -6,9 +6,9 @@ from quabimo_gpu.backends.cuda.check import find_difference, sample_web
 from quabimo_gpu.backends.cuda.device import Device
 from quabimo_gpu.backends.race import proposal_rate
 from quabimo_gpu.backends.select import Choice
-from quabimo_gpu.search.job import Job
-from quabimo_gpu.search.problem import pose
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.search.problem.posing import pose
+from quabimo_gpu.search.tempering.job import Job
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.webs.links import links_of
 

@@ -11,18 +11,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from quabimo_gpu.compiled.jit import awaits_caching
-from quabimo_gpu.search.anneals import Volleys, new_anneals, run_anneals, start_with_volleys
-from quabimo_gpu.search.breeding import brood_of
-from quabimo_gpu.search.contraction import Families, contract
-from quabimo_gpu.search.crossing import new_crossings
-from quabimo_gpu.search.finish import finish
-from quabimo_gpu.search.greedy import fill_greedily
-from quabimo_gpu.search.ladder import LADDER, start_ladders
-from quabimo_gpu.search.problem import FACTS, LARGE, pose
-from quabimo_gpu.search.rounds import run_ladder
-from quabimo_gpu.search.start import started_states
-from quabimo_gpu.search.state import lay_out
-from quabimo_gpu.search.volley_tables import VolleyTables, volley_tables
+from quabimo_gpu.search.breeding.anneals import (
+    Volleys,
+    new_anneals,
+    run_anneals,
+    start_with_volleys,
+)
+from quabimo_gpu.search.breeding.breeder import brood_of
+from quabimo_gpu.search.breeding.contraction import Families, contract
+from quabimo_gpu.search.breeding.crossing import new_crossings
+from quabimo_gpu.search.breeding.greedy import fill_greedily
+from quabimo_gpu.search.breeding.volley_tables import VolleyTables, volley_tables
+from quabimo_gpu.search.problem.finish import finish
+from quabimo_gpu.search.problem.posing import FACTS, LARGE, pose
+from quabimo_gpu.search.replica.start import started_states
+from quabimo_gpu.search.replica.state import lay_out
+from quabimo_gpu.search.tempering.ladder import LADDER, start_ladders
+from quabimo_gpu.search.tempering.rounds import run_ladder
 from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.webs.links import links_of
 

@@ -31,7 +31,7 @@ from quabimo_gpu.null_models.within_sites import (
 from quabimo_gpu.results.makers import STORED
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.null_test import NullTest
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted
 from quabimo_gpu.version import __version__

@@ -13,8 +13,8 @@ from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.backends.threads import HostThreads
 from quabimo_gpu.batch.searches import light_searches
 from quabimo_gpu.batch.subject import CalledOffError, Subject, Watch
-from quabimo_gpu.search.light import Kind, LightSearches
-from quabimo_gpu.search.protocol import Item, Value
+from quabimo_gpu.search.breeding.light import Kind, LightSearches
+from quabimo_gpu.search.host import Item, Value
 from quabimo_gpu.webs.links import Floats, Stack
 
 _CLEARLY = 2.0  # standard errors

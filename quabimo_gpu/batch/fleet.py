@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from quabimo_gpu.backends.select import FEEDERS, fall_back
 from quabimo_gpu.batch import tasks
 from quabimo_gpu.batch.work import Task
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.errors import BackendUnavailableError, DeviceError, NoDeviceError
 
 # Of the work that is left, for all feeders together. A GPU needs much at once to show its speed,

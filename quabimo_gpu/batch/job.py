@@ -11,8 +11,8 @@ from quabimo_gpu.batch.case import NULL_SEARCHES
 from quabimo_gpu.batch.cluster import check_slurm
 from quabimo_gpu.null_models.null_webs import MAX_NULLS, model_name
 from quabimo_gpu.reading.common.options import READ_NAMES, ReadOptions
-from quabimo_gpu.search.config import read_config
-from quabimo_gpu.search.settings import NAMES, Settings
+from quabimo_gpu.settings.config import read_config
+from quabimo_gpu.settings.values import NAMES, Settings
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.files import PathLike

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from quabimo_gpu.batch.case import NULL_SEARCHES, Case
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support import checks, records
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.files import make_folder

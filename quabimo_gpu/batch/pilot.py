@@ -17,9 +17,9 @@ from quabimo_gpu.backends.threads import HostThreads
 from quabimo_gpu.batch.courses import Course, error_of_mean, race
 from quabimo_gpu.batch.searches import STEP_COST, Found, null_and_seed, search_in_full
 from quabimo_gpu.batch.subject import CalledOffError, Pilot, Subject, Watch
-from quabimo_gpu.search.breeding import allows_volleys
-from quabimo_gpu.search.light import WAYS, Kind
-from quabimo_gpu.search.problem import pose
+from quabimo_gpu.search.breeding.breeder import allows_volleys
+from quabimo_gpu.search.breeding.light import WAYS, Kind
+from quabimo_gpu.search.problem.posing import pose
 from quabimo_gpu.webs.links import Floats
 
 # The first nulls. Each number includes those before.

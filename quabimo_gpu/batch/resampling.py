@@ -18,7 +18,7 @@ from quabimo_gpu.batch.tasks import most_on_a_gpu, search_seconds
 from quabimo_gpu.batch.work import Lot
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.stability import Stability
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.errors import BackendUnavailableError, InputError
 from quabimo_gpu.support.progress import Progress, Reporter
 from quabimo_gpu.webs.links import Links, counted_links, links_of

@@ -17,7 +17,7 @@ from quabimo_gpu.batch.fleet import Feeder, Fleet
 from quabimo_gpu.batch.pools import LOST_SCHEDULER, Pool
 from quabimo_gpu.batch.work import Lot, Task
 from quabimo_gpu.results.makers import CPU
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.errors import BackendUnavailableError, DeviceError
 
 _CHUNK_SECONDS = 2.0  # of modelled work on one core; little is lost with it, and files are few

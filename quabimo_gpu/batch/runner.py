@@ -22,7 +22,7 @@ from quabimo_gpu.batch.work import Lot, Task
 from quabimo_gpu.null_models.null_webs import RESTRICTED
 from quabimo_gpu.results.makers import CPU
 from quabimo_gpu.results.module_web import ModuleWeb
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.progress import Progress, Reporter
 from quabimo_gpu.webs.links import Floats

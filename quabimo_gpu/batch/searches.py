@@ -15,12 +15,12 @@ from quabimo_gpu.batch.subject import CalledOffError, Watch
 from quabimo_gpu.methods.dispatch import run_method
 from quabimo_gpu.null_models.null_webs import GivenNulls, NullWebs, search_seed
 from quabimo_gpu.results.module_web import CUT_SHORT, ModuleWeb
+from quabimo_gpu.search.breeding.light import Kind, LightSearches
 from quabimo_gpu.search.cohort import Cohort
 from quabimo_gpu.search.controller import Search
-from quabimo_gpu.search.light import Kind, LightSearches
-from quabimo_gpu.search.problem import pose
+from quabimo_gpu.search.problem.posing import pose
 from quabimo_gpu.search.protocol import Backend, DeviceFullError
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.webs.links import Floats, Labelling, Links, Stack
 from quabimo_gpu.webs.web import Web
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from quabimo_gpu.null_models.null_webs import GivenNulls, Labels, NullWebs
 from quabimo_gpu.null_models.within_sites import Sites, nulls_of
-from quabimo_gpu.search.light import WAYS, Kind
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.search.breeding.light import WAYS, Kind
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support import checks
 from quabimo_gpu.version import __version__
 from quabimo_gpu.webs.links import Floats

@@ -16,7 +16,7 @@ from quabimo_gpu.null_models.null_webs import RESTRICTED
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.search.plans import Plan, run_plans
 from quabimo_gpu.search.protocol import Backend
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.webs.links import Floats, Links, Stack
 
 # The bytes of the nulls that go into one compiled call, and of all that a GPU's feeder has in hand.

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, Self
 
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.settings.values import Settings
 
 
 class Task(NamedTuple):

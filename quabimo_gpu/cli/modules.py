@@ -32,7 +32,7 @@ from quabimo_gpu.cli.terminal import (
     tell_read,
 )
 from quabimo_gpu.reading.common.options import ReadOptions
-from quabimo_gpu.search.config import read_config, resolve_settings
+from quabimo_gpu.settings.config import read_config, resolve_settings
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.csv_out import dicts_as_csv
 from quabimo_gpu.support.files import write_atomically

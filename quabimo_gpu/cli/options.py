@@ -3,7 +3,7 @@
 import argparse
 from typing import Any, TypeAlias
 
-from quabimo_gpu.search.settings import BACKENDS, METHODS, NAMES
+from quabimo_gpu.settings.values import BACKENDS, METHODS, NAMES
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 

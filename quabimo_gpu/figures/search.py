@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from quabimo_gpu.figures import canvas as cv
 from quabimo_gpu.search.course import Course
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.settings.values import Settings
 
 _SIZE = (2.5, 2.2)  # inches, of one panel
 _BETWEEN = 0.8

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from quabimo_gpu.compiled.draws import STREAM_BECKETT, below, draw
 from quabimo_gpu.compiled.jit import entry, inner
-from quabimo_gpu.search.graph import Found, Graph
-from quabimo_gpu.search.settings import Settings
-from quabimo_gpu.search.state import NONE, Ints
+from quabimo_gpu.search.problem.graph import Found, Graph
+from quabimo_gpu.search.replica.state import NONE, Ints
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.webs.links import Floats
 
 _FEWEST_LABELS = 4  # that DIRTLPAwb+ restarts from

@@ -4,7 +4,7 @@ import dataclasses
 
 from quabimo_gpu.methods.tempering import temper
 from quabimo_gpu.results.module_web import ModuleWeb
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.progress import Progress
 from quabimo_gpu.webs.web import Web

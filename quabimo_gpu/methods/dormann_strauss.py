@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from quabimo_gpu.compiled.draws import LOG_BITS, STREAM_ANNEALING, below, draw, minus_log
 from quabimo_gpu.compiled.jit import entry, inner
 from quabimo_gpu.compiled.vectors import leading_zeros
-from quabimo_gpu.search.graph import Found, Graph
-from quabimo_gpu.search.settings import Settings
-from quabimo_gpu.search.state import NONE, Ints
+from quabimo_gpu.search.problem.graph import Found, Graph
+from quabimo_gpu.search.replica.state import NONE, Ints
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.errors import InputError
 
 DEFAULT_STEPS = 10**6

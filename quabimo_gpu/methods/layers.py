@@ -13,7 +13,7 @@ from quabimo_gpu.null_models.null_webs import search_seed
 from quabimo_gpu.null_models.within_sites import fixed_notices, site_nulls
 from quabimo_gpu.results.layers import Layers
 from quabimo_gpu.search.layers import Layered
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.support.errors import Interrupted
 from quabimo_gpu.support.progress import Progress, Reporter, Status

@@ -9,9 +9,9 @@ from quabimo_gpu.methods.beckett import beckett
 from quabimo_gpu.methods.dormann_strauss import DEFAULT_STEPS, dormann_strauss
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.search.course import Course
-from quabimo_gpu.search.finish import number_modules, polish
-from quabimo_gpu.search.graph import Found, as_graph
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.search.problem.finish import number_modules, polish
+from quabimo_gpu.search.problem.graph import Found, as_graph
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.errors import Interrupted
 from quabimo_gpu.support.progress import Progress, Reporter
 from quabimo_gpu.webs.links import links_of

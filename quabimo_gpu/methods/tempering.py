@@ -11,10 +11,10 @@ from quabimo_gpu.backends.warm_up import warm_up
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.search.cohort import run_search
 from quabimo_gpu.search.controller import Search
-from quabimo_gpu.search.job import default_rungs
-from quabimo_gpu.search.problem import Problem, pose
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.search.problem.posing import Problem, pose
 from quabimo_gpu.search.stopping import StoppingRule
+from quabimo_gpu.search.tempering.job import default_rungs
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.support.errors import DeviceError, Interrupted
 from quabimo_gpu.support.progress import Progress, Reporter

@@ -9,7 +9,7 @@ from quabimo_gpu.pages.sheet import Sheet
 from quabimo_gpu.reading.common.advice import as_argument, as_flags
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.null_test import NullTest
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.webs.web import Web
 
 _FOLDER = "repeated"

@@ -5,8 +5,8 @@ from quabimo_gpu.null_models.null_webs import RESTRICTED
 from quabimo_gpu.pages.sheet import Sheet
 from quabimo_gpu.results.module_web import ModuleWeb, why_stopped
 from quabimo_gpu.results.null_test import NullTest
-from quabimo_gpu.search.settings import Settings
 from quabimo_gpu.search.stopping import QUORUM
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.text import counted, with_error
 
 # What each model keeps, and its reference.

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from quabimo_gpu.analysis.scores import Score, score
 from quabimo_gpu.results.module_web import CUT_SHORT, STOP_REASONS, why_stopped
 from quabimo_gpu.results.storage import named_web_record, web_from
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support import checks, records
 from quabimo_gpu.support.files import PathLike
 from quabimo_gpu.support.text import InNotebooks, counted, plus_minus, printable, with_error

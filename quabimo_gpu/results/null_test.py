@@ -16,7 +16,7 @@ from quabimo_gpu.analysis.scores import Score, mean_and_sd, score
 from quabimo_gpu.null_models.null_webs import RESTRICTED
 from quabimo_gpu.results.makers import Makers, makers_from, makers_lines, shares_of
 from quabimo_gpu.results.module_web import ModuleWeb
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support import checks, records
 from quabimo_gpu.support.files import PathLike
 from quabimo_gpu.support.text import InNotebooks, plus_minus, printable, with_error

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from quabimo_gpu.analysis.tables import naming_columns
 from quabimo_gpu.results.makers import Makers, makers_from, makers_lines, shares_of
 from quabimo_gpu.results.module_web import ModuleWeb
-from quabimo_gpu.search.settings import Settings
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support import records
 from quabimo_gpu.support.files import PathLike
 from quabimo_gpu.support.text import InNotebooks, printable

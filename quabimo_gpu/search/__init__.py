@@ -1,1 +1,1 @@
-"""The search: reduction, settings, ladders, the controller and the finish."""
+"""The search: the main loop and its decisions here, and what it drives in the folders below."""

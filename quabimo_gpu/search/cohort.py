@@ -12,15 +12,16 @@ from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.search.anneals import Anneals, Longs
-from quabimo_gpu.search.breeding import MOST_ANNEALS, Breeder, Brood
-from quabimo_gpu.search.contraction import Families
+from quabimo_gpu.search.breeding.anneals import Anneals, Longs
+from quabimo_gpu.search.breeding.breeder import MOST_ANNEALS, Breeder, Brood
+from quabimo_gpu.search.breeding.contraction import Families
+from quabimo_gpu.search.breeding.crossing import LEADERS, SMALL, Crossings, new_crossings
 from quabimo_gpu.search.controller import Search
-from quabimo_gpu.search.crossing import LEADERS, SMALL, Crossings, new_crossings
-from quabimo_gpu.search.ladder import NO_TARGET
-from quabimo_gpu.search.protocol import Backend, Host, Work
+from quabimo_gpu.search.host import Host
+from quabimo_gpu.search.protocol import Backend, Work
+from quabimo_gpu.search.replica.state import UNSEEN, Ints
 from quabimo_gpu.search.standing import SHARED, Share
-from quabimo_gpu.search.state import UNSEEN, Ints
+from quabimo_gpu.search.tempering.ladder import NO_TARGET
 
 _FEW_LADDERS, _BRED_AT_ONCE = 16, 512
 _ALL_LADDERS = range(SHARED, SHARED + 1)  # as the owner of a crossing

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quabimo_gpu.search.breeding import (
+from quabimo_gpu.search.breeding.breeder import (
     MOST_ANNEALS,
     Brood,
     allows_volleys,
@@ -18,13 +18,13 @@ from quabimo_gpu.search.breeding import (
     volley_brood,
 )
 from quabimo_gpu.search.course import Course
-from quabimo_gpu.search.job import Job, default_rungs
 from quabimo_gpu.search.merits import Merits
-from quabimo_gpu.search.problem import Problem
-from quabimo_gpu.search.settings import MAX_LADDERS, Settings
+from quabimo_gpu.search.problem.posing import Problem
+from quabimo_gpu.search.replica.state import UNSEEN, Ints
 from quabimo_gpu.search.standing import Standing
-from quabimo_gpu.search.state import UNSEEN, Ints
 from quabimo_gpu.search.stopping import StoppingRule
+from quabimo_gpu.search.tempering.job import Job, default_rungs
+from quabimo_gpu.settings.values import MAX_LADDERS, Settings
 from quabimo_gpu.webs.links import Labelling
 
 _FIRST_ROUNDS, _MOST_ROUNDS = 8, 1024  # of a season

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quabimo_gpu.search.finish import finish
-from quabimo_gpu.search.greedy import fill_greedily
-from quabimo_gpu.search.problem import Problem, pose
-from quabimo_gpu.search.table import Gains, Labels, Table
+from quabimo_gpu.search.breeding.greedy import fill_greedily
+from quabimo_gpu.search.problem.finish import finish
+from quabimo_gpu.search.problem.given_gains import Gains, Labels, Table
+from quabimo_gpu.search.problem.posing import Problem, pose
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.webs.cells import MAX_CELLS
 from quabimo_gpu.webs.links import Floats, Labelling, links_of

@@ -1,29 +1,19 @@
 """What the controller and a back end say to each other."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import Protocol, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Protocol
 
-from quabimo_gpu.search.anneals import Anneals
-from quabimo_gpu.search.crossing import Crossings
-from quabimo_gpu.search.job import Job
+from quabimo_gpu.search.breeding.anneals import Anneals
+from quabimo_gpu.search.breeding.crossing import Crossings
+from quabimo_gpu.search.host import Host
+from quabimo_gpu.search.tempering.job import Job
 from quabimo_gpu.support.errors import DeviceError
 
 Work = Job | Anneals | Crossings
-Item = TypeVar("Item")
-Value = TypeVar("Value")
 
 
 class DeviceFullError(DeviceError):
     """Device memory ran out."""
-
-
-class Host(Protocol):
-    """The host's threads."""
-
-    def each(
-        self, function: Callable[[Item], Value], items: Iterable[Item], nanoseconds: int
-    ) -> Iterable[Value]:
-        """Like `map`, for calls that take about so long."""
 
 
 class Backend(Host, Protocol):

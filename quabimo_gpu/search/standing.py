@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quabimo_gpu.search.anneals import Anneals, Reports
-from quabimo_gpu.search.crossing import Crossings
-from quabimo_gpu.search.finish import finish
-from quabimo_gpu.search.job import Job
-from quabimo_gpu.search.ladder import NO_TARGET
-from quabimo_gpu.search.problem import Problem
-from quabimo_gpu.search.settings import Settings
-from quabimo_gpu.search.state import UNSEEN, Ints
+from quabimo_gpu.search.breeding.anneals import Anneals, Reports
+from quabimo_gpu.search.breeding.crossing import Crossings
+from quabimo_gpu.search.problem.finish import finish
+from quabimo_gpu.search.problem.posing import Problem
+from quabimo_gpu.search.replica.state import UNSEEN, Ints
+from quabimo_gpu.search.tempering.job import Job
+from quabimo_gpu.search.tempering.ladder import NO_TARGET
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.webs.links import Labelling
 
 SHARED = -1  # in place of a ladder's number: the best from crossing the ladders with each other

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from quabimo_gpu.search.problem import Problem
-from quabimo_gpu.search.settings import Settings
-from quabimo_gpu.search.state import STEP_COST
+from quabimo_gpu.search.problem.posing import Problem
+from quabimo_gpu.search.replica.state import STEP_COST
+from quabimo_gpu.settings.values import Settings
 
 QUORUM = 4  # ladders that must agree for an early stop
 

@@ -5,7 +5,7 @@ import pytest
 import quabimo_gpu as qb
 from quabimo_gpu.backends import race, select
 from quabimo_gpu.backends.select import Workload
-from quabimo_gpu.search.problem import pose
+from quabimo_gpu.search.problem.posing import pose
 from quabimo_gpu.webs.links import links_of
 from tests.reference import random_web
 

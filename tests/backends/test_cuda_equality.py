@@ -16,15 +16,15 @@ from quabimo_gpu.backends.cuda.device import Device
 from quabimo_gpu.backends.cuda.homes import Homes
 from quabimo_gpu.backends.cuda.source import kernel_source
 from quabimo_gpu.backends.cuda.stream import Stream
-from quabimo_gpu.search.anneals import Cooling, Volleys, new_anneals, start_with_volleys
-from quabimo_gpu.search.contraction import Families
-from quabimo_gpu.search.crossing import LEADERS, Recipe, new_crossings
-from quabimo_gpu.search.job import Job
-from quabimo_gpu.search.ladder import NO_TARGET
-from quabimo_gpu.search.problem import pose
-from quabimo_gpu.search.state import UNSEEN
-from quabimo_gpu.search.volley_tables import volley_tables
-from quabimo_gpu.search.volleys import FULL_HEAT
+from quabimo_gpu.search.breeding.anneals import Cooling, Volleys, new_anneals, start_with_volleys
+from quabimo_gpu.search.breeding.contraction import Families
+from quabimo_gpu.search.breeding.crossing import LEADERS, Recipe, new_crossings
+from quabimo_gpu.search.breeding.volley_tables import volley_tables
+from quabimo_gpu.search.breeding.volleys import FULL_HEAT
+from quabimo_gpu.search.problem.posing import pose
+from quabimo_gpu.search.replica.state import UNSEEN
+from quabimo_gpu.search.tempering.job import Job
+from quabimo_gpu.search.tempering.ladder import NO_TARGET
 from quabimo_gpu.webs.links import links_of
 from tests.emulator.gpu import Misuse
 from tests.emulator.machine import ORDERS, PLAIN, RACES, SANITISED, build

@@ -23,9 +23,9 @@ from quabimo_gpu.backends.select import choose_backend
 from quabimo_gpu.cli.main import main
 from quabimo_gpu.search.cohort import Cohort
 from quabimo_gpu.search.controller import Search
-from quabimo_gpu.search.job import Job
-from quabimo_gpu.search.problem import pose
-from quabimo_gpu.search.state import MODULES, lay_out
+from quabimo_gpu.search.problem.posing import pose
+from quabimo_gpu.search.replica.state import MODULES, lay_out
+from quabimo_gpu.search.tempering.job import Job
 from quabimo_gpu.webs.links import links_of
 from tests.reference import assert_well_formed, random_web
 

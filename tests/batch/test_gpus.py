@@ -12,7 +12,7 @@ from quabimo_gpu.backends.cuda.backend import CudaBackend
 from quabimo_gpu.batch import run, runner, searches, tasks
 from quabimo_gpu.batch.case import Case
 from quabimo_gpu.batch.subject import Pilot
-from quabimo_gpu.search.light import WAYS, Kind
+from quabimo_gpu.search.breeding.light import WAYS, Kind
 from tests.reference import random_web
 
 MODULAR = qb.simulate_web(9, 14, 3, noise=0.1, seed=1)

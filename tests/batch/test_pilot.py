@@ -7,9 +7,9 @@ import pytest
 
 import quabimo_gpu as qb
 from quabimo_gpu.batch import pilot
-from quabimo_gpu.search import light
-from quabimo_gpu.search.anneals import Cooling
-from quabimo_gpu.search.breeding import brood_of
+from quabimo_gpu.search.breeding import light
+from quabimo_gpu.search.breeding.anneals import Cooling
+from quabimo_gpu.search.breeding.breeder import brood_of
 from tests.reference import random_web
 
 MODULAR = qb.simulate_web(20, 36, 4, noise=0.2, filling="low", seed=1)

@@ -2,8 +2,8 @@ import re
 
 from numba import njit
 
-from quabimo_gpu.search.followers import score_move
-from quabimo_gpu.search.state import aligned_zeros, blank_states, lay_out, view
+from quabimo_gpu.search.replica.followers import score_move
+from quabimo_gpu.search.replica.state import aligned_zeros, blank_states, lay_out, view
 
 
 def test_the_scoring_loop_is_made_of_vector_instructions():

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import quabimo_gpu as qb
 from quabimo_gpu.methods.beckett import beckett
 from quabimo_gpu.methods.dormann_strauss import dormann_strauss
-from quabimo_gpu.search.graph import as_graph
+from quabimo_gpu.search.problem.graph import as_graph
 from quabimo_gpu.webs.links import links_of
 from tests.reference import assert_well_formed, brute_force_q, plain_q, random_web, webs
 

@@ -12,7 +12,7 @@ from quabimo_gpu.api.certificate import pose_task
 from quabimo_gpu.proof import modules, pricing
 from quabimo_gpu.proof.cuts import find_cuts
 from quabimo_gpu.proof.pairs import bound_by_pairs
-from quabimo_gpu.search.problem import pose
+from quabimo_gpu.search.problem.posing import pose
 from quabimo_gpu.webs.links import links_of
 from tests.proof.poor import in_one_module
 from tests.reference import brute_force_q, partitions, random_web, webs

@@ -9,10 +9,11 @@ import quabimo_gpu as qb
 from quabimo_gpu.backends import cpu
 from quabimo_gpu.batch import searches
 from quabimo_gpu.batch.subject import Watch
-from quabimo_gpu.search import breeding, finish
+from quabimo_gpu.search.breeding import breeder
 from quabimo_gpu.search.cohort import Cohort, run_search
 from quabimo_gpu.search.controller import Search
-from quabimo_gpu.search.problem import pose
+from quabimo_gpu.search.problem import finish
+from quabimo_gpu.search.problem.posing import pose
 from quabimo_gpu.search.standing import SHARED, Parent, Standing
 from quabimo_gpu.search.stopping import StoppingRule
 from quabimo_gpu.webs.links import links_of
@@ -93,9 +94,9 @@ def test_the_time_limit_holds_during_the_greedy_starts(monkeypatch):
     web, started, fill = (
         qb.simulate_web(700, 1600, 12, noise=0.2, seed=1),
         [],
-        breeding.fill_greedily,
+        breeder.fill_greedily,
     )
-    monkeypatch.setattr(breeding, "fill_greedily", lambda *a: started.append(1) or fill(*a))
+    monkeypatch.setattr(breeder, "fill_greedily", lambda *a: started.append(1) or fill(*a))
     search = Search(pose(links_of(web.matrix)), qb.Settings(seed=1, ladders=64, sweeps=2))
     run_search(search, cpu.CpuBackend(1), lambda: not started)
     assert len(started) == 1
@@ -126,7 +127,7 @@ def test_a_finish_in_a_hurry_is_well_formed(matrix, passes):
 
 def test_posing_in_pieces_gives_the_same_tables(monkeypatch):
     whole = pose(links_of(RUGGED)).tables
-    monkeypatch.setattr("quabimo_gpu.search.problem._LINKS_IN_A_PIECE", 100)
+    monkeypatch.setattr("quabimo_gpu.search.problem.posing._LINKS_IN_A_PIECE", 100)
     assert np.array_equal(pose(links_of(RUGGED)).tables, whole)
 
 

@@ -11,13 +11,13 @@ from quabimo_gpu.backends.cuda.rounds import Rounds
 from quabimo_gpu.backends.cuda.seating import Seating
 from quabimo_gpu.backends.cuda.stream import Stream
 from quabimo_gpu.backends.threads import GoesOn, HostThreads
-from quabimo_gpu.search.anneals import Anneals
-from quabimo_gpu.search.contraction import Contracted
-from quabimo_gpu.search.crossing import Crossings
-from quabimo_gpu.search.job import Job
+from quabimo_gpu.search.breeding.anneals import Anneals
+from quabimo_gpu.search.breeding.contraction import Contracted
+from quabimo_gpu.search.breeding.crossing import Crossings
 from quabimo_gpu.search.protocol import DeviceFullError, Work
-from quabimo_gpu.search.start import first_slots
-from quabimo_gpu.search.state import Ints
+from quabimo_gpu.search.replica.start import first_slots
+from quabimo_gpu.search.replica.state import Ints
+from quabimo_gpu.search.tempering.job import Job
 from quabimo_gpu.support.errors import DeviceError
 
 

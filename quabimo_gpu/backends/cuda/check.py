@@ -13,16 +13,22 @@ from numpy.typing import NDArray
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.backends.cuda.backend import CudaBackend
 from quabimo_gpu.backends.cuda.device import Device
-from quabimo_gpu.search.anneals import Anneals, Cooling, Volleys, new_anneals, start_with_volleys
-from quabimo_gpu.search.contraction import Families
-from quabimo_gpu.search.crossing import Crossings, Recipe, new_crossings
-from quabimo_gpu.search.job import Job
-from quabimo_gpu.search.ladder import NO_TARGET
-from quabimo_gpu.search.problem import Problem, pose
-from quabimo_gpu.search.settings import Settings
-from quabimo_gpu.search.state import UNSEEN, Ints
-from quabimo_gpu.search.volley_tables import volley_tables
-from quabimo_gpu.search.volleys import FULL_HEAT
+from quabimo_gpu.search.breeding.anneals import (
+    Anneals,
+    Cooling,
+    Volleys,
+    new_anneals,
+    start_with_volleys,
+)
+from quabimo_gpu.search.breeding.contraction import Families
+from quabimo_gpu.search.breeding.crossing import Crossings, Recipe, new_crossings
+from quabimo_gpu.search.breeding.volley_tables import volley_tables
+from quabimo_gpu.search.breeding.volleys import FULL_HEAT
+from quabimo_gpu.search.problem.posing import Problem, pose
+from quabimo_gpu.search.replica.state import UNSEEN, Ints
+from quabimo_gpu.search.tempering.job import Job
+from quabimo_gpu.search.tempering.ladder import NO_TARGET
+from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.errors import DeviceError, NoDeviceError
 from quabimo_gpu.webs.links import Floats, links_of
 

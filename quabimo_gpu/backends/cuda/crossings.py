@@ -9,10 +9,10 @@ from quabimo_gpu.backends.cuda.geometry import BOARD_CELLS, MAX_THREADS, WARP
 from quabimo_gpu.backends.cuda.records import FAMILY, FAMILY_ROWS, joined
 from quabimo_gpu.backends.cuda.stream import DeviceArray, Stream
 from quabimo_gpu.compiled.vectors import LANES
-from quabimo_gpu.search.contraction import Contracted, Families
-from quabimo_gpu.search.crossing import Crossings
-from quabimo_gpu.search.problem import FACTS
-from quabimo_gpu.search.state import PARTNERS, UNSEEN, Ints
+from quabimo_gpu.search.breeding.contraction import Contracted, Families
+from quabimo_gpu.search.breeding.crossing import Crossings
+from quabimo_gpu.search.problem.posing import FACTS
+from quabimo_gpu.search.replica.state import PARTNERS, UNSEEN, Ints
 
 _GAINS_IN_A_LAUNCH = 2**27  # of all its families; keeps it far from the watchdog
 # In place of tables that are on the device. Their facts count the cells from its address 0.

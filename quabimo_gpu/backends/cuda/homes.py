@@ -9,9 +9,9 @@ import numpy as np
 from quabimo_gpu.backends.cuda.geometry import MAX_THREADS
 from quabimo_gpu.backends.cuda.records import REPORT
 from quabimo_gpu.backends.cuda.stream import DeviceArray, Stream
-from quabimo_gpu.search.job import Job
-from quabimo_gpu.search.start import first_slots
-from quabimo_gpu.search.state import Ints
+from quabimo_gpu.search.replica.start import first_slots
+from quabimo_gpu.search.replica.state import Ints
+from quabimo_gpu.search.tempering.job import Job
 
 Member = tuple[Job, int]  # a job and the number of one of its ladders
 

@@ -9,9 +9,9 @@ from quabimo_gpu.backends.cuda.geometry import WARP, Geometry, fit, fit_volleys,
 from quabimo_gpu.backends.cuda.records import FINISHED, SEATS, SPENT, joined
 from quabimo_gpu.backends.cuda.stream import DeviceArray, Stream
 from quabimo_gpu.compiled.vectors import LANES
-from quabimo_gpu.search.anneals import ANNEAL, Anneals, Orders
+from quabimo_gpu.search.breeding.anneals import ANNEAL, Anneals, Orders
 from quabimo_gpu.search.protocol import DeviceFullError
-from quabimo_gpu.search.state import NONE, Ints
+from quabimo_gpu.search.replica.state import NONE, Ints
 
 _LEADERS_TO_A_SWAP = 20  # a volley's turn costs as much as one swap for so many
 

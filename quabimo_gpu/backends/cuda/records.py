@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.search.anneals import ANNEAL
-from quabimo_gpu.search.state import LAYOUT
+from quabimo_gpu.search.breeding.anneals import ANNEAL
+from quabimo_gpu.search.replica.state import LAYOUT
 
 # Where a replica lies. `state` and `tables` are addresses on the device, as is `labels`.
 PLACE = np.dtype([("state", "i8"), ("tables", "i8"), ("layout", LAYOUT), ("slots", "i4")])

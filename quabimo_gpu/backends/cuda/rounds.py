@@ -13,8 +13,8 @@ from quabimo_gpu.backends.cuda.records import REPORT, STUCK, as_bytes
 from quabimo_gpu.backends.cuda.seating import Seating
 from quabimo_gpu.backends.cuda.stream import Stream
 from quabimo_gpu.compiled.jit import entry
-from quabimo_gpu.search.ladder import end_round
-from quabimo_gpu.search.state import ROUND, SCORE, Ints
+from quabimo_gpu.search.replica.state import ROUND, SCORE, Ints
+from quabimo_gpu.search.tempering.ladder import end_round
 
 _FIRST, _UNTIL = range(2)  # of each ladder: the number of its first replica, and its last round
 

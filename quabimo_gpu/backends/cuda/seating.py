@@ -12,9 +12,9 @@ from quabimo_gpu.backends.cuda.geometry import BOARD_CELLS, MAX_THREADS
 from quabimo_gpu.backends.cuda.homes import Homes, Member
 from quabimo_gpu.backends.cuda.records import PLACE, START, as_bytes, joined
 from quabimo_gpu.backends.cuda.stream import Stream
-from quabimo_gpu.search.job import Job
-from quabimo_gpu.search.ladder import LADDER
-from quabimo_gpu.search.state import LAYOUT, Ints
+from quabimo_gpu.search.replica.state import LAYOUT, Ints
+from quabimo_gpu.search.tempering.job import Job
+from quabimo_gpu.search.tempering.ladder import LADDER
 
 
 class Seated(NamedTuple):

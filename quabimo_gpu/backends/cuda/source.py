@@ -2,7 +2,8 @@
 
 from quabimo_gpu.backends.cuda import geometry, records
 from quabimo_gpu.compiled import draws
-from quabimo_gpu.search import anneals, contraction, start, state, swaps, volley_tables, volleys
+from quabimo_gpu.search.breeding import anneals, contraction, volley_tables, volleys
+from quabimo_gpu.search.replica import start, state, swaps
 from quabimo_gpu.support.files import shipped
 
 KERNELS = (

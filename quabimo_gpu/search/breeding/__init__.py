@@ -1,0 +1,1 @@
+"""Making good partitions afresh and crossing them: anneals, volleys and light searches."""

@@ -1,0 +1,178 @@
+"""A volley: the two levels take turns, and all species of a level choose their module at once.
+
+A species takes the module with the best sum of gains, after a noisy push away from the one that it
+is in. Both push and noise fade. The best partition of the second half is an anneal's start.
+"""
+
+from typing import Any, NamedTuple
+
+from quabimo_gpu.compiled.draws import STREAM_VOLLEYS, below, draw
+from quabimo_gpu.compiled.jit import entry, inner
+from quabimo_gpu.compiled.vectors import (
+    LANES,
+    Pointer,
+    address,
+    high_half,
+    larger,
+    load,
+    low_half,
+    minus,
+    plus,
+    shifted,
+    shorts,
+    store,
+    total,
+    trailing_zeros,
+    unequal_lanes,
+    where_equal,
+    where_less,
+    wide_product,
+    zeros,
+)
+from quabimo_gpu.search.breeding.volley_tables import (
+    GAINS,
+    NOISE,
+    PUSH,
+    TAG,
+    WEIGHT,
+    Shorts,
+    padded,
+)
+from quabimo_gpu.search.replica.state import Ints
+
+MOST_MODULES = 32
+FULL_HEAT = 32767
+NOISE_LEFT, LEADERS_PUSH_LEFT, FOLLOWERS_PUSH_LEFT = 8192, 18350, 6554  # at the end, of FULL_HEAT
+QUIET_STEPS = 3  # at the end, with neither
+
+# The rows of a level's state. Its species are first in one more module, which none can choose.
+LABELS, CHOSEN, SUMS = range(3)
+
+
+class Level(NamedTuple):
+    """Pointers into a volley's state, and into its tables."""
+
+    width: int
+    table: Pointer
+    labels: Pointer
+    chosen: Pointer  # the labels that they are about to take
+    sums: Pointer  # [module, species]: its gains with the other level's species there
+
+
+@inner
+def _level(width: int, table: Pointer, state: Pointer, modules: int) -> Level:
+    for at in range(0, (SUMS + modules + 1) * width, LANES):
+        store(state, at, shorts(modules if at < CHOSEN * width else 0))
+    return Level(width, table, state, shifted(state, CHOSEN * width), shifted(state, SUMS * width))
+
+
+@inner
+def choose(own: Level, modules: int, luck: int, noise: int, push: int) -> None:
+    """Of equal modules, a species takes the first."""
+    width, at = own.width, 0
+    while at < width:
+        loud = high_half(load(own.table, NOISE * width + at), shorts(noise))
+        away = plus(
+            high_half(load(own.table, PUSH * width + at), shorts(push)),
+            high_half(low_half(load(own.table, TAG * width + at), shorts(luck)), loud),
+        )
+        labels, best, chosen, number = load(own.labels, at), shorts(-32768), shorts(0), shorts(0)
+        for module in range(modules):
+            value = load(own.sums, module * width + at)
+            value = minus(value, where_equal(labels, number, away, shorts(0)))
+            chosen = larger(chosen, where_less(best, value, number, shorts(0)))
+            best, number = larger(best, value), plus(number, shorts(1))
+        store(own.chosen, at, chosen)
+        at += LANES
+
+
+@inner
+def move(own: Level, other: Level) -> None:
+    """Those that chose another module take their gains along, in the other level's sums."""
+    width = other.width
+    for first in range(0, own.width, 64):
+        movers = 0  # so many at a time, since the end of their loop cannot be predicted
+        for at in range(first, min(first + 64, own.width), LANES):
+            movers |= unequal_lanes(load(own.labels, at), load(own.chosen, at)) << (at - first)
+        while movers:
+            species, movers = first + trailing_zeros(movers), movers & (movers - 1)
+            row = shifted(other.table, (GAINS + species) * width)
+            source = shifted(other.sums, own.labels[species] * width)
+            target = shifted(other.sums, own.chosen[species] * width)
+            at = 0
+            while at < width:
+                gains = load(row, at)
+                store(source, at, minus(load(source, at), gains))
+                store(target, at, plus(load(target, at), gains))
+                at += LANES
+    for at in range(0, own.width, LANES):
+        store(own.labels, at, load(own.chosen, at))
+
+
+@inner
+def rough_score(followers: Level, modules: int) -> int:
+    """With each follower in its best module. It only ranks the partitions of one web."""
+    score, width = zeros(), followers.width
+    for at in range(0, width, LANES):
+        best = shorts(0)
+        for module in range(modules):
+            best = larger(best, load(followers.sums, module * width + at))
+        score = plus(score, wide_product(best, load(followers.table, WEIGHT * width + at)))
+    return total(score)
+
+
+@inner
+def faded(at_the_end: int, heat: int) -> int:
+    """The strength of the noise or the push."""
+    return at_the_end + ((FULL_HEAT - at_the_end) * heat >> 15) if heat > 0 else 0
+
+
+@inner
+def run_volley(order: Any, table: Pointer, state: Pointer, start: Pointer, record: Pointer) -> None:
+    """A leader whose start is beyond the modules gets one at random."""
+    modules, steps, key = int(order.modules), int(order.steps), draw(order.key, STREAM_VOLLEYS)
+    height, width = padded(order.leaders), padded(order.width)
+    leaders = _level(height, table, state, modules)
+    table = shifted(table, (GAINS + width) * height)
+    followers = _level(width, table, shifted(state, (SUMS + modules + 1) * height), modules)
+    for leader in range(order.leaders):
+        given = start[leader] < modules
+        leaders.chosen[leader] = start[leader] if given else below(draw(key, ~leader), modules)
+
+    best = -1
+    for turn in range(2 * (steps + QUIET_STEPS) + 1):
+        own, other = (followers, leaders) if turn % 2 else (leaders, followers)
+        heat = order.heat * (steps - turn // 2) // steps
+        if turn:
+            push = faded(FOLLOWERS_PUSH_LEFT if turn % 2 else LEADERS_PUSH_LEFT, heat)
+            choose(own, modules, draw(key, turn), faded(NOISE_LEFT, heat), push)
+        move(own, other)
+        score = rough_score(followers, modules) if turn >= steps and turn % 2 == 0 else -1
+        if score > best:
+            best = score
+            for leader in range(order.leaders):
+                record[leader] = leaders.labels[leader]
+
+
+@entry
+def run_volleys(
+    orders: Any, tables: Shorts, starts: Ints, labels: Ints, state: Shorts, first: int, end: int
+) -> None:
+    """Give those of these anneals that are due the labels that their swaps start from."""
+    for number in range(first, end):
+        order = orders[number]
+        if order.made < 0:
+            table, start = address(tables[order.volley_tables :]), address(starts[number])
+            run_volley(order, table, address(state), start, address(labels[number]))
+
+
+@inner
+def state_cells(order: Any) -> int:
+    """The int16 cells of a volley's state."""
+    return (SUMS + order.modules + 1) * (padded(order.leaders) + order.width)
+
+
+@inner
+def step_cost(leaders: int, width: int, modules: int) -> int:
+    """Modelled nanoseconds, on the scale of STEP_COST: to begin, to choose, and to move."""
+    return 330 + (padded(leaders) + width) * (modules + 3) // 4 + padded(leaders) * width // 14

@@ -1,0 +1,1 @@
+"""From a web to the integer tables that are searched, and from labels back to a partition."""

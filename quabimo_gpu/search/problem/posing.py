@@ -1,0 +1,180 @@
+"""Webs as problems for the search: reduced, and in fixed point.
+
+One compiled call poses any number of webs of one shape, so a batch of nulls needs no GIL.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quabimo_gpu.compiled.jit import entry, inner
+from quabimo_gpu.compiled.vectors import LANES
+from quabimo_gpu.search.problem.graph import Graph, fill_graph
+from quabimo_gpu.search.problem.reduction import Reduction, reduce_web
+from quabimo_gpu.search.problem.tables import (
+    choose_scale,
+    dense_cells,
+    fill_gains,
+    fill_partners,
+    spread_shares,
+)
+from quabimo_gpu.search.replica.state import PARTNERS, Ints, aligned_zeros
+from quabimo_gpu.webs.links import Floats, Links, Stack, stack_of
+
+FACTS = np.dtype(
+    [
+        ("leaders", np.int64),
+        ("width", np.int64),  # followers, padded with zeros to whole vectors
+        ("followers", np.int64),
+        ("tables", np.int64),  # where its tables begin
+        ("exact", np.int64),  # whether no gain was rounded
+        ("settled_q", np.float64),
+        ("positive", np.float64),  # the sum of the positive cells of B, which bounds Q
+        ("scale", np.float64),  # units of score in Q = 1
+        ("typical", np.float64),  # the positive gains of a mean leader, in those units
+        ("light", np.float64),  # and of a light one
+    ]
+)
+Facts = NDArray[np.void]
+
+LARGE = 2**20  # gains; far beyond a core's cache, so that swaps are dear
+_LINKS_IN_A_PIECE = 2**15  # that are posed between two looks at the clock
+
+
+class Reduced(NamedTuple):
+    """The graphs and reductions of some webs. The first index is the web's."""
+
+    facts: Facts
+    rows: int
+    ends: NDArray[np.int64]  # as in a Stack
+    start: NDArray[np.int64]
+    neighbour: Ints  # of all webs, one after another
+    share: Floats
+    numbers: Ints  # [web, 3, species]: see `reduce_web`
+    masses: Floats  # [web, 2, species]: of each species, and of each group
+
+
+class Problems(NamedTuple):
+    """Some webs, ready for the search."""
+
+    reduced: Reduced
+    tables: Ints  # empty if the time was up
+    start: Callable[[int, Ints], None] | None = None  # in place of the greedy one
+
+
+@inner
+def graph_of(reduced: Reduced, web: int) -> Graph:
+    """One web's graph."""
+    begin, end = 2 * reduced.ends[web], 2 * reduced.ends[web + 1]
+    neighbour, share = reduced.neighbour[begin:end], reduced.share[begin:end]
+    return Graph(reduced.rows, reduced.start[web], neighbour, share, reduced.masses[web, 0])
+
+
+@inner
+def reduction_of(reduced: Reduced, web: int) -> Reduction:
+    """One web's reduction."""
+    facts, numbers, kept = reduced.facts[web], reduced.numbers[web], reduced.numbers[web, 2]
+    split, end = facts["leaders"], facts["leaders"] + facts["followers"]
+    mass = reduced.masses[web, 1]
+    return Reduction(
+        numbers[0], mass, numbers[1], kept[:split], kept[split:end], facts["settled_q"]
+    )
+
+
+@entry
+def _reduce(
+    reduced: Reduced, rows: Ints, cols: Ints, weights: Floats, table: Any, scratch: Ints
+) -> int:
+    """Returns the cells that the tables need."""
+    cells = 0
+    for web in range(len(reduced.facts)):
+        facts, graph = reduced.facts[web], graph_of(reduced, web)
+        begin, end = reduced.ends[web], reduced.ends[web + 1]
+        fill_graph(graph, rows[begin:end], cols[begin:end], weights[begin:end])
+        facts.leaders, facts.followers, facts.settled_q = reduce_web(
+            graph, reduced.numbers[web], reduced.masses[web, 1], table, scratch
+        )
+        facts.width, facts.tables = (facts.followers + LANES - 1) & -LANES, cells
+        cells += facts.leaders * (facts.width + PARTNERS)
+    return cells
+
+
+@entry
+def _fill_tables(
+    reduced: Reduced, tables: Ints, scratch: Floats, shares: Floats, first: int, end: int
+) -> None:
+    """The rows of these leaders, in every web. `scratch` is [web, 2, species]."""
+    for web in range(len(reduced.facts)):
+        facts, excess, carry = reduced.facts[web], scratch[web, 0], scratch[web, 1]
+        graph, reduction = graph_of(reduced, web), reduction_of(reduced, web)
+        if first == 0:
+            choose_scale(graph, reduction, facts)
+        if len(shares) and first < facts.leaders:
+            spread_shares(graph, reduction, shares)
+        for leader in range(first, min(end, facts.leaders)):
+            partners = tables[facts.tables + facts.leaders * facts.width + leader * PARTNERS :]
+            fill_partners(graph, reduction, leader, partners, excess, shares)
+            gains = tables[facts.tables + leader * facts.width :]
+            fill_gains(graph, reduction, leader, facts.scale, gains, carry)
+
+
+def pose_all(stack: Stack, in_time: Callable[[], bool] = lambda: True) -> Problems:
+    """Reduce webs and build their tables, unless the time is up before that."""
+    webs, species, ends = len(stack.ends) - 1, sum(stack.shape), 2 * len(stack.rows)
+    reduced = Reduced(
+        np.zeros(webs, FACTS),
+        stack.shape[0],
+        stack.ends,
+        np.zeros((webs, species + 1), np.int64),
+        np.empty(ends, np.int32),
+        np.empty(ends),
+        np.empty((webs, 3, species), np.int32),
+        np.zeros((webs, 2, species)),
+    )
+    table, scratch = np.empty((2 * species + 1, 2), np.int64), np.empty((2, species), np.int32)
+    tables = aligned_zeros(_reduce(reduced, stack.rows, stack.cols, stack.weights, table, scratch))
+    work, most = np.zeros((webs, 2, species)), min(stack.shape)
+    shares = np.empty(dense_cells(stack.shape, len(stack.rows) // webs))
+    together = -(-most // (1 + len(stack.rows) // webs // _LINKS_IN_A_PIECE))
+    for first in range(0, most, together):
+        if first and not in_time():
+            return Problems(reduced, tables[:0])
+        _fill_tables(reduced, tables, work, shares, first, first + together)
+    return Problems(reduced, tables)
+
+
+class Problem:
+    """One web, with its facts as attributes."""
+
+    def __init__(self, links: Links, in_time: Callable[[], bool]) -> None:
+        self.links = links
+        self.take(pose_all(stack_of(links), in_time))
+
+    def take(self, alone: Problems) -> None:
+        """Its tables and facts."""
+        self.alone, self.tables = alone, alone.tables
+        facts: Sequence[Any] = self.alone.reduced.facts.item()
+        self.leaders: int = facts[0]
+        self.width: int = facts[1]
+        self.settled_q, self.positive, self.scale, self.typical = map(float, facts[5:9])
+        # What rounding may plausibly add to a score.
+        self.rounding = 0 if facts[4] else 2 * math.isqrt(self.leaders * facts[2])
+        self.is_large = self.leaders * self.width >= LARGE
+
+    @functools.cached_property
+    def reduction(self) -> Reduction:
+        """Its leaders and followers."""
+        return reduction_of.py_func(self.alone.reduced, 0)  # type: ignore[attr-defined]
+
+    def q_of(self, score: int) -> float:
+        """The Q that a score stands for."""
+        return self.settled_q + score / self.scale
+
+
+def pose(links: Links, in_time: Callable[[], bool] = lambda: True) -> Problem:
+    """Reduce a web and build its tables, unless the time is up before that."""
+    return Problem(links, in_time)

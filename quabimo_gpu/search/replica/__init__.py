@@ -1,0 +1,1 @@
+"""One replica: its state, its dendrogram, and the swaps that change it."""

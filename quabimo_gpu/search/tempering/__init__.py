@@ -1,0 +1,1 @@
+"""Ladders of replicas at several temperatures, and their rounds."""

@@ -1,0 +1,1 @@
+"""The settings of a search, and the config files that hold them."""
