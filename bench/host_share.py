@@ -12,10 +12,10 @@ import quabimo_gpu as qb
 from bench.quick_device import SPECS, QuickDevice
 from quabimo_gpu.backends.cuda import check, geometry
 from quabimo_gpu.backends.select import Choice, open_for_a_batch, tested_gpu
-from quabimo_gpu.batch import searches, tasks
-from quabimo_gpu.batch.case import Case
+from quabimo_gpu.batch.nulls import searches, tasks
+from quabimo_gpu.batch.nulls.case import Case
 from quabimo_gpu.batch.runner import prepare, run_cases
-from quabimo_gpu.batch.subject import Watch
+from quabimo_gpu.batch.watch import Watch
 from quabimo_gpu.search.problem.posing import pose
 from quabimo_gpu.search.replica.state import lay_out
 from quabimo_gpu.search.tempering.job import Job

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from quabimo_gpu.api.webs import modularity as modularity
     from quabimo_gpu.api.webs import read_web as read_web
     from quabimo_gpu.api.webs import read_webs as read_webs
-    from quabimo_gpu.batch.store import load_store as load_store
+    from quabimo_gpu.batch.store.folder import load_store as load_store
     from quabimo_gpu.results.bound import Proof as Proof
     from quabimo_gpu.results.comparison import Comparison as Comparison
     from quabimo_gpu.results.layers import Layers as Layers
@@ -60,7 +60,7 @@ _HOMES = {
     "indices": "api.structure",
     "layer_modules": "api.layers",
     "load": "api.loading",
-    "load_store": "batch.store",
+    "load_store": "batch.store.folder",
     "modularity": "api.webs",
     "null_test": "api.nulls",
     "null_tests": "api.nulls",

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from quabimo_gpu.batch.store import Store, load_store
+from quabimo_gpu.batch.store.folder import Store, load_store
 from quabimo_gpu.results.comparison import Comparison
 from quabimo_gpu.results.layers import Layers
 from quabimo_gpu.results.module_web import ModuleWeb

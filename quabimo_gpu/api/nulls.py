@@ -10,9 +10,9 @@ from quabimo_gpu.analysis.indices import index_names
 from quabimo_gpu.api.compute import compute_modules
 from quabimo_gpu.api.door import as_subject, as_web, is_saved, saved_results
 from quabimo_gpu.api.given import given_nulls
-from quabimo_gpu.batch.case import NULL_SEARCHES, Case
+from quabimo_gpu.batch.nulls.case import NULL_SEARCHES, Case
 from quabimo_gpu.batch.runner import prepare, run_cases
-from quabimo_gpu.batch.store import Store
+from quabimo_gpu.batch.store.folder import Store
 from quabimo_gpu.null_models.null_webs import MAX_NULLS, RESTRICTED, NullWebs
 from quabimo_gpu.null_models.within_sites import Sites, model_of, nulls_of
 from quabimo_gpu.reading.common.options import ReadOptions

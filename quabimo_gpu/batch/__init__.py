@@ -1,1 +1,1 @@
-"""Running many searches: tasks, the store, threads and Dask."""
+"""Running many searches. The runner and resampling put the folders below together."""

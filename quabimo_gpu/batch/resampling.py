@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from quabimo_gpu.analysis.agreement import adjusted_rand, keeps_company, overlaps, regrouped
 from quabimo_gpu.backends import select
 from quabimo_gpu.backends.warm_up import warm_up
-from quabimo_gpu.batch.pools import ThreadPool
-from quabimo_gpu.batch.run import Run
-from quabimo_gpu.batch.searches import Found, search_in_full
-from quabimo_gpu.batch.subject import Watch, null_bytes
-from quabimo_gpu.batch.tasks import most_on_a_gpu, search_seconds
-from quabimo_gpu.batch.work import Lot
+from quabimo_gpu.batch.cluster.pools import ThreadPool
+from quabimo_gpu.batch.nulls.searches import Found, search_in_full
+from quabimo_gpu.batch.nulls.subject import null_bytes
+from quabimo_gpu.batch.nulls.tasks import most_on_a_gpu, search_seconds
+from quabimo_gpu.batch.queue.run import Run
+from quabimo_gpu.batch.queue.work import Lot
+from quabimo_gpu.batch.watch import Watch
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.stability import Stability
 from quabimo_gpu.settings.values import Settings

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from quabimo_gpu.backends.select import CPU_LADDERS, CPU_SWEEPS
-from quabimo_gpu.batch import tasks
-from quabimo_gpu.batch.case import Case
-from quabimo_gpu.batch.parts import guess_cost
-from quabimo_gpu.batch.pilot import PILOT_NULLS
-from quabimo_gpu.batch.pools import DaskPool, Pool, ThreadPool
-from quabimo_gpu.batch.requests import write_request
-from quabimo_gpu.batch.run import Run, WorkersDiedError
-from quabimo_gpu.batch.slurm import Jobs
-from quabimo_gpu.batch.store import Store
-from quabimo_gpu.batch.subject import Pilot, null_bytes
-from quabimo_gpu.batch.work import Lot, Task
+from quabimo_gpu.batch.cluster.parts import guess_cost
+from quabimo_gpu.batch.cluster.pools import DaskPool, Pool, ThreadPool
+from quabimo_gpu.batch.cluster.slurm import Jobs
+from quabimo_gpu.batch.nulls import tasks
+from quabimo_gpu.batch.nulls.case import Case
+from quabimo_gpu.batch.nulls.pilot import PILOT_NULLS
+from quabimo_gpu.batch.nulls.subject import Pilot, null_bytes
+from quabimo_gpu.batch.queue.run import Run, WorkersDiedError
+from quabimo_gpu.batch.queue.work import Lot, Task
+from quabimo_gpu.batch.store.folder import Store
+from quabimo_gpu.batch.store.requests import write_request
 from quabimo_gpu.null_models.null_webs import RESTRICTED
 from quabimo_gpu.results.makers import CPU
 from quabimo_gpu.results.module_web import ModuleWeb

@@ -233,7 +233,7 @@ class _Analysis:
 
     def _test(self) -> int:
         from quabimo_gpu.batch.job import NullJob
-        from quabimo_gpu.batch.store import Store
+        from quabimo_gpu.batch.store.folder import Store
 
         options, folder = self._options, self._folder
         results = [item.result for item in self._webs if item.result and not item.error]

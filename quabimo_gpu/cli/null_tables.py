@@ -13,7 +13,7 @@ from quabimo_gpu.support.csv_out import dicts_as_csv, rows_as_csv
 from quabimo_gpu.support.files import write_atomically
 
 if TYPE_CHECKING:
-    from quabimo_gpu.batch.store import Store
+    from quabimo_gpu.batch.store.folder import Store
 
 FILES = ("summary.csv", "null_values.csv")
 

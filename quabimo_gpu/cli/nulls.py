@@ -18,9 +18,9 @@ from quabimo_gpu.cli.terminal import BAD_INPUT, FAILED, OK, say, show, show_json
 from quabimo_gpu.support.records import without_nan
 
 if TYPE_CHECKING:
-    from quabimo_gpu.batch.case import Case
     from quabimo_gpu.batch.job import NullJob
-    from quabimo_gpu.batch.store import Store
+    from quabimo_gpu.batch.nulls.case import Case
+    from quabimo_gpu.batch.store.folder import Store
 
 _JOB_SUFFIXES = (".yaml", ".yml")
 _JOB_FLAGS = ("n", "model", "binary", "indices", "within_sites", "null_search", "out", "scheduler")
@@ -100,7 +100,7 @@ def _job(options: argparse.Namespace, base: qb.Settings) -> NullJob:
 
 
 def _part(options: argparse.Namespace, job: NullJob) -> tuple[int, int] | None:
-    from quabimo_gpu.batch.parts import parse_part
+    from quabimo_gpu.batch.cluster.parts import parse_part
 
     if options.part is None:
         return None
@@ -112,7 +112,7 @@ def _part(options: argparse.Namespace, job: NullJob) -> tuple[int, int] | None:
 
 
 def _cases(items: list[Item], job: NullJob) -> dict[Item, Case]:
-    from quabimo_gpu.batch.case import Case
+    from quabimo_gpu.batch.nulls.case import Case
 
     cases: dict[Item, Case] = {}
     for item in items:
@@ -126,7 +126,7 @@ def _cases(items: list[Item], job: NullJob) -> dict[Item, Case]:
 
 
 def _open_store(folder: str, may_replace: bool) -> Store:
-    from quabimo_gpu.batch.store import Store
+    from quabimo_gpu.batch.store.folder import Store
 
     store = Store(folder)
     try:
@@ -164,7 +164,7 @@ def _going_on(
     job: NullJob, items: list[Item], store: Store | None, options: argparse.Namespace
 ) -> NullJob:
     """What is not given is as the results were asked for, or as their store has it."""
-    from quabimo_gpu.batch.case import WITHIN
+    from quabimo_gpu.batch.nulls.case import WITHIN
 
     results = [item.result for item in items if item.result]
     stored = store.manifest.settings if store else None
@@ -212,8 +212,8 @@ def run_tests(
     part: tuple[int, int] | None = None,
 ) -> int | None:
     """Give each item its test. Returns the exit status so far; None if other parts are to come."""
-    from quabimo_gpu.batch.cluster import open_client
-    from quabimo_gpu.batch.parts import take_share
+    from quabimo_gpu.batch.cluster.clients import open_client
+    from quabimo_gpu.batch.cluster.parts import take_share
     from quabimo_gpu.batch.runner import has_work, prepare, run_cases
 
     by_item = _cases(items, job)

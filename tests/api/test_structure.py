@@ -9,7 +9,7 @@ from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 
 import quabimo_gpu as qb
 from quabimo_gpu.analysis.agreement import adjusted_rand, mutual_information, overlaps
-from quabimo_gpu.batch import tasks
+from quabimo_gpu.batch.nulls import tasks
 from tests.reference import brute_force_q, random_web
 
 WEB = qb.Web(random_web(2, 6, 9, fill=0.6), list("abcdef"), list("rstuvwxyz"), name="meadow")

@@ -1,6 +1,7 @@
 import pytest
 
-from quabimo_gpu.batch import manifest, tasks
+from quabimo_gpu.batch.nulls import tasks
+from quabimo_gpu.batch.store import manifest
 
 
 @pytest.fixture

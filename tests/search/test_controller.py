@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import quabimo_gpu as qb
 from quabimo_gpu.backends import cpu
-from quabimo_gpu.batch import searches
-from quabimo_gpu.batch.subject import Watch
+from quabimo_gpu.batch.nulls import searches
+from quabimo_gpu.batch.watch import Watch
 from quabimo_gpu.search.breeding import breeder
 from quabimo_gpu.search.cohort import Cohort, run_search
 from quabimo_gpu.search.controller import Search

@@ -10,13 +10,13 @@ from quabimo_gpu.analysis.indices import INDICES, index_values
 from quabimo_gpu.analysis.measures import MEASURES, measure_all
 from quabimo_gpu.backends import select
 from quabimo_gpu.backends.warm_up import warm_up
-from quabimo_gpu.batch import pilot, searches
-from quabimo_gpu.batch.subject import Pilot, Subject, Watch
+from quabimo_gpu.batch.nulls import pilot, searches
+from quabimo_gpu.batch.nulls.subject import Pilot, Subject
+from quabimo_gpu.batch.watch import Watch
 from quabimo_gpu.null_models.null_webs import RESTRICTED
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.search.plans import Plan, run_plans
 from quabimo_gpu.search.protocol import Backend
-from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.webs.links import Floats, Links, Stack
 
 # The bytes of the nulls that go into one compiled call, and of all that a GPU's feeder has in hand.
@@ -54,17 +54,6 @@ def search_seconds(result: ModuleWeb) -> float:
     return select.core_seconds(
         guess if result.is_given else result.proposals, max(result.web.shape)
     )
-
-
-def find_gpus(settings: Settings, _: Watch | None = None) -> list[int]:
-    """The numbers of those that the settings allow."""
-    return select.allowed_gpus(settings)
-
-
-def open_gpu(number: int, _: Watch | None = None) -> str:
-    """Its name, once it has matched the CPU."""
-    warm_up()
-    return select.tested_gpu(number).title
 
 
 def search_observed(subject: Subject, watch: Watch | None = None) -> ModuleWeb:

@@ -15,8 +15,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import quabimo_gpu as qb
-from quabimo_gpu.batch.case import Case
-from quabimo_gpu.batch.parts import guess_cost, take_share
+from quabimo_gpu.batch.cluster.parts import guess_cost, take_share
+from quabimo_gpu.batch.nulls.case import Case
 from quabimo_gpu.cli.main import main
 from tests.reference import random_web
 

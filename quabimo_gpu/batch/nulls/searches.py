@@ -11,7 +11,7 @@ import numpy as np
 
 from quabimo_gpu.analysis.measures import measure
 from quabimo_gpu.backends.threads import HostThreads
-from quabimo_gpu.batch.subject import CalledOffError, Watch
+from quabimo_gpu.batch.watch import CalledOffError, Watch
 from quabimo_gpu.methods.dispatch import run_method
 from quabimo_gpu.null_models.null_webs import GivenNulls, NullWebs, search_seed
 from quabimo_gpu.results.module_web import CUT_SHORT, ModuleWeb

@@ -13,9 +13,9 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from typing import Any
 
 from quabimo_gpu.backends import select
-from quabimo_gpu.batch.fleet import Feeder, Fleet
-from quabimo_gpu.batch.pools import LOST_SCHEDULER, Pool
-from quabimo_gpu.batch.work import Lot, Task
+from quabimo_gpu.batch.cluster.pools import LOST_SCHEDULER, Pool
+from quabimo_gpu.batch.queue.fleet import Feeder, Fleet
+from quabimo_gpu.batch.queue.work import Lot, Task
 from quabimo_gpu.results.makers import CPU
 from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.errors import BackendUnavailableError, DeviceError

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import quabimo_gpu as qb
-from quabimo_gpu.batch import pilot
+from quabimo_gpu.batch.nulls import pilot
 from quabimo_gpu.search.breeding import light
 from quabimo_gpu.search.breeding.anneals import Cooling
 from quabimo_gpu.search.breeding.breeder import brood_of

@@ -11,7 +11,7 @@ from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from quabimo_gpu.batch.case import NULL_SEARCHES, Case
+from quabimo_gpu.batch.nulls.case import NULL_SEARCHES, Case
 from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support import checks, records
 from quabimo_gpu.support.errors import InputError

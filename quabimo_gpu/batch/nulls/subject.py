@@ -1,7 +1,6 @@
 """What a task is told, and how it is followed."""
 
 import dataclasses
-import threading
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
@@ -90,25 +89,3 @@ class Subject(NamedTuple):
         return self.given or nulls_of(
             matrix, self.sites, 0, self.model, self.settings.seed, self.labels
         )
-
-
-class Watch:
-    """How a client follows and stops tasks in its own process. Remote tasks get a blank one."""
-
-    def __init__(self) -> None:
-        self.stopped = False
-        self.done = 0  # nulls, for the progress display
-        self._lock = threading.Lock()
-
-    def goes_on(self) -> bool:
-        """Whether the work is still wanted."""
-        return not self.stopped
-
-    def count(self, nulls: int) -> None:
-        """More are done."""
-        with self._lock:
-            self.done += nulls
-
-
-class CalledOffError(Exception):
-    """The client stopped a task before it had anything to return."""

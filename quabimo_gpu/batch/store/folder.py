@@ -17,11 +17,11 @@ import numpy as np
 
 from quabimo_gpu.analysis.indices import INDICES
 from quabimo_gpu.analysis.measures import values_from, values_record
-from quabimo_gpu.batch.case import COLUMNS, WITHIN, Case
-from quabimo_gpu.batch.manifest import MANIFEST, Entry, Manifest, checksum, patiently
-from quabimo_gpu.batch.pilot import CHECKED
-from quabimo_gpu.batch.requests import Request, read_requests
-from quabimo_gpu.batch.subject import Pilot
+from quabimo_gpu.batch.nulls.case import COLUMNS, WITHIN, Case
+from quabimo_gpu.batch.nulls.pilot import CHECKED
+from quabimo_gpu.batch.nulls.subject import Pilot
+from quabimo_gpu.batch.store.manifest import MANIFEST, Entry, Manifest, checksum, patiently
+from quabimo_gpu.batch.store.requests import Request, read_requests
 from quabimo_gpu.null_models.null_webs import GIVEN, RESTRICTED, GivenNulls
 from quabimo_gpu.reading.common.advice import as_argument
 from quabimo_gpu.results.module_web import ModuleWeb

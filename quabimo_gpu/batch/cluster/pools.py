@@ -8,8 +8,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol
 
 from quabimo_gpu.backends.warm_up import warm_up
-from quabimo_gpu.batch.slurm import STATUS_EVERY, Jobs
-from quabimo_gpu.batch.subject import Watch
+from quabimo_gpu.batch.cluster.slurm import STATUS_EVERY, Jobs
+from quabimo_gpu.batch.watch import Watch
 from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.support.errors import InputError

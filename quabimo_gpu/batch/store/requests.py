@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from quabimo_gpu.batch.case import Case
-from quabimo_gpu.batch.manifest import checksum
+from quabimo_gpu.batch.nulls.case import Case
+from quabimo_gpu.batch.store.manifest import checksum
 from quabimo_gpu.results.storage import named_web_record, web_from
 from quabimo_gpu.support import records
 from quabimo_gpu.support.errors import InputError

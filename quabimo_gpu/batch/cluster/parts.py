@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from quabimo_gpu.batch.case import Case
+from quabimo_gpu.batch.nulls.case import Case
 from quabimo_gpu.support.errors import InputError
 
 _SLICES = 8  # for each part, so that a wrong guess at one web's cost matters little

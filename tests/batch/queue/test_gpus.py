@@ -9,9 +9,11 @@ import quabimo_gpu as qb
 from quabimo_gpu.backends import select
 from quabimo_gpu.backends.cuda import check, geometry
 from quabimo_gpu.backends.cuda.backend import CudaBackend
-from quabimo_gpu.batch import run, runner, searches, tasks
-from quabimo_gpu.batch.case import Case
-from quabimo_gpu.batch.subject import Pilot
+from quabimo_gpu.batch import runner
+from quabimo_gpu.batch.nulls import searches, tasks
+from quabimo_gpu.batch.nulls.case import Case
+from quabimo_gpu.batch.nulls.subject import Pilot
+from quabimo_gpu.batch.queue import run
 from quabimo_gpu.search.breeding.light import WAYS, Kind
 from tests.reference import random_web
 
@@ -197,7 +199,7 @@ def test_the_time_limit_is_for_each_search(gpus, monkeypatch):
     )
     monkeypatch.setattr(geometry, "LAUNCH_SECONDS", 1e9)
     options = KINDS["full"] | {"n": 16, "backend": "cuda", "device": 0}
-    monkeypatch.setattr("quabimo_gpu.batch.fleet.FEEDERS", 1)
+    monkeypatch.setattr("quabimo_gpu.batch.queue.fleet.FEEDERS", 1)
     result = qb.compute_modules(RUGGED, backend="cpu", seed=1, steps=3000, rungs=2)
     free = qb.null_test(result, **options)
     each = searches.time.perf_counter() / 16

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from quabimo_gpu.analysis.measures import measure_all
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.backends.threads import HostThreads
-from quabimo_gpu.batch.searches import light_searches
-from quabimo_gpu.batch.subject import CalledOffError, Subject, Watch
+from quabimo_gpu.batch.nulls.searches import light_searches
+from quabimo_gpu.batch.nulls.subject import Subject
+from quabimo_gpu.batch.watch import CalledOffError, Watch
 from quabimo_gpu.search.breeding.light import Kind, LightSearches
 from quabimo_gpu.search.host import Item, Value
 from quabimo_gpu.webs.links import Floats, Stack

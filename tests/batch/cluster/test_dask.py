@@ -16,10 +16,11 @@ import numpy as np
 import pytest
 
 import quabimo_gpu as qb
-from quabimo_gpu.batch import cluster, tasks
-from quabimo_gpu.batch.case import Case
+from quabimo_gpu.batch.cluster import clients
 from quabimo_gpu.batch.job import NullJob
-from quabimo_gpu.batch.store import Store
+from quabimo_gpu.batch.nulls import tasks
+from quabimo_gpu.batch.nulls.case import Case
+from quabimo_gpu.batch.store.folder import Store
 from quabimo_gpu.cli.main import main
 from tests.reference import random_web
 
@@ -98,7 +99,7 @@ def test_a_task_that_kills_every_worker_leaves_only_its_chunk_missing(
     def fatal(subject, wanted):
         import os
 
-        from quabimo_gpu.batch.tasks import search_nulls
+        from quabimo_gpu.batch.nulls.tasks import search_nulls
 
         return os._exit(1) if 17 in wanted.numbers else search_nulls(subject, wanted)
 
@@ -184,7 +185,7 @@ def ended(process):
 
 def test_the_job_script_of_the_shipped_config():
     slurm = NullJob().with_file("slurm").slurm | {"interface": "lo"}
-    script = cluster.job_script(slurm, "tls://127.0.0.1:1", Path("my keys"))
+    script = clients.job_script(slurm, "tls://127.0.0.1:1", Path("my keys"))
     for part in (
         "--cpus-per-task=8\n",
         "--mem=8G\n",
@@ -197,10 +198,10 @@ def test_the_job_script_of_the_shipped_config():
 
 
 def test_a_gpu_job_has_one_worker():
-    slurm = cluster.check_slurm(
+    slurm = clients.check_slurm(
         {"gpus": 1, "cores": 2, "prologue": "module x", "python": "enter python"}
     )
-    script = cluster.job_script(slurm, "tls://127.0.0.1:1", Path("keys"))
+    script = clients.job_script(slurm, "tls://127.0.0.1:1", Path("keys"))
     for part in (
         "#SBATCH --gres=gpu:1",
         "\nmodule x\nenter python -m",
@@ -215,7 +216,7 @@ def test_a_gpu_job_has_one_worker():
 )
 def test_bad_slurm_settings(slurm, message):
     with pytest.raises(qb.InputError, match=message):
-        cluster.check_slurm(slurm)
+        clients.check_slurm(slurm)
 
 
 def test_a_job_that_slurm_refuses_is_an_error(tmp_path, monkeypatch):
@@ -223,8 +224,8 @@ def test_a_job_that_slurm_refuses_is_an_error(tmp_path, monkeypatch):
     sbatch.write_text("#!/bin/sh\necho invalid partition >&2\nexit 1\n")
     sbatch.chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
-    slurm = cluster.check_slurm({"interface": "lo", "logs": str(tmp_path / "logs")})
-    with cluster.open_client(None, slurm) as (_, jobs):
+    slurm = clients.check_slurm({"interface": "lo", "logs": str(tmp_path / "logs")})
+    with clients.open_client(None, slurm) as (_, jobs):
         while not jobs.error:
             time.sleep(0.01)
     assert "refuses the job: invalid partition" in str(jobs.error)

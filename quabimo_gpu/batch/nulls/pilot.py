@@ -14,9 +14,10 @@ import numpy as np
 from quabimo_gpu.analysis.measures import MEASURES
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.backends.threads import HostThreads
-from quabimo_gpu.batch.courses import Course, error_of_mean, race
-from quabimo_gpu.batch.searches import STEP_COST, Found, null_and_seed, search_in_full
-from quabimo_gpu.batch.subject import CalledOffError, Pilot, Subject, Watch
+from quabimo_gpu.batch.nulls.courses import Course, error_of_mean, race
+from quabimo_gpu.batch.nulls.searches import STEP_COST, Found, null_and_seed, search_in_full
+from quabimo_gpu.batch.nulls.subject import Pilot, Subject
+from quabimo_gpu.batch.watch import CalledOffError, Watch
 from quabimo_gpu.search.breeding.breeder import allows_volleys
 from quabimo_gpu.search.breeding.light import WAYS, Kind
 from quabimo_gpu.search.problem.posing import pose

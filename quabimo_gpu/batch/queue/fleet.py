@@ -4,15 +4,27 @@ import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from quabimo_gpu.backends.select import FEEDERS, fall_back
-from quabimo_gpu.batch import tasks
-from quabimo_gpu.batch.work import Task
+from quabimo_gpu.backends.select import FEEDERS, allowed_gpus, fall_back, tested_gpu
+from quabimo_gpu.backends.warm_up import warm_up
+from quabimo_gpu.batch.queue.work import Task
+from quabimo_gpu.batch.watch import Watch
 from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.errors import BackendUnavailableError, DeviceError, NoDeviceError
 
 # Of the work that is left, for all feeders together. A GPU needs much at once to show its speed,
 # and what the host spends on preparing this much for a slow one is hardly felt.
 _LEAST_SHARE = 0.25
+
+
+def find_gpus(settings: Settings, _: Watch | None = None) -> list[int]:
+    """The numbers of those that the settings allow."""
+    return allowed_gpus(settings)
+
+
+def open_gpu(number: int, _: Watch | None = None) -> str:
+    """Its name, once it has matched the CPU."""
+    warm_up()
+    return tested_gpu(number).title
 
 
 @dataclass(eq=False)
@@ -42,7 +54,7 @@ class Fleet:
         self.feeders = [each for each in self.feeders if each.place in places]
         for place in places.keys() - self._asked:
             found = functools.partial(self._open, place, places[place])
-            self._ask(place, (tasks.find_gpus, self._settings), found)
+            self._ask(place, (find_gpus, self._settings), found)
         self._asked = set(places)
 
     def share(self, feeder: Feeder, cores: int) -> float:
@@ -80,7 +92,7 @@ class Fleet:
         for number in numbers:
             own = {"backend": "cuda", "device": number, "threads": -(-threads // len(numbers))}
             joins = functools.partial(self._join, place, self._settings.updated(own))
-            self._ask(place, (tasks.open_gpu, number), joins)
+            self._ask(place, (open_gpu, number), joins)
 
     def _join(self, place: str, settings: Settings, name: str) -> None:
         self.feeders += [Feeder(place, name, settings) for _ in range(FEEDERS)]

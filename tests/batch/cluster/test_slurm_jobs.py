@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from quabimo_gpu.batch import slurm
+from quabimo_gpu.batch.cluster import slurm
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from quabimo_gpu.batch.slurm import Jobs
+from quabimo_gpu.batch.cluster.slurm import Jobs
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.files import make_folder
@@ -100,7 +100,7 @@ def job_script(slurm: Mapping[str, Any], address: str, keys: Path) -> str:
         *slurm["directives"],
     ]
     worker = [
-        *("-m", "quabimo_gpu.batch.worker", __version__, address, "--protocol", "tls"),
+        *("-m", "quabimo_gpu.batch.cluster.worker", __version__, address, "--protocol", "tls"),
         *("--nworkers", slurm["processes"], "--nthreads", slurm["cores"] // slurm["processes"]),
         *("--memory-limit", memory // slurm["processes"], "--death-timeout", _ORPHAN_SECONDS),
         *("--no-dashboard", "--dashboard-address", _NO_DASHBOARD),

@@ -11,11 +11,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import quabimo_gpu as qb
-from quabimo_gpu.batch import run as run_module
-from quabimo_gpu.batch import tasks
-from quabimo_gpu.batch.pools import ThreadPool
-from quabimo_gpu.batch.run import Run
-from quabimo_gpu.batch.work import Lot
+from quabimo_gpu.batch.cluster.pools import ThreadPool
+from quabimo_gpu.batch.queue import fleet
+from quabimo_gpu.batch.queue import run as run_module
+from quabimo_gpu.batch.queue.run import Run
+from quabimo_gpu.batch.queue.work import Lot
 
 
 class Squares:
@@ -66,8 +66,8 @@ def fails_after(tasks):
 
 def finish(monkeypatch, n, makers, opens=lambda number: None, backend="auto", **options):
     monkeypatch.setattr(run_module, "_LOOK_EVERY", 0.005)
-    monkeypatch.setattr(tasks, "find_gpus", lambda *_: [k for k in makers if k is not None])
-    monkeypatch.setattr(tasks, "open_gpu", lambda number, _: opens(number) or f"GPU {number}")
+    monkeypatch.setattr(fleet, "find_gpus", lambda *_: [k for k in makers if k is not None])
+    monkeypatch.setattr(fleet, "open_gpu", lambda number, _: opens(number) or f"GPU {number}")
     chosen, squares = qb.Settings(backend=backend, threads=2), Squares(n, makers, **options)
     run = Run(chosen, ThreadPool(chosen), n)
     run.add(Lot(squares, range(n)))

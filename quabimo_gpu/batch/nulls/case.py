@@ -12,9 +12,9 @@ import numpy as np
 from quabimo_gpu.analysis.indices import INDICES
 from quabimo_gpu.analysis.measures import MEASURES
 from quabimo_gpu.backends.select import core_seconds
-from quabimo_gpu.batch.pilot import CHECKED, RACING
-from quabimo_gpu.batch.subject import Pilot, Subject
-from quabimo_gpu.batch.tasks import Wanted, search_seconds
+from quabimo_gpu.batch.nulls.pilot import CHECKED, RACING
+from quabimo_gpu.batch.nulls.subject import Pilot, Subject
+from quabimo_gpu.batch.nulls.tasks import Wanted, search_seconds
 from quabimo_gpu.null_models.null_webs import (
     GIVEN,
     RESTRICTED,
