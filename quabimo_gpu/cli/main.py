@@ -8,7 +8,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from quabimo_gpu.cli import analyses, doctor, layers, modules, nulls, plot, read, simulate
+from quabimo_gpu.cli.commands import analyses, doctor, layers, modules, nulls, plot, read, simulate
 from quabimo_gpu.cli.terminal import BAD_INPUT, FAILED, INTERRUPTED, NoticeHandler, say, tell_error
 from quabimo_gpu.support.errors import DeviceError, InputError
 from quabimo_gpu.version import __version__

@@ -7,6 +7,10 @@ from quabimo_gpu.settings.values import BACKENDS, METHODS, NAMES
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
+KINDS = ("matrix", "graph", "roles", "search")  # the plots of any result
+WITH_NAMES = ("matrix", "graph", "roles", "stability")
+FORMATS = ("png", "svg", "pdf")
+
 _SEARCH_HELP = {
     "method": ("NAME", f"{', '.join(METHODS)} (default: tempering)"),
     "steps": ("N", "stop after N proposals without a better Q (default: set by the web)"),
@@ -62,3 +66,17 @@ def add_output_options(parser: argparse.ArgumentParser, contents: str) -> None:
     group.add_argument("--json", action="store_true", help="print one JSON object")
     group.add_argument("--out", metavar="DIR", help=f"write {contents} here")
     group.add_argument("--force", action="store_true", help="overwrite existing files")
+
+
+def add_format_option(parser: argparse.ArgumentParser) -> None:
+    """--format."""
+    parser.add_argument(
+        "--format", choices=FORMATS, default="png", type=str.lower, help="of plots (default: png)"
+    )
+
+
+def add_italic_option(parser: argparse.ArgumentParser) -> None:
+    """--italic."""
+    parser.add_argument(
+        "--italic", action="store_true", help="set species' names in italics in plots"
+    )

@@ -4,7 +4,7 @@ import argparse
 import math
 
 from quabimo_gpu.cli.many import Item, summary_rows
-from quabimo_gpu.cli.nulls import record_of_test, show_test
+from quabimo_gpu.cli.output.null_lines import record_of_test, show_test
 from quabimo_gpu.cli.terminal import say, show, show_json, show_table
 from quabimo_gpu.support.records import without_nan
 from quabimo_gpu.support.text import counted

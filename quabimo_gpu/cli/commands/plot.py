@@ -8,34 +8,24 @@ from pathlib import Path
 from typing import Any
 
 import quabimo_gpu as qb
-from quabimo_gpu.cli.options import Commands, add_command
-from quabimo_gpu.cli.outputs import claim
+from quabimo_gpu.cli.options import (
+    KINDS,
+    WITH_NAMES,
+    Commands,
+    add_command,
+    add_format_option,
+    add_italic_option,
+)
+from quabimo_gpu.cli.output.files import claim
 from quabimo_gpu.cli.terminal import OK, say
 from quabimo_gpu.support.text import counted
 
-KINDS = ("matrix", "graph", "roles", "search")
 _OWN_KINDS = {
     "nulls": "nulls",
     "study": "nulls",
     "stability": "modules --resample",
     "comparison": "compare",
 }
-WITH_NAMES = ("matrix", "graph", "roles", "stability")
-FORMATS = ("png", "svg", "pdf")
-
-
-def add_format_option(parser: argparse.ArgumentParser) -> None:
-    """--format."""
-    parser.add_argument(
-        "--format", choices=FORMATS, default="png", type=str.lower, help="of plots (default: png)"
-    )
-
-
-def add_italic_option(parser: argparse.ArgumentParser) -> None:
-    """--italic."""
-    parser.add_argument(
-        "--italic", action="store_true", help="set species' names in italics in plots"
-    )
 
 
 def add_commands(commands: Commands) -> None:

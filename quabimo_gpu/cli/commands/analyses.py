@@ -8,9 +8,8 @@ from typing import Any
 
 import quabimo_gpu as qb
 from quabimo_gpu.cli.many import read_items, status_of, summary_rows
-from quabimo_gpu.cli.options import Commands, add_command, add_output_options
-from quabimo_gpu.cli.outputs import REPORT, claim
-from quabimo_gpu.cli.plot import add_format_option
+from quabimo_gpu.cli.options import Commands, add_command, add_format_option, add_output_options
+from quabimo_gpu.cli.output.files import REPORT, claim
 from quabimo_gpu.cli.reading import add_read_options, read_arguments
 from quabimo_gpu.cli.terminal import OK, say, show, show_json, show_table
 from quabimo_gpu.reading.common.options import ReadOptions

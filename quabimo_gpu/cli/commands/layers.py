@@ -10,12 +10,12 @@ from quabimo_gpu.cli.many import read_items
 from quabimo_gpu.cli.options import (
     Commands,
     add_command,
+    add_format_option,
     add_output_options,
     add_search_options,
     search_arguments,
 )
-from quabimo_gpu.cli.outputs import REPORT, claim
-from quabimo_gpu.cli.plot import add_format_option
+from quabimo_gpu.cli.output.files import REPORT, claim
 from quabimo_gpu.cli.reading import add_read_options, read_arguments
 from quabimo_gpu.cli.terminal import BAD_INPUT, INTERRUPTED, OK, say, show, show_json
 from quabimo_gpu.reading.common.options import ReadOptions

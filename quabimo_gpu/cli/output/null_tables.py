@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import quabimo_gpu as qb
 from quabimo_gpu.cli.many import Item, summary_rows
-from quabimo_gpu.cli.outputs import write_overview
+from quabimo_gpu.cli.output.files import write_overview
 from quabimo_gpu.cli.terminal import say
 from quabimo_gpu.support.csv_out import dicts_as_csv, rows_as_csv
 from quabimo_gpu.support.files import write_atomically

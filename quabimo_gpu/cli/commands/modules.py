@@ -8,21 +8,22 @@ import re
 from pathlib import Path
 
 import quabimo_gpu as qb
-from quabimo_gpu.cli.folder import Folder
+from quabimo_gpu.cli.commands.nulls import add_test_options, run_tests
 from quabimo_gpu.cli.many import Item, read_items, status_of, summary_rows
-from quabimo_gpu.cli.module_files import claimed_names, remove_result, write_result
-from quabimo_gpu.cli.module_lines import show_all, show_one
-from quabimo_gpu.cli.null_tables import write_tables
-from quabimo_gpu.cli.nulls import add_test_options, run_tests
 from quabimo_gpu.cli.options import (
     Commands,
     add_command,
+    add_format_option,
+    add_italic_option,
     add_output_options,
     add_search_options,
     search_arguments,
 )
-from quabimo_gpu.cli.outputs import REPORT, claim, write_overview
-from quabimo_gpu.cli.plot import add_format_option, add_italic_option
+from quabimo_gpu.cli.output.files import REPORT, claim, write_overview
+from quabimo_gpu.cli.output.folder import Folder
+from quabimo_gpu.cli.output.module_files import claimed_names, remove_result, write_result
+from quabimo_gpu.cli.output.module_lines import show_all, show_one
+from quabimo_gpu.cli.output.null_tables import write_tables
 from quabimo_gpu.cli.reading import add_read_options, read_arguments
 from quabimo_gpu.cli.terminal import (
     FAILED,

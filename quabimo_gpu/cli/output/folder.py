@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from quabimo_gpu.cli.many import Item
-from quabimo_gpu.cli.module_files import remove_result
+from quabimo_gpu.cli.output.module_files import remove_result
 
 if TYPE_CHECKING:
     from quabimo_gpu.api.loading import Parts

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import quabimo_gpu as qb
-from quabimo_gpu.cli.folder import Folder
-from quabimo_gpu.cli.many import Item, read_items, status_of, summary_rows
-from quabimo_gpu.cli.null_tables import FILES, write_tables
-from quabimo_gpu.cli.options import Commands, add_command, add_search_options, search_arguments
-from quabimo_gpu.cli.outputs import REPORT, claim
-from quabimo_gpu.cli.plot import add_format_option
+from quabimo_gpu.cli.many import Item, read_items, status_of
+from quabimo_gpu.cli.options import (
+    Commands,
+    add_command,
+    add_format_option,
+    add_search_options,
+    search_arguments,
+)
+from quabimo_gpu.cli.output.files import REPORT, claim
+from quabimo_gpu.cli.output.folder import Folder
+from quabimo_gpu.cli.output.null_lines import show_tests
+from quabimo_gpu.cli.output.null_tables import FILES, write_tables
 from quabimo_gpu.cli.reading import add_read_options, read_arguments
 from quabimo_gpu.cli.signals import exit_status, orderly_ending
-from quabimo_gpu.cli.terminal import BAD_INPUT, FAILED, OK, say, show, show_json, show_table
-from quabimo_gpu.support.records import without_nan
+from quabimo_gpu.cli.terminal import BAD_INPUT, FAILED, OK, say, show_json
 
 if TYPE_CHECKING:
     from quabimo_gpu.batch.job import NullJob
@@ -200,7 +205,7 @@ def _nulls(options: argparse.Namespace) -> int:
             if store and folder:
                 write_tables([*items, *folder.others()], store, form)
         finally:
-            _show(items, options.json)
+            show_tests(items, options.json)
     return status or status_of(items)
 
 
@@ -253,26 +258,3 @@ def run_tests(
             item.test = case.result(settings)
             item.keep(item.test.modules)
     return OK
-
-
-def record_of_test(item: Item) -> dict[str, Any]:
-    """For --json."""
-    figures = item.test.as_row() if item.test else {}
-    return figures | {"null_q": item.test.null_q.tolist() if item.test else None}
-
-
-def show_test(test: qb.NullTest, first_line: int = 0) -> None:
-    """With the notices that are its own."""
-    say(*(notice for notice in test.notices if notice not in test.modules.web.notices))
-    show(*test.summary().splitlines()[first_line:])
-
-
-def _show(items: list[Item], as_json: bool) -> None:
-    rows = summary_rows(items, [item.test.as_row() if item.test else {} for item in items])
-    if as_json:
-        rows = [row | record_of_test(item) for item, row in zip(items, rows, strict=True)]
-        show_json(without_nan(rows[0] if len(rows) == 1 else {"webs": rows}))
-    elif len(items) == 1 and items[0].test:
-        show_test(items[0].test)
-    else:
-        show_table(rows)

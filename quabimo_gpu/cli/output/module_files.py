@@ -5,8 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 
 from quabimo_gpu.cli.many import Item
-from quabimo_gpu.cli.outputs import REPORT, write_overview
-from quabimo_gpu.cli.plot import FORMATS, KINDS, WITH_NAMES
+from quabimo_gpu.cli.options import FORMATS, KINDS, WITH_NAMES
+from quabimo_gpu.cli.output.files import REPORT, write_overview
 from quabimo_gpu.support.csv_out import columns_as_csv
 from quabimo_gpu.support.files import write_atomically
 
