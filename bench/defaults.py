@@ -5,8 +5,8 @@ import functools
 from statistics import mean
 
 import quabimo_gpu as qb
-from bench.cases import add_case_options, load_cases, print_row, start_table, timed
-from bench.other import Other, add_other_option
+from bench.tools.cases import add_case_options, load_cases, print_row, start_table, timed
+from bench.tools.other import Other, add_other_option
 
 
 @functools.cache

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import quabimo_gpu as qb
-from bench.cases import print_row, start_table, timed
+from bench.tools.cases import print_row, start_table, timed
 from quabimo_gpu.backends.select import allowed_gpus, tested_gpu
 from quabimo_gpu.backends.trial import SHAPES, run_trial
 from quabimo_gpu.results.makers import CPU
@@ -82,7 +82,7 @@ def beside_a_slow_gpu(web: qb.Web, options: argparse.Namespace) -> None:
 
 
 def without_a_gpu(small: qb.Web, large: qb.Web, options: argparse.Namespace) -> None:
-    from bench import host_share
+    from bench.tools import host_share
 
     figures = host_share.measure(small, large, options.n_small, options.n, options.n_full)
     if options.json:

@@ -10,7 +10,7 @@ import leidenalg
 import numpy as np
 
 import quabimo_gpu as qb
-from bench.cases import timed
+from bench.tools.cases import timed
 from tests.reference import layer_gains
 
 VAZQUEZ = "Safariland vazarr vazcer vazllao vazmasc vazmasnc vazquec vazquenc"

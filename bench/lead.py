@@ -5,7 +5,7 @@ import functools
 from statistics import geometric_mean, mean
 
 import quabimo_gpu as qb
-from bench.cases import (
+from bench.tools.cases import (
     HARD,
     REACHED,
     Case,
@@ -15,7 +15,7 @@ from bench.cases import (
     start_table,
     timed,
 )
-from bench.other import Other, add_other_option
+from bench.tools.other import Other, add_other_option
 
 HEADLINE = "^(memmott1999|elberling1999|inouye1988|junker2013|kato1990( binary)?|M_PL_057|sim .*)$"
 PEER_SECONDS = 4.0  # a peer that has not arrived by then counts as this
@@ -73,7 +73,7 @@ def beside_a_version(cases: list[tuple[Case, float]], options: argparse.Namespac
 
 
 def beside_leiden(cases: list[tuple[Case, float]], options: argparse.Namespace) -> None:
-    from bench.leiden import Leiden  # which another version's environment may lack
+    from bench.tools.leiden import Leiden  # which another version's environment may lack
 
     start_table("web", "quabimo-gpu, ms", "leidenalg, ms", "leidenalg arrived", "lead")
     leads, any_capped = [], False

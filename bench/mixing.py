@@ -3,7 +3,7 @@
 import argparse
 
 import quabimo_gpu as qb
-from bench.cases import HARD, add_case_options, load_cases, print_row, start_table
+from bench.tools.cases import HARD, add_case_options, load_cases, print_row, start_table
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.search.cohort import run_search
 from quabimo_gpu.search.controller import Search

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 import quabimo_gpu as qb
-from bench.cases import add_case_options, load_cases, print_row, start_table, timed
-from bench.memory import in_fresh_process
-from bench.other import Other, add_other_option
+from bench.tools.cases import add_case_options, load_cases, print_row, start_table, timed
+from bench.tools.memory import in_fresh_process
+from bench.tools.other import Other, add_other_option
 
 MODELS = ("r2dtable", "swap.web", "vaznull", "shuffle.web", "mgen", "curveball")
 PLANNED = 30  # nulls, by the end of which a pilot is over

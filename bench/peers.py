@@ -7,8 +7,8 @@ import scipy.sparse
 from sknetwork import clustering
 
 import quabimo_gpu as qb
-from bench.cases import add_case_options, load_cases, print_row, start_table, timed
-from bench.leiden import Leiden
+from bench.tools.cases import add_case_options, load_cases, print_row, start_table, timed
+from bench.tools.leiden import Leiden
 
 PUBLISHED = {"dirtlpa_median": "DIRTLPAwb+, published", "quabimo_median": "QuaBiMo, published"}
 

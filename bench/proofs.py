@@ -4,7 +4,7 @@ import argparse
 import resource
 
 import quabimo_gpu as qb
-from bench.cases import add_case_options, load_cases, print_row, start_table, timed
+from bench.tools.cases import add_case_options, load_cases, print_row, start_table, timed
 
 
 def main() -> None:

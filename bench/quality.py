@@ -5,8 +5,16 @@ from collections import Counter
 from statistics import mean, median
 
 import quabimo_gpu as qb
-from bench.cases import HARD, REACHED, add_case_options, load_cases, print_row, start_table, timed
-from bench.leiden import Leiden
+from bench.tools.cases import (
+    HARD,
+    REACHED,
+    add_case_options,
+    load_cases,
+    print_row,
+    start_table,
+    timed,
+)
+from bench.tools.leiden import Leiden
 
 
 def main() -> None:

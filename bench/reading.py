@@ -5,8 +5,8 @@ import tempfile
 from pathlib import Path
 
 import quabimo_gpu as qb
-from bench.cases import print_row, start_table, timed
-from bench.memory import in_fresh_process, peak_megabytes
+from bench.tools.cases import print_row, start_table, timed
+from bench.tools.memory import in_fresh_process, peak_megabytes
 
 
 def read(path: Path) -> tuple[float, float]:

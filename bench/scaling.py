@@ -4,9 +4,9 @@ import argparse
 from statistics import mean
 
 import quabimo_gpu as qb
-from bench.cases import REACHED, print_row, start_table, timed
-from bench.leiden import Leiden
-from bench.memory import in_fresh_process
+from bench.tools.cases import REACHED, print_row, start_table, timed
+from bench.tools.leiden import Leiden
+from bench.tools.memory import in_fresh_process
 
 SIZES = ["30x50", "100x400", "300x1200", "1000x4000"]
 ONE_THREAD = {"threads": 1, "backend": "cpu", "progress": False}

@@ -5,8 +5,8 @@ import argparse
 import numba
 import numpy as np
 
-from bench.cases import print_row, start_table, timed
 from bench.scaling import SIZES, web_of
+from bench.tools.cases import print_row, start_table, timed
 from quabimo_gpu.compiled.vectors import LANES, address, larger, load, plus, shifted, total, zeros
 from quabimo_gpu.search.problem.posing import pose
 from quabimo_gpu.search.replica.followers import load_top, score_move

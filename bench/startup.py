@@ -7,7 +7,7 @@ import sys
 import tempfile
 from statistics import median
 
-from bench.cases import print_row, start_table, timed
+from bench.tools.cases import print_row, start_table, timed
 
 
 def main() -> None:

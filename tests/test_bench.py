@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 import quabimo_gpu as qb
-from bench.leiden import Leiden
 from bench.study.anova import sums_of_squares
 from bench.study.trials import confusion, design
+from bench.tools.leiden import Leiden
 from tests.reference import brute_force_q, random_web
 
 

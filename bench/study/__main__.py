@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from bench.cases import REACHED, print_row, start_table, timed
 from bench.study import anova, trials
 from bench.study.figure import save_figure
+from bench.tools.cases import REACHED, print_row, start_table, timed
 from quabimo_gpu.support.cores import usable_cores
 
 MEASURES = ["q", "accuracy", "sensitivity", "specificity"]

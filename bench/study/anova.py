@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from bench.cases import print_row
+from bench.tools.cases import print_row
 
 FACTORS = ("noise", "size", "fill", "modules", "information")
 

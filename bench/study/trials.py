@@ -11,7 +11,7 @@ import numpy as np
 from tqdm import tqdm
 
 import quabimo_gpu as qb
-from bench.leiden import Leiden
+from bench.tools.leiden import Leiden
 
 NOISES = (0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5)
 

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.kernels
 # In a process of its own, because its stand-in takes CuPy's place.
 _CODE = """
 import json, quabimo_gpu as qb
-from bench import host_share
+from bench.tools import host_share
 host_share.resident = lambda web: 1
 small, large = (qb.simulate_web(*shape, 3, noise=0.4, seed=1) for shape in ((8, 12), (14, 30)))
 figures = host_share.measure(small, large, 300, 300, 3)

@@ -1,5 +1,5 @@
 # The mean z of webs with no structure, by each route to a search after take_over(). It should be 0.
-# Rscript bench/routes.R [webs] [nulls for each] [routes to take]
+# Rscript bench/r/routes.R [webs] [nulls for each] [routes to take]
 suppressMessages(library(bipartite))
 quabimo::take_over()
 sizes <- c(100, 12, 7)

@@ -19,8 +19,10 @@ class Other(subprocess.Popen):
 
     def __init__(self, python: str) -> None:
         # The checkout goes last on its path, so that it finds `bench` here but its own package.
-        start = "import sys; sys.path.append(sys.argv[1]); from bench.other import serve; serve()"
-        command = [python, "-I", "-c", start, str(Path(__file__).parents[1])]
+        start = (
+            "import sys; sys.path.append(sys.argv[1]); from bench.tools.other import serve; serve()"
+        )
+        command = [python, "-I", "-c", start, str(Path(__file__).parents[2])]
         super().__init__(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
         self.version = json.loads(self.stdout.readline())
 

@@ -19,7 +19,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from bench.occupancy import filling
+from bench.tools.occupancy import filling
 from quabimo_gpu.backends.cuda import geometry
 from quabimo_gpu.backends.cuda.records import FAMILY, FINISHED, PLACE, REPORT
 from quabimo_gpu.backends.cuda.source import KERNELS, kernel_source

@@ -9,7 +9,7 @@ from statistics import mean
 import numpy as np
 
 import quabimo_gpu as qb
-from bench.quick_device import SPECS, QuickDevice
+from bench.tools.quick_device import SPECS, QuickDevice
 from quabimo_gpu.backends.cuda import check, geometry
 from quabimo_gpu.backends.select import Choice, open_for_a_batch, tested_gpu
 from quabimo_gpu.batch.nulls import searches, tasks

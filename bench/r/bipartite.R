@@ -1,5 +1,5 @@
 # Beside the real bipartite, from R, in the same run:
-# Rscript bench/bipartite.R [runs for each web] [most cells of a web]
+# Rscript bench/r/bipartite.R [runs for each web] [most cells of a web]
 suppressMessages({
   library(bipartite)
   library(quabimo)

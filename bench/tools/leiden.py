@@ -7,7 +7,7 @@ import leidenalg
 import numpy as np
 
 import quabimo_gpu as qb
-from bench.cases import timed
+from bench.tools.cases import timed
 
 
 class Leiden:

@@ -1,0 +1,1 @@
+"""What the benchmarks share: webs, peers, other versions, and the stand-in for a GPU."""
