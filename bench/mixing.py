@@ -8,7 +8,7 @@ from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.search.cohort import run_search
 from quabimo_gpu.search.controller import Search
 from quabimo_gpu.search.problem.posing import pose
-from quabimo_gpu.search.tempering.job import Job
+from quabimo_gpu.search.tempering.ladder_set import LadderSet
 from quabimo_gpu.webs.links import links_of
 
 
@@ -29,13 +29,21 @@ def main() -> None:
             backend,
             lambda: True,
         )
-        job = Job(problem, qb.Settings(seed=1, ladders=2, sweeps=2))
-        job.until = options.rounds
-        backend.advance([job], lambda: True)
+        ladder_set = LadderSet(problem, qb.Settings(seed=1, ladders=2, sweeps=2))
+        ladder_set.until = options.rounds
+        backend.advance([ladder_set], lambda: True)
         backend.close()
-        early, tuned = (each.ladders["rate"][:, : job.rungs - 1] for each in (search.job, job))
+        early, tuned = (
+            each.ladders["rate"][:, : ladder_set.rungs - 1]
+            for each in (search.ladder_set, ladder_set)
+        )
         rates = (f"{rate:.2f}" for rate in (early.min(), tuned.min(), tuned.max()))
-        print_row(case.name, search.job.until, *rates, f"{job.ladders['round_trips'].mean():.0f}")
+        print_row(
+            case.name,
+            search.ladder_set.until,
+            *rates,
+            f"{ladder_set.ladders['round_trips'].mean():.0f}",
+        )
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from quabimo_gpu.compiled.vectors import LANES, address, larger, load, plus, shi
 from quabimo_gpu.search.problem.posing import pose
 from quabimo_gpu.search.replica.followers import load_top, score_move
 from quabimo_gpu.search.replica.state import MODULES, view
-from quabimo_gpu.search.tempering.job import Job
+from quabimo_gpu.search.tempering.ladder_set import LadderSet
 from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.webs.links import links_of
 
@@ -70,12 +70,14 @@ def main() -> None:
     scoring, loading = repeating(score_move), repeating(only_load)
     for size in options.sizes:
         problem = pose(links_of(web_of(size).matrix))
-        job = Job(problem, Settings(seed=1, ladders=1, sweeps=1))
-        states, times = job.start_states(0), 1 + 50_000 // problem.width
+        ladder_set = LadderSet(problem, Settings(seed=1, ladders=1, sweeps=1))
+        states, times = ladder_set.start_states(0), 1 + 50_000 // problem.width
         ends = [problem.leaders, states[0, MODULES], states[0, MODULES]]
         picks = np.random.default_rng(1).integers(ends, size=(2000, 3))
         scored, loaded = (
-            times * len(picks) / fastest(run, job.layout, job.tables, states, picks, times)
+            times
+            * len(picks)
+            / fastest(run, ladder_set.layout, ladder_set.tables, states, picks, times)
             for run in (scoring, loading)
         )
         computed = operations / (OPERATIONS * problem.width / LANES)

@@ -12,13 +12,13 @@ import quabimo_gpu as qb
 from bench.tools.quick_device import SPECS, QuickDevice
 from quabimo_gpu.backends.cuda import check, geometry
 from quabimo_gpu.backends.select import Choice, open_for_a_batch, tested_gpu
+from quabimo_gpu.batch.monitor import TaskMonitor
 from quabimo_gpu.batch.nulls import searches, tasks
-from quabimo_gpu.batch.nulls.case import Case
-from quabimo_gpu.batch.runner import prepare, run_cases
-from quabimo_gpu.batch.watch import Watch
+from quabimo_gpu.batch.nulls.pending import PendingTest
+from quabimo_gpu.batch.runner import finish_tests, prepare
 from quabimo_gpu.search.problem.posing import pose
 from quabimo_gpu.search.replica.state import lay_out
-from quabimo_gpu.search.tempering.job import Job
+from quabimo_gpu.search.tempering.ladder_set import LadderSet
 from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.webs.links import Links, links_of
 from tests.emulator.nvrtc import compile_logs
@@ -60,35 +60,39 @@ class Nulls:
     """A test whose web and pilot are done, on the CPU."""
 
     def __init__(self, device: QuickDevice, result: qb.ModuleWeb, n: int, search: str) -> None:
-        self._device, self._case = device, Case(result, n, None)
-        self._settings = prepare([self._case], result.settings, search, None)
-        self._case.add_observed(result)
-        if self._case.awaits_pilot:
-            self._case.pilot, values = tasks.run_pilot(self._subject("cpu", 2), result.q, n)
-            self._case.add("nulls", 0, values)
+        self._device, self._pending = device, PendingTest(result, n, None)
+        self._settings = prepare([self._pending], result.settings, search, None)
+        self._pending.add_observed(result)
+        if self._pending.awaits_pilot:
+            self._pending.plan, values = tasks.run_pilot(self._task_input("cpu", 2), result.q, n)
+            self._pending.add("nulls", 0, values)
 
     def host_ms(self) -> float:
         """For each of the rest, as a user's call makes them."""
-        start, count = self._device.host_cpu_clock(), self._case.n - self._case.done
+        start, count = self._device.host_cpu_clock(), self._pending.n - self._pending.done
         self._device.launches.clear()
-        run_cases([self._case], self._settings.updated({"backend": "cuda"}), None, False)
-        assert self._case.is_whole, self._case.error
+        finish_tests([self._pending], self._settings.updated({"backend": "cuda"}), None, False)
+        assert self._pending.is_whole, self._pending.error
         return 1000 * (self._device.host_cpu_clock() - start) / count
 
     def host_ms_in_full(self, copies: int) -> float:
         """For each of its nulls, when a feeder has so many copies of each in hand."""
-        device, subject, n = self._device, self._subject("cuda", usable_cores()), self._case.n
-        nulls, settings, found = subject.nulls(), subject.settings, np.zeros((copies, n))
+        device, task_input, n = (
+            self._device,
+            self._task_input("cuda", usable_cores()),
+            self._pending.n,
+        )
+        nulls, settings, found = task_input.nulls(), task_input.settings, np.zeros((copies, n))
 
         def draw(number: int) -> tuple[Links, int]:
             return searches.null_and_seed(nulls, settings, number % n)
 
-        def keep(number: int, result: searches.Found) -> None:
+        def keep(number: int, result: searches.SearchedWeb) -> None:
             found.flat[number] = result.measures[0]
 
         start, device.copies = device.host_cpu_clock(), copies
         with contextlib.closing(open_for_a_batch(settings)) as backend:
-            searches.search_in_full(range(found.size), draw, settings, backend, Watch(), keep)
+            searches.search_in_full(range(found.size), draw, settings, backend, TaskMonitor(), keep)
         device.copies = 1
         assert (found == found[0]).all(), "the copies fell out of step"
         return 1000 * (device.host_cpu_clock() - start) / found.size
@@ -97,19 +101,23 @@ class Nulls:
         return 1000 * self._seconds("cpu", 1, count) / count
 
     def draw_ms(self) -> float:
-        nulls, start = self._subject("cpu", 1).nulls(), time.process_time()
+        nulls, start = self._task_input("cpu", 1).nulls(), time.process_time()
         nulls.stack(range(_SAMPLE))
         return 1000 * (time.process_time() - start) / _SAMPLE
 
     def two_threads(self) -> float:
         return self._seconds("cuda", 1, _SAMPLE) / self._seconds("cuda", 2, _SAMPLE)
 
-    def _subject(self, backend: str, threads: int):
-        return self._case.subject(self._settings.updated({"backend": backend, "threads": threads}))
+    def _task_input(self, backend: str, threads: int):
+        return self._pending.task_input(
+            self._settings.updated({"backend": backend, "threads": threads})
+        )
 
     def _seconds(self, backend: str, threads: int, count: int) -> float:
         start = self._device.host_clock()
-        tasks.search_nulls(self._subject(backend, threads), tasks.Wanted(range(100, 100 + count)))
+        tasks.search_nulls(
+            self._task_input(backend, threads), tasks.MissingNulls(range(100, 100 + count))
+        )
         return self._device.host_clock() - start
 
 
@@ -133,14 +141,14 @@ def small_nulls(device: QuickDevice, web: qb.Web, n: int) -> dict[str, float]:
 
 def rounds(device: QuickDevice, web: qb.Web) -> dict[str, float]:
     choice, problem = Choice(tested_gpu(0), ""), pose(links_of(web.matrix))
-    job = Job(problem, choice.resolve(qb.Settings(seed=1, backend="cuda"), problem))
+    ladder_set = LadderSet(problem, choice.resolve(qb.Settings(seed=1, backend="cuda"), problem))
     backend = choice.open(1)
-    for job.until, device.frozen in ((1, False), (500, True)):
+    for ladder_set.until, device.frozen in ((1, False), (500, True)):
         device.launches.clear()
-        backend.advance([job], lambda: True)
+        backend.advance([ladder_set], lambda: True)
     device.frozen = False
     waits = [launch.waited for launch in device.launches]
-    return {"round_us": 1e6 * mean(waits[1:]), "ladders": len(job.ladders)}
+    return {"round_us": 1e6 * mean(waits[1:]), "ladders": len(ladder_set.ladders)}
 
 
 def measure(small: qb.Web, large: qb.Web, n_small: int, n: int, n_full: int) -> dict[str, float]:

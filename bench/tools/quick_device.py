@@ -25,7 +25,7 @@ from quabimo_gpu.backends.cuda.records import FAMILY, FINISHED, PLACE, REPORT
 from quabimo_gpu.backends.cuda.source import KERNELS, kernel_source
 from quabimo_gpu.search.breeding.anneals import ANNEAL
 from quabimo_gpu.search.breeding.volleys import run_volleys
-from quabimo_gpu.search.replica.state import ROUND, STEP_COST, aligned_zeros
+from quabimo_gpu.search.replica.state import PROPOSAL_COST, ROUND, aligned_zeros
 
 SPECS = geometry.Specs("stand-in", 128, 1536, 65536, 102400, 2**34)  # multiprocessors of sm_89
 _PRELUDE = """
@@ -229,7 +229,7 @@ class QuickDevice:
         by_copy[1:] = by_copy[0]
         self._report(replicas, reports.reshape(-1, REPORT))
         layouts = arguments[1].cells.view(PLACE)["layout"]
-        costs = layouts["round_steps"] * (STEP_COST + layouts["width"])
+        costs = layouts["round_steps"] * (PROPOSAL_COST + layouts["width"])
         return costs[replicas], geometry.fit(SPECS, layouts)
 
     @contextlib.contextmanager
@@ -253,13 +253,13 @@ class QuickDevice:
             run_blocks([0], (orders, homes, *arguments[2:5], len(orders), *arguments[6:]))
         orders = arguments[0].cells.view(ANNEAL)
         steps = orders["made"].astype(np.int64) * orders["round_steps"] + orders["leaders"]
-        return steps * (STEP_COST + orders["width"]), geometry.fit(SPECS, orders)
+        return steps * (PROPOSAL_COST + orders["width"]), geometry.fit(SPECS, orders)
 
     def _volleys(self, run_blocks, blocks, arguments):
         with self._originals(arguments) as (orders, homes):
             _run_volleys(orders, homes[:, 0], arguments[2].cells)
         orders = arguments[0].cells.view(ANNEAL)[: int(arguments[5])]
-        costs = orders["worth"].astype(np.int64) * (STEP_COST + orders["width"])
+        costs = orders["worth"].astype(np.int64) * (PROPOSAL_COST + orders["width"])
         return costs, geometry.fit_volleys(SPECS, orders)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from quabimo_gpu.api.compute import as_result
 from quabimo_gpu.methods.nested import add_nested
 from quabimo_gpu.proof.process import run_in_process
-from quabimo_gpu.proof.task import TOLERANCE, Task
+from quabimo_gpu.proof.task import TOLERANCE, ProofTask
 from quabimo_gpu.results.bound import Bound, Proof
 from quabimo_gpu.results.module_web import REPLACED, ModuleWeb
 from quabimo_gpu.search.problem.finish import finish
@@ -70,7 +70,7 @@ def certify(mod: Any, time_limit: float = 60, *, progress: Progress = None) -> P
     return Proof(barber_q(problem.links, mod.row_labels, mod.col_labels), best, *bound)
 
 
-def pose_task(mod: ModuleWeb, problem: Problem, deadline: float) -> Task:
+def pose_task(mod: ModuleWeb, problem: Problem, deadline: float) -> ProofTask:
     """The reduced web in float64. Its gains are empty if it is too large."""
     links, reduction, matrix = problem.links, problem.reduction, mod.web.matrix
     leaders, followers = reduction.leaders, reduction.followers
@@ -83,7 +83,7 @@ def pose_task(mod: ModuleWeb, problem: Problem, deadline: float) -> Task:
         np.add.at(gains, tuple(ends[:, kept]), links.weights[kept] / links.weights.sum())
     weights = matrix[links.rows, links.cols]
     counts = weights.max() < 1e6 and not (weights % 1).any()
-    task = Task(
+    task = ProofTask(
         gains=gains,
         settled_q=reduction.settled_q,
         step=1 / float(weights.sum()) ** 2 if counts else 0.0,
@@ -96,7 +96,7 @@ def pose_task(mod: ModuleWeb, problem: Problem, deadline: float) -> Task:
     return task
 
 
-def _improved(mod: ModuleWeb, problem: Problem, task: Task) -> ModuleWeb:
+def _improved(mod: ModuleWeb, problem: Problem, task: ProofTask) -> ModuleWeb:
     found = finish(problem, task.labels.astype(np.int32))
     given = barber_q(problem.links, mod.row_labels, mod.col_labels)
     if found.q <= given + 1e-12:

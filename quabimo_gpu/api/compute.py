@@ -45,7 +45,7 @@ def compute_modules(
             follows from the web and the course of the search.
         tolerance: a smaller rise of Q does not count as better.
         seed: drawn and recorded if not given.
-        backend: "cpu", "cuda", or "auto" for a GPU where the job is large enough to gain.
+        backend: "cpu", "cuda", or "auto" for a GPU where the search is large enough to gain.
         threads: by default, the cores that this process may use. It never changes the result.
         time_limit: in seconds. A search that it cuts short cannot be repeated exactly.
         target_q: stop as soon as Q reaches this.

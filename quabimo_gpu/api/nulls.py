@@ -10,8 +10,8 @@ from quabimo_gpu.analysis.indices import index_names
 from quabimo_gpu.api.compute import compute_modules
 from quabimo_gpu.api.door import as_subject, as_web, is_saved, saved_results
 from quabimo_gpu.api.given import given_nulls
-from quabimo_gpu.batch.nulls.case import NULL_SEARCHES, Case
-from quabimo_gpu.batch.runner import prepare, run_cases
+from quabimo_gpu.batch.nulls.pending import NULL_SEARCHES, PendingTest
+from quabimo_gpu.batch.runner import finish_tests, prepare
 from quabimo_gpu.batch.store.folder import Store
 from quabimo_gpu.null_models.null_webs import MAX_NULLS, RESTRICTED, NullWebs
 from quabimo_gpu.null_models.within_sites import Sites, model_of, nulls_of
@@ -78,9 +78,9 @@ def null_test(
     if given and n is Default.NULLS:
         n = len(given)
     n = checks.whole("n", n, 1, len(given) if given else MAX_NULLS)
-    case = Case(subject, n, model, index_names(indices), given, within_sites)
+    pending = PendingTest(subject, n, model, index_names(indices), given, within_sites)
     settings = resolve_settings(_config(config, subject), seed=seed, **search)
-    return _test([case], settings, null_search, store, client, progress)[0]
+    return _test([pending], settings, null_search, store, client, progress)[0]
 
 
 def null_tests(
@@ -107,25 +107,27 @@ def null_tests(
     >>> study.table().p.tolist()
     [0.05, 1.0]
     """
-    subjects, n, cases = subjects_of(webs), checks.whole("n", n, 1, MAX_NULLS), []
+    subjects, n, pending_tests = subjects_of(webs), checks.whole("n", n, 1, MAX_NULLS), []
     within_sites = checks.flag("within_sites", within_sites)
     for name, subject in subjects.items():
         with located(name):
-            cases.append(Case(subject, n, model, index_names(indices), None, within_sites))
+            pending_tests.append(
+                PendingTest(subject, n, model, index_names(indices), None, within_sites)
+            )
     first = next((each for each in subjects.values() if isinstance(each, ModuleWeb)), None)
     common = resolve_settings(_config(config, first), seed=seed, **search)
     if store is None:  # a store has one set of settings, and may have a seed
         common = common.updated({"seed": checks.seed_or_drawn(common.seed)})
-    groups: dict[Settings, list[Case]] = {}
-    for case in cases:
-        own = _config(config, case.supplied or first)
+    groups: dict[Settings, list[PendingTest]] = {}
+    for pending in pending_tests:
+        own = _config(config, pending.supplied or first)
         settings = resolve_settings(own, seed=common.seed, **search) if store is None else common
-        groups.setdefault(settings, []).append(case)
-    tests: dict[Case, NullTest] = {}
+        groups.setdefault(settings, []).append(pending)
+    tests: dict[PendingTest, NullTest] = {}
     for settings, group in groups.items():
         done = _test(group, settings, null_search, store, client, progress)
         tests |= zip(group, done, strict=True)
-    return Study(zip(subjects, map(tests.__getitem__, cases), strict=True))
+    return Study(zip(subjects, map(tests.__getitem__, pending_tests), strict=True))
 
 
 def _config(config: Config, subject: Web | ModuleWeb | None) -> Config:
@@ -168,7 +170,7 @@ def subjects_of(webs: Any) -> dict[str, Web | ModuleWeb]:
 
 
 def _test(
-    cases: list[Case],
+    pending_tests: list[PendingTest],
     settings: Settings,
     null_search: str,
     store: PathLike | None,
@@ -177,13 +179,13 @@ def _test(
 ) -> list[NullTest]:
     null_search = checks.choice("null_search", null_search, NULL_SEARCHES)
     opened = None if store is None else Store(store)
-    settings = prepare(cases, settings, null_search, opened)
-    run_cases(cases, settings, opened, progress, client)
-    for case in cases:
-        if case.error:
-            with located(case.web.name if len(cases) > 1 else ""):
-                raise case.error
-    return [case.result(settings) for case in cases]
+    settings = prepare(pending_tests, settings, null_search, opened)
+    finish_tests(pending_tests, settings, opened, progress, client)
+    for pending in pending_tests:
+        if pending.error:
+            with located(pending.web.name if len(pending_tests) > 1 else ""):
+                raise pending.error
+    return [pending.result(settings) for pending in pending_tests]
 
 
 def null_webs(

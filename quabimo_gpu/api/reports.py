@@ -9,7 +9,7 @@ from quabimo_gpu.api.compute import as_result
 from quabimo_gpu.api.door import holds_layers, is_saved
 from quabimo_gpu.api.loading import Parts, load, parts_in, parts_of
 from quabimo_gpu.pages.page import write_layers_page, write_page
-from quabimo_gpu.pages.sheet import Sheet
+from quabimo_gpu.pages.web_page import WebPage
 from quabimo_gpu.results.comparison import Comparison
 from quabimo_gpu.results.layers import Layers
 from quabimo_gpu.results.module_web import ModuleWeb
@@ -72,9 +72,9 @@ def report(
     for each in added:
         webs = [(webs[0][0], _with(webs[0][1], each))]
     as_study = len(webs) > 1 or (isinstance(result, Mapping | list | tuple) and not added)
-    sheets = [
-        Sheet(name or (str(number) if as_study else ""), own.modules, own.test, own.stability)
+    pages = [
+        WebPage(name or (str(number) if as_study else ""), own.modules, own.test, own.stability)
         for number, (name, own) in enumerate(webs, 1)
     ]
-    write_page(sheets, path, as_study)
+    write_page(pages, path, as_study)
     return Path(path).expanduser()

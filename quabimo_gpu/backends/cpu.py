@@ -13,7 +13,7 @@ from quabimo_gpu.search.breeding.crossing import Crossings
 from quabimo_gpu.search.protocol import Work
 from quabimo_gpu.search.replica.start import started_states
 from quabimo_gpu.search.replica.state import ROUND, Ints, with_more_slots, with_state
-from quabimo_gpu.search.tempering.job import Job
+from quabimo_gpu.search.tempering.ladder_set import LadderSet
 from quabimo_gpu.search.tempering.rounds import STUCK, hand_over, new_board, run_ladder
 
 # In nanoseconds of modelled work.
@@ -26,13 +26,13 @@ class CpuBackend(HostThreads):
 
     def __init__(self, threads: int) -> None:
         super().__init__(threads)
-        self._states: WeakKeyDictionary[Job, dict[int, Ints]] = WeakKeyDictionary()
+        self._states: WeakKeyDictionary[LadderSet, dict[int, Ints]] = WeakKeyDictionary()
         self._paused: WeakKeyDictionary[Crossings, Contracted] = WeakKeyDictionary()
 
     def advance(self, work: Sequence[Work], carry_on: GoesOn) -> None:
         """See `protocol.Backend`."""
         for each in work:
-            if isinstance(each, Job):
+            if isinstance(each, LadderSet):
                 finished = self._temper(each, carry_on)
             elif isinstance(each, Crossings):
                 finished = self._cross(each, carry_on)
@@ -41,9 +41,9 @@ class CpuBackend(HostThreads):
             if not finished:
                 return
 
-    def states(self, job: Job, ladder: int) -> Ints:
+    def states(self, ladder_set: LadderSet, ladder: int) -> Ints:
         """The states of a ladder that has started, to read."""
-        return self._states[job][ladder]
+        return self._states[ladder_set][ladder]
 
     def small_problems(self, work: Crossings) -> Contracted:
         """Their facts and groups, to read."""
@@ -76,25 +76,37 @@ class CpuBackend(HostThreads):
             return goes_on
         return work.polish(run)
 
-    def _temper(self, job: Job, carry_on: GoesOn) -> bool:
-        if not (waiting := deque(job.due())):
+    def _temper(self, ladder_set: LadderSet, carry_on: GoesOn) -> bool:
+        if not (waiting := deque(ladder_set.due())):
             return True
-        rounds = job.until - job.ladders["round"].item(waiting[0])
-        workers = min(self.threads_for(rounds * job.rungs * job.round_cost), len(waiting))
-        team = min(self.threads // workers, job.rungs) if job.round_cost > _WORTH_A_TEAM else 1
-        states = self._states.setdefault(job, {})
+        rounds = ladder_set.until - ladder_set.ladders["round"].item(waiting[0])
+        workers = min(
+            self.threads_for(rounds * ladder_set.rungs * ladder_set.round_cost), len(waiting)
+        )
+        team = (
+            min(self.threads // workers, ladder_set.rungs)
+            if ladder_set.round_cost > _WORTH_A_TEAM
+            else 1
+        )
+        states = self._states.setdefault(ladder_set, {})
 
         def run(number: int, goes_on: GoesOn) -> bool:
-            ladder = job.ladders[number]
+            ladder = ladder_set.ladders[number]
             if number not in states:
-                states[number] = job.start_states(number)
-            if fed := job.fed.pop(number, None):
-                state = started_states(job.layout, job.tables, 1, job.seed, *fed)[0]
+                states[number] = ladder_set.start_states(number)
+            if fed := ladder_set.fed.pop(number, None):
+                state = started_states(
+                    ladder_set.layout, ladder_set.tables, 1, ladder_set.seed, *fed
+                )[0]
                 state[ROUND] = ladder["round"]
-                states[number] = with_state(job.layout, states[number], ladder["replica"][0], state)
-            while ladder["round"] < job.until and ladder["best"] < ladder["target"]:
-                most = 1 + team * _LONGEST_CALL // (job.rungs * job.round_cost)
-                self._run_rounds(job, number, min(job.until, int(ladder["round"]) + most), team)
+                states[number] = with_state(
+                    ladder_set.layout, states[number], ladder["replica"][0], state
+                )
+            while ladder["round"] < ladder_set.until and ladder["best"] < ladder["target"]:
+                most = 1 + team * _LONGEST_CALL // (ladder_set.rungs * ladder_set.round_cost)
+                self._run_rounds(
+                    ladder_set, number, min(ladder_set.until, int(ladder["round"]) + most), team
+                )
                 if not goes_on():
                     return False
             if ladder["best"] >= ladder["target"]:
@@ -103,20 +115,22 @@ class CpuBackend(HostThreads):
 
         return self.share_out(run, waiting, workers, carry_on)
 
-    def _run_rounds(self, job: Job, number: int, until: int, team: int) -> None:
-        states, board = self._states[job][number], new_board(job)
-        share = functools.partial(_share, job, states, number, until, board)
+    def _run_rounds(self, ladder_set: LadderSet, number: int, until: int, team: int) -> None:
+        states, board = self._states[ladder_set][number], new_board(ladder_set)
+        share = functools.partial(_share, ladder_set, states, number, until, board)
         helpers = [self.pool.submit(share) for _ in range(team - 1)]
         try:
             share()
         finally:
             for helper in helpers:
                 helper.result()
-        hand_over(job, number, states)
+        hand_over(ladder_set, number, states)
         if board[STUCK]:
-            self._states[job][number] = with_more_slots(job.layout, states)
+            self._states[ladder_set][number] = with_more_slots(ladder_set.layout, states)
 
 
-def _share(job: Job, states: Ints, number: int, until: int, board: Ints) -> None:
-    while not run_ladder(job.layout, job.tables, states, job.ladders, number, until, board):
+def _share(ladder_set: LadderSet, states: Ints, number: int, until: int, board: Ints) -> None:
+    while not run_ladder(
+        ladder_set.layout, ladder_set.tables, states, ladder_set.ladders, number, until, board
+    ):
         time.sleep(0)

@@ -11,8 +11,8 @@ from quabimo_gpu.backends.race import outruns
 from quabimo_gpu.search.problem.posing import Problem
 from quabimo_gpu.search.protocol import Backend
 from quabimo_gpu.search.replica.start import first_slots
-from quabimo_gpu.search.replica.state import STEP_COST, lay_out
-from quabimo_gpu.search.tempering.job import default_rungs
+from quabimo_gpu.search.replica.state import PROPOSAL_COST, lay_out
+from quabimo_gpu.search.tempering.ladder_set import default_rungs
 from quabimo_gpu.settings.values import AnyDevice, Settings
 from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.support.errors import (
@@ -36,7 +36,7 @@ _REPLICAS_TO_A_CORE = 8  # with fewer, blocks would have to be nearly as quick a
 
 def core_seconds(proposals: float, width: int) -> float:
     """Modelled, for a core as fast as any and so many followers."""
-    return 0.3e-9 * proposals * (STEP_COST + width)
+    return 0.3e-9 * proposals * (PROPOSAL_COST + width)
 
 
 class Workload(NamedTuple):
@@ -143,7 +143,7 @@ def choose_backend(settings: Settings, load: Workload, problem: Problem) -> Choi
         return Choice(None, "it was asked for")
     if settings.backend == "auto" and not load.suits_a_gpu:
         size = f"about {load.cpu_seconds:.1g} s of work, in {load.replicas:,} replicas"
-        return Choice(None, f"the job is too small to gain from a GPU ({size})")
+        return Choice(None, f"the work is too small to gain from a GPU ({size})")
     try:
         device = tested_gpu(int(settings.device))
         choice = Choice(device, f"{device.title} matched the CPU in a test")

@@ -7,7 +7,7 @@ from quabimo_gpu.backends.cuda.device import Device
 from quabimo_gpu.backends.race import proposal_rate
 from quabimo_gpu.backends.select import Choice
 from quabimo_gpu.search.problem.posing import pose
-from quabimo_gpu.search.tempering.job import Job
+from quabimo_gpu.search.tempering.ladder_set import LadderSet
 from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.webs.links import links_of
@@ -33,6 +33,8 @@ def run_trial(device: Device, shape: tuple[int, int]) -> Trial:
     difference = find_difference(device, [matrix], settings, [1, ROUNDS])
     problem, rates = pose(links_of(matrix)), []
     for choice in (Choice(None, ""), Choice(device, "")):
-        job = Job(problem, choice.resolve(Settings(seed=1, backend=choice.name), problem))
-        rates.append(proposal_rate(choice.open(usable_cores()), job))
+        ladder_set = LadderSet(
+            problem, choice.resolve(Settings(seed=1, backend=choice.name), problem)
+        )
+        rates.append(proposal_rate(choice.open(usable_cores()), ladder_set))
     return Trial(shape, difference, *rates)

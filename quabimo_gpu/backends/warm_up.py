@@ -17,7 +17,7 @@ from quabimo_gpu.search.breeding.anneals import (
     run_anneals,
     start_with_volleys,
 )
-from quabimo_gpu.search.breeding.breeder import brood_of
+from quabimo_gpu.search.breeding.breeder import swap_recipe
 from quabimo_gpu.search.breeding.contraction import Families, contract
 from quabimo_gpu.search.breeding.crossing import new_crossings
 from quabimo_gpu.search.breeding.greedy import fill_greedily
@@ -32,7 +32,7 @@ from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.webs.links import links_of
 
 _LONGEST_WAIT = 30  # seconds
-_BROOD = brood_of(1, 1, 1, 1, False)
+_RECIPE = swap_recipe(1, 1, 1, 1, False)
 
 
 @contextlib.contextmanager
@@ -76,14 +76,14 @@ def _first_half() -> None:
     family = Families(problem.alone.reduced.facts, seeds, ints[None, :1], ints[None, None])
     volley_tables(problem.alone.reduced.facts, problem.tables)
     small = contract(family, problem.tables)._replace(facts=family.facts)
-    crossings = new_crossings(family, problem.tables, _BROOD.recipe, np.zeros((1, 2), np.int64))
+    crossings = new_crossings(family, problem.tables, _RECIPE.crossing, np.zeros((1, 2), np.int64))
     crossings.anneal_small(small, lambda _: True)
 
 
 def _later_half() -> None:
     """It needs nothing from the first."""
     facts, seeds, ints = np.zeros(1, FACTS), np.zeros(1, np.int64), np.ones(4, np.int32)
-    anneals, volleys = new_anneals(facts, ints, 1, _BROOD.cooling, seeds, 0, 0), Volleys(1, 2, 0)
+    anneals, volleys = new_anneals(facts, ints, 1, _RECIPE.cooling, seeds, 0, 0), Volleys(1, 2, 0)
     start_with_volleys(anneals, VolleyTables(ints.view(np.int16), seeds), volleys, None)
     run_anneals(anneals, 0, 1)
     layout, ladders = lay_out(1, 16, 1), np.zeros(1, LADDER)

@@ -11,12 +11,12 @@ from quabimo_gpu.analysis.agreement import adjusted_rand, keeps_company, overlap
 from quabimo_gpu.backends import select
 from quabimo_gpu.backends.warm_up import warm_up
 from quabimo_gpu.batch.cluster.pools import ThreadPool
-from quabimo_gpu.batch.nulls.searches import Found, search_in_full
-from quabimo_gpu.batch.nulls.subject import null_bytes
+from quabimo_gpu.batch.monitor import TaskMonitor
+from quabimo_gpu.batch.nulls.searches import SearchedWeb, search_in_full
+from quabimo_gpu.batch.nulls.task_input import null_bytes
 from quabimo_gpu.batch.nulls.tasks import most_on_a_gpu, search_seconds
 from quabimo_gpu.batch.queue.run import Run
 from quabimo_gpu.batch.queue.work import Lot
-from quabimo_gpu.batch.watch import Watch
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.stability import Stability
 from quabimo_gpu.settings.values import Settings
@@ -48,7 +48,7 @@ class Redrawn(NamedTuple):
 
 
 def search_redraws(
-    links: Links, numbers: range, settings: Settings, watch: Watch
+    links: Links, numbers: range, settings: Settings, monitor: TaskMonitor
 ) -> dict[int, Redrawn]:
     """Draw k depends only on the seed, the web and k."""
     total, done = int(links.weights.sum()), {}
@@ -59,13 +59,13 @@ def search_redraws(
         drawn = links._replace(weights=rng.multinomial(total, links.weights / total).astype(float))
         return links_of(drawn.matrix()), int(rng.integers(2**63))
 
-    def keep(number: int, found: Found) -> None:
+    def keep(number: int, found: SearchedWeb) -> None:
         labels = np.concatenate([found.partition.row_labels, found.partition.col_labels])
         done[number] = Redrawn(labels, found.cut_short)
-        watch.count(1)
+        monitor.count(1)
 
     with contextlib.closing(select.open_for_a_batch(settings)) as backend:
-        search_in_full(numbers, draw, settings, backend, watch, keep)
+        search_in_full(numbers, draw, settings, backend, monitor, keep)
     return done
 
 
@@ -148,8 +148,8 @@ def _search(draws: _Redraws, n: int, settings: Settings, progress: Progress) -> 
     run.add(Lot(draws, range(n)))
 
     def tick() -> None:
-        if reporter.is_due() and pool.watch:
-            reporter.report(min(pool.watch.done, n), n)
+        if reporter.is_due() and pool.monitor:
+            reporter.report(min(pool.monitor.done, n), n)
 
     with contextlib.closing(reporter):
         run.finish(tick)

@@ -14,7 +14,7 @@ from quabimo_gpu.support.errors import InputError
 
 if TYPE_CHECKING:
     from quabimo_gpu.api.loading import Parts
-    from quabimo_gpu.pages.sheet import Sheet
+    from quabimo_gpu.pages.web_page import WebPage
     from quabimo_gpu.reading.common.options import ReadOptions
     from quabimo_gpu.results.module_web import ModuleWeb
     from quabimo_gpu.results.null_test import NullTest
@@ -50,17 +50,17 @@ class Item:
         if self.stability and not self.stability.modules.is_same(result):
             self.stability = None
 
-    def sheet(self) -> Sheet:
+    def page(self) -> WebPage:
         """For its report."""
-        from quabimo_gpu.pages.sheet import Sheet
+        from quabimo_gpu.pages.web_page import WebPage
 
         assert self.result is not None
-        return Sheet(self.name, self.result, self.test, self.stability)
+        return WebPage(self.name, self.result, self.test, self.stability)
 
     def figures(self) -> dict[str, Any]:
         """For its row: those of its test, and then those of a result that has files of its own."""
         tested = self.test.as_row() if self.test else {}
-        own = self.sheet().as_row() if self.result and (self.home or not tested) else {}
+        own = self.page().as_row() if self.result and (self.home or not tested) else {}
         return tested | {name: value for name, value in own.items() if name not in tested}
 
     def fail(self, error: Exception) -> None:

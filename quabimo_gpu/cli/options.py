@@ -29,10 +29,10 @@ _SEARCH_HELP = {
 }
 
 
-def add_command(commands: Commands, name: str, job: str) -> argparse.ArgumentParser:
+def add_command(commands: Commands, name: str, purpose: str) -> argparse.ArgumentParser:
     """A subcommand. Abbreviated flags are off, because a new flag could make them ambiguous."""
-    description = f"{job[0].upper()}{job[1:]}."
-    return commands.add_parser(name, help=job, description=description, allow_abbrev=False)
+    description = f"{purpose[0].upper()}{purpose[1:]}."
+    return commands.add_parser(name, help=purpose, description=description, allow_abbrev=False)
 
 
 def add_search_options(parser: argparse.ArgumentParser) -> None:

@@ -40,7 +40,7 @@ def plot_stability(found: Resampled, canvas: cv.Canvas, *, italic: bool = False)
     totals = np.concatenate([(web.matrix / web.matrix.max()).sum(axis) for axis in (1, 0)])
     # Multiples of the golden ratio spread a module's species evenly across its column.
     points = np.c_[labels + 0.7 * (np.arange(len(labels)) * 0.618034 % 1 - 0.5), values]
-    ax, lower = canvas.axes(*_SIZE, cv.Margins(bottom=0.85)), np.arange(len(labels)) < web.shape[0]
+    ax, lower = canvas.axes(*_SIZE, cv.Borders(bottom=0.85)), np.arange(len(labels)) < web.shape[0]
     for own, label, colour, marker in (
         (~lower, "Higher", cv.BLUE, "o"),
         (lower, "Lower", cv.ORANGE, "s"),
@@ -80,7 +80,7 @@ def plot_comparison(compared: Compared, canvas: cv.Canvas) -> Axes:
     cols = cols[np.lexsort((-table[:, cols].max(0), table[:, cols].argmax(0)))]
     table = table[np.ix_(rows, cols)]
     height, width = (min(max(0.3 * count, 2.6), 5.4) for count in table.shape)
-    ax = canvas.axes(width, height, cv.Margins(right=0.9))
+    ax = canvas.axes(width, height, cv.Borders(right=0.9))
     image = ax.imshow(
         np.where(table > 0, table, np.nan), cmap="Blues", aspect="auto", vmin=-0.3 * table.max()
     )

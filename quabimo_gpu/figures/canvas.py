@@ -26,7 +26,7 @@ _BRACKETS = re.compile(r"\([^()]*\)")  # a subgenus, an author or a family
 _FALLBACK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC")
 
 
-class Margins(NamedTuple):
+class Borders(NamedTuple):
     """In inches."""
 
     left: float = 0.7
@@ -46,11 +46,11 @@ class Canvas:
         self.given = ax
         self._pyplot = pyplot
 
-    def axes(self, width: float, height: float, margins: Margins) -> Axes:
-        """New Axes have this size in inches, on a figure that adds the margins."""
+    def axes(self, width: float, height: float, borders: Borders) -> Axes:
+        """New Axes have this size in inches, on a figure that adds the borders."""
         if self.given is not None:
             return self.given
-        size = margins.left + width + margins.right, margins.bottom + height + margins.top
+        size = borders.left + width + borders.right, borders.bottom + height + borders.top
         if self._pyplot:
             from matplotlib import pyplot
 
@@ -58,7 +58,7 @@ class Canvas:
         else:
             figure = Figure(size)
         figure.set_layout_engine("none")
-        corner = margins.left / size[0], margins.bottom / size[1]
+        corner = borders.left / size[0], borders.bottom / size[1]
         ax = figure.add_axes((*corner, width / size[0], height / size[1]))
         ax.tick_params(labelsize=TEXT - 1)
         return ax

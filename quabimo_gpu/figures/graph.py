@@ -50,11 +50,11 @@ def plot_graph(result: Partition, canvas: cv.Canvas, *, italic: bool = False) ->
     key += [Line2D([], [], color=_OTHERS, lw=2.5, label="other")] * (len(own) < result.n_modules)
     key += [Line2D([], [], color=cv.GREY, lw=1, alpha=0.6, label="between")]
 
-    margins = cv.Margins(bottom=0.35 + _KEY_ROW * -(-len(key) // _KEY_COLUMNS))
-    height = min(max(_PITCH * max(len(rows), len(cols)), 2.5), margins.room()[1])
+    borders = cv.Borders(bottom=0.35 + _KEY_ROW * -(-len(key) // _KEY_COLUMNS))
+    height = min(max(_PITCH * max(len(rows), len(cols)), 2.5), borders.room()[1])
     left, right = (0.4 + line_up(names, totals, height).room for _, names, totals in levels)
-    margins = margins._replace(left=left, right=right)
-    ax = canvas.axes(min(_WIDTH, margins.room()[0]), height, margins)
+    borders = borders._replace(left=left, right=right)
+    ax = canvas.axes(min(_WIDTH, borders.room()[0]), height, borders)
     ax.set(xlim=(0, 1), ylim=(1, 0), xticks=[])
     ax.spines[:].set_visible(False)
     height = cv.inches(ax)[1]

@@ -112,7 +112,7 @@ def plot_layers(found: Layered, canvas: cv.Canvas) -> Axes:
     upright = cv.longest(names, cv.LARGEST) > 0.9 * width / len(names)
     names = [cv.shortened(name, cv.LARGEST, 1.3) for name in names]
     below = 0.15 + cv.longest(names, cv.LARGEST) if upright else 0.35
-    ax = canvas.axes(width, _SIZE[1], cv.Margins(left=0.55, bottom=below))
+    ax = canvas.axes(width, _SIZE[1], cv.Borders(left=0.55, bottom=below))
     reach = max(shape[:, 1].max() for shape in shapes)
     for x, y, module, size in marks:
         if size / (2 * reach) * cv.inches(ax)[1] * cv.POINTS > cv.SMALLEST:

@@ -69,7 +69,7 @@ def plot_matrix(
             for (_, own, totals), length, shown in zip(levels, (height, width), named, strict=True)
         ]
 
-    # Narrower axes have smaller or fewer names, so these margins stay wide enough.
+    # Narrower axes have smaller or fewer names, so these borders stay wide enough.
     wished = [max(len(each) * _PITCH * label_size, 1.6) for each in (cols, rows)]
     if names == "all":
         wished = [max(min(w, 10.0), w / _PITCH * cv.SMALLEST * cv.LINE / cv.POINTS) for w in wished]
@@ -77,9 +77,9 @@ def plot_matrix(
         0.4 + each.room
         for each in lineups(*map(min, wished, cv.PAGE if names != "all" else wished))
     )
-    margins = cv.Margins(left, max(_KEY, 3.2 - wished[0]), bottom)
-    width, height = wished if names == "all" else map(min, wished, margins.room())
-    ax = canvas.axes(width, height, margins)
+    borders = cv.Borders(left, max(_KEY, 3.2 - wished[0]), bottom)
+    width, height = wished if names == "all" else map(min, wished, borders.room())
+    ax = canvas.axes(width, height, borders)
     width, height = cv.inches(ax)
     down, across = lineups(width, height)
     for lineup, set_scale in ((across, ax.set_xscale), (down, ax.set_yscale)):

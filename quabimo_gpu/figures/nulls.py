@@ -33,7 +33,7 @@ class Tested(Protocol):
 def plot_nulls(test: Tested, canvas: cv.Canvas, *, index: str = "q") -> Axes:
     """For an index, p is that of the side on which the observed value lies."""
     values, score = test.nulls_of(index), test.scores()[index := index.lower()]
-    ax = canvas.axes(*_SIZE, cv.Margins(right=0.3, bottom=0.85))
+    ax = canvas.axes(*_SIZE, cv.Borders(right=0.3, bottom=0.85))
     counts, edges, limits = bin_nulls(values, score.observed)
     ax.hist(
         edges[:-1],

@@ -34,7 +34,7 @@ def plot_roles(
         at: cv.shortened(columns["species"][at], _NAME_SIZE, LONGEST_NAME) for at in hubs[:100]
     }
     right = 0.42 + cv.longest(list(names.values()), _NAME_SIZE)
-    ax = canvas.axes(*_SIZE, cv.Margins(right=right, bottom=1.0))
+    ax = canvas.axes(*_SIZE, cv.Borders(right=right, bottom=1.0))
 
     limits = {level: critical_values(thresholds, level, weighted) for level in LEVELS}
     for level, (colour, marker) in _STYLES.items():

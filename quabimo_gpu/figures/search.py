@@ -25,7 +25,7 @@ class Searched(Protocol):
 def plot_search(result: Searched, canvas: cv.Canvas) -> Axes:
     """The best Q. On a figure of its own, the exchange rates stand beside it."""
     both = canvas.given is None and bool(result.course.exchange_rates)
-    ax = canvas.axes(*_SIZE, cv.Margins(left=0.95, right=0.3 + both * (_SIZE[0] + _BETWEEN)))
+    ax = canvas.axes(*_SIZE, cv.Borders(left=0.95, right=0.3 + both * (_SIZE[0] + _BETWEEN)))
     work = [max(count, 1) for count in result.course.proposals] or [1]
     ax.step(work, result.course.best_q or [result.q], where="post", color=cv.BLUE, marker="o", ms=3)
     ax.set(xscale="log", xlim=(work[0] / 4, work[-1] * 4))
@@ -46,7 +46,7 @@ def plot_search(result: Searched, canvas: cv.Canvas) -> Axes:
 
 def plot_exchanges(result: Searched, canvas: cv.Canvas) -> Axes:
     """Even rates mean that the rungs are well spaced."""
-    ax, rates = canvas.axes(*_SIZE, cv.Margins()), result.course.exchange_rates
+    ax, rates = canvas.axes(*_SIZE, cv.Borders()), result.course.exchange_rates
     ax.bar(range(1, len(rates) + 1), rates, color=cv.BLUE, width=0.7)
     ax.set(ylim=(0, 1), xlim=(0.4, max(len(rates), 1) + 0.6))
     ax.xaxis.set_major_locator(ticker.MaxNLocator(10, integer=True, min_n_ticks=1))

@@ -26,7 +26,7 @@ def plot_study(results: Mapping[str, Partition], canvas: cv.Canvas) -> Axes:
         every.reshape(-1, 2)[known],
         [n for n, kept in zip(results, known, strict=True) if kept],
     )
-    ax = canvas.axes(*_SIZE, cv.Margins())
+    ax = canvas.axes(*_SIZE, cv.Borders())
     ax.scatter(points[:, 0], points[:, 1], 16, cv.BLUE, lw=0)
     ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, min(1.0, points[:, 1].max(initial=0.1) + 0.08)))
     cv.frame(ax, f"Specialisation {TITLES['h2']}", "Modularity Q")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from quabimo_gpu.compiled.draws import STREAM_BECKETT, below, draw
 from quabimo_gpu.compiled.jit import entry, inner
-from quabimo_gpu.search.problem.graph import Found, Graph
+from quabimo_gpu.search.problem.graph import BestLabels, Graph
 from quabimo_gpu.search.replica.state import NONE, Ints
 from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.webs.links import Floats
@@ -126,7 +126,7 @@ def _lpawb(graph: Graph, work: _Work, smaller: int, labels: int) -> tuple[float,
             return q, _weigh(graph, work)
 
 
-def beckett(graph: Graph, settings: Settings) -> Iterator[Found]:
+def beckett(graph: Graph, settings: Settings) -> Iterator[BestLabels]:
     """The best so far after each run of LPAwb+. With no `restarts` there is one run."""
     species = len(graph.total)
     label, partner, head, after = np.zeros((4, species), np.int32)
@@ -137,10 +137,10 @@ def beckett(graph: Graph, settings: Settings) -> Iterator[Found]:
     smaller = int(linked_cols < linked_rows)
 
     q, modules = _lpawb(graph, work, smaller, 0)
-    yield (best := Found(label.copy(), q, 1))
+    yield (best := BestLabels(label.copy(), q, 1))
     starts = itertools.product(range(_FEWEST_LABELS, modules + 1), range(settings.restarts))
     for runs, (labels, _) in enumerate(starts, 2):
         q, _ = _lpawb(graph, work, smaller, labels)
         if q > best.q + settings.tolerance:
-            best = Found(label.copy(), q, runs)
+            best = BestLabels(label.copy(), q, runs)
         yield best._replace(proposals=runs)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from quabimo_gpu.compiled.draws import LOG_BITS, STREAM_ANNEALING, below, draw, minus_log
 from quabimo_gpu.compiled.jit import entry, inner
 from quabimo_gpu.compiled.vectors import leading_zeros
-from quabimo_gpu.search.problem.graph import Found, Graph
+from quabimo_gpu.search.problem.graph import BestLabels, Graph
 from quabimo_gpu.search.replica.state import NONE, Ints
 from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.errors import InputError
@@ -223,7 +223,7 @@ def _joining_order(graph: Graph, seed: int | None) -> Longs:
     return np.vstack([links[larger], links[left_alone], np.c_[links[:-1, 0], links[1:, 0]]])
 
 
-def dormann_strauss(graph: Graph, settings: Settings) -> Iterator[Found]:
+def dormann_strauss(graph: Graph, settings: Settings) -> Iterator[BestLabels]:
     """The best so far, every few milliseconds, until `steps` swaps have brought no better Q."""
     leaves = len(graph.total)
     if leaves > MAX_SPECIES:
@@ -248,4 +248,4 @@ def dormann_strauss(graph: Graph, settings: Settings) -> Iterator[Found]:
     done = False
     while not done:
         done = _anneal(graph, tree, courses, settings.steps or DEFAULT_STEPS, settings.tolerance)
-        yield Found(tree.label.copy(), float(courses["best"][0]), int(courses["step"][0]))
+        yield BestLabels(tree.label.copy(), float(courses["best"][0]), int(courses["step"][0]))

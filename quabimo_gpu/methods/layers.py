@@ -12,7 +12,7 @@ from quabimo_gpu.methods.tempering import temper, temper_problem
 from quabimo_gpu.null_models.null_webs import search_seed
 from quabimo_gpu.null_models.within_sites import fixed_notices, site_nulls
 from quabimo_gpu.results.layers import Layers
-from quabimo_gpu.search.layers import Layered
+from quabimo_gpu.search.layers import LayeredWebs
 from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.support.errors import Interrupted
@@ -36,7 +36,7 @@ def search_layers(
     if not coupling and settings.target_q is None:
         return _apart(webs, matrices, settings, progress)
     species = places_of(webs.values(), *all_names(webs.values()))
-    layered = Layered(matrices, species, coupling)
+    layered = LayeredWebs(matrices, species, coupling)
 
     def result(found: Labelling, how: dict[str, Any]) -> Layers:
         kept = {name: how[name] for name in _KEPT}

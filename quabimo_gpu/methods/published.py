@@ -10,7 +10,7 @@ from quabimo_gpu.methods.dormann_strauss import DEFAULT_STEPS, dormann_strauss
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.search.course import Course
 from quabimo_gpu.search.problem.finish import number_modules, polish
-from quabimo_gpu.search.problem.graph import Found, as_graph
+from quabimo_gpu.search.problem.graph import BestLabels, as_graph
 from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.errors import Interrupted
 from quabimo_gpu.support.progress import Progress, Reporter
@@ -42,7 +42,7 @@ def run_published(web: Web, settings: Settings, progress: Progress) -> ModuleWeb
     reporter, start = Reporter(progress, unit), time.perf_counter()
     graph = as_graph(links := links_of(web.matrix))
     rises: list[tuple[int, float]] = []
-    best: Found | None = None
+    best: BestLabels | None = None
     try:
         for best in search(graph, settings):
             if not rises or best.q > rises[-1][1]:

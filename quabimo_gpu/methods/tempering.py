@@ -13,7 +13,7 @@ from quabimo_gpu.search.cohort import run_search
 from quabimo_gpu.search.controller import Search
 from quabimo_gpu.search.problem.posing import Problem, pose
 from quabimo_gpu.search.stopping import StoppingRule
-from quabimo_gpu.search.tempering.job import default_rungs
+from quabimo_gpu.search.tempering.ladder_set import default_rungs
 from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.support.errors import DeviceError, Interrupted
@@ -98,7 +98,9 @@ def _search(
 
     def carry_on() -> bool:
         if reporter.is_due() and search.has_result:
-            reporter.report(search.standing.proposals, best_q=problem.q_of(search.standing.score))
+            reporter.report(
+                search.best_so_far.proposals, best_q=problem.q_of(search.best_so_far.score)
+            )
         return not (settings.time_limit and time.perf_counter() - start >= settings.time_limit)
 
     def result(cut_short_by: str) -> Any:
@@ -119,12 +121,12 @@ def _search(
     try:
         run_search(search, backend, carry_on)
     except KeyboardInterrupt:
-        search.standing.settle()
+        search.best_so_far.settle()
         if search.has_result:
             raise Interrupted(result("interrupted")) from None
         raise
     except DeviceError as error:
-        search.standing.settle()
+        search.best_so_far.settle()
         error.result = result("device_error") if search.has_result else None
         raise
     finally:

@@ -60,7 +60,7 @@ def _fill(pcg: Pcg, work: _Work, table: Ints) -> bool:
 
 
 class Curveball(Sampler):
-    """Strona et al. (2014): a binary matrix, uniform among those with the same margins."""
+    """Strona et al. (2014): a binary matrix, uniform among those with the same totals."""
 
     loop = stacking(_fill)
 

@@ -13,7 +13,7 @@ from quabimo_gpu.webs.links import Floats
 
 
 def _shuffle_web(matrix: Floats) -> Sampler:
-    """A binary web keeps its margins too, as it does in R."""
+    """A binary web keeps its totals too, as it does in R."""
     binary = ((matrix == 0) | (matrix == 1)).all()
     return Curveball(matrix) if binary else ShuffleWeb(matrix)
 

@@ -1,4 +1,4 @@
-"""The r2dtable model: random tables with given margins.
+"""The r2dtable model: random tables with given row and column totals.
 
 Each species of the shorter level draws its total from the counts that are left, a hypergeometric
 number for each partner. Random numbers are spent as NumPy's `multivariate_hypergeometric` spends
@@ -16,7 +16,7 @@ from quabimo_gpu.webs.links import Floats
 
 
 # Released pickles of `NullWebs` may name this class and `Patefield`.
-class _Margins(NamedTuple):
+class _Totals(NamedTuple):
     short: Counts  # the totals of the level with fewer species, which are drawn one by one
     long: Counts
     log_factorials: Floats
@@ -25,7 +25,7 @@ class _Margins(NamedTuple):
 class Dealing(NamedTuple):
     """What `deal` works with."""
 
-    margins: _Margins
+    totals: _Totals
     short_first: bool  # whether the shorter level is the table's rows
     left: Counts  # of the long totals
 
@@ -33,7 +33,7 @@ class Dealing(NamedTuple):
 @pasted
 def deal(pcg: Pcg, work: Dealing, table: Ints) -> bool:
     """Write every cell of the table."""
-    (short, long, listed), left, total = work.margins, work.left, 0
+    (short, long, listed), left, total = work.totals, work.left, 0
     row_step, col_step = (len(long), 1) if work.short_first else (1, len(short))
     for col in range(len(left)):
         left[col] = long[col]
@@ -62,9 +62,9 @@ class Patefield(Sampler):
         wide, tall = widened(matrix)
         short, long = (wide.sum(axis).astype(np.int64) for axis in (1, 0))
         total = int(long.sum())
-        self._margins = _Margins(short, long, log_factorials(total))
+        self._totals = _Totals(short, long, log_factorials(total))
         self._short_first = tall == turned
         self.turned, self.most_links = turned, min(matrix.size, total)
 
     def work(self) -> Dealing:
-        return Dealing(self._margins, self._short_first, np.empty_like(self._margins.long))
+        return Dealing(self._totals, self._short_first, np.empty_like(self._totals.long))

@@ -140,9 +140,9 @@ class SwapWeb(Sampler):
         self._words = matrix.shape[1], (matrix.shape[0] + 63) // 64
         self.most_links = int(np.count_nonzero(matrix > 0))
         self.failure = (
-            f"swap.web found no table with this web's margins and its {self.most_links:,} links, "
+            f"swap.web found no table with this web's totals and its {self.most_links:,} links, "
             "as happens when very few exist; use vaznull to keep the links, or r2dtable to keep "
-            "the margins"
+            "the totals"
         )
 
     def work(self) -> _Work:

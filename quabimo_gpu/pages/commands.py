@@ -5,7 +5,7 @@ from typing import Any
 from quabimo_gpu.analysis.indices import INDICES
 from quabimo_gpu.backends.select import CPU_LADDERS, CPU_SWEEPS
 from quabimo_gpu.null_models.null_webs import GIVEN, RESTRICTED
-from quabimo_gpu.pages.sheet import Sheet
+from quabimo_gpu.pages.web_page import WebPage
 from quabimo_gpu.reading.common.advice import as_argument, as_flags
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.null_test import NullTest
@@ -15,9 +15,9 @@ from quabimo_gpu.webs.web import Web
 _FOLDER = "repeated"
 
 
-def introduction(sheet: Sheet) -> str:
+def introduction(page: WebPage) -> str:
     """What the commands need, and what they cannot do."""
-    origin, test = sheet.modules.web.origin, sheet.test
+    origin, test = page.modules.web.origin, page.test
     if origin:
         said = f"To repeat it in that version, from {origin.file} (SHA-256 {origin.sha256[:16]}...)"
     else:
@@ -25,7 +25,7 @@ def introduction(sheet: Sheet) -> str:
             "The result does not say from which file its web came, or how that was read. To repeat "
             "it in that version, put the file and its reading options in the place of FILE"
         )
-    timed = sheet.modules.is_cut_short or (test and test.cut_short)
+    timed = page.modules.is_cut_short or (test and test.cut_short)
     return f"{said}; a search that was cut short may end elsewhere:" if timed else f"{said}:"
 
 
@@ -61,9 +61,9 @@ def _call(name: str, **arguments: Any) -> str:
     return f'qb.{name}("{_FOLDER}", {given})'
 
 
-def commands(sheet: Sheet) -> list[str]:
+def commands(page: WebPage) -> list[str]:
     """A later step that would not find the same modules itself takes them from a folder."""
-    result, test, found = sheet.modules, sheet.test, sheet.stability
+    result, test, found = page.modules, page.test, page.stability
     source, flags, later = _source(result.web), _result_flags(result), []
     shallow = {name: value for name, value in flags.items() if name != "deep"}
     own_search = not (result.is_given or result.was_improved)

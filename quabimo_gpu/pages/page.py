@@ -14,7 +14,7 @@ from markupsafe import Markup
 from quabimo_gpu.analysis.indices import TITLES
 from quabimo_gpu.pages import charts, commands, prose
 from quabimo_gpu.pages.references import REFERENCES
-from quabimo_gpu.pages.sheet import Sheet
+from quabimo_gpu.pages.web_page import WebPage
 from quabimo_gpu.results.layers import Layers
 from quabimo_gpu.support.files import PathLike, write_atomically
 from quabimo_gpu.support.text import counted, printable, with_error
@@ -55,20 +55,20 @@ def _template() -> jinja2.Template:
 
 
 def write_page(
-    sheets: Sequence[Sheet],
+    pages: Sequence[WebPage],
     path: PathLike,
     as_study: bool,
     left_out: Sequence[tuple[str, str]] = (),
 ) -> None:
     """`left_out` names the webs that have no result, each with the reason."""
-    _write(path, sheets=sheets, as_study=as_study, left_out=left_out, layers=None)
+    _write(path, pages=pages, as_study=as_study, left_out=left_out, layers=None)
 
 
 def write_layers_page(found: Layers, path: PathLike) -> None:
     """It needs no script."""
     from quabimo_gpu.pages.layers import contents
 
-    _write(path, sheets=[], as_study=False, layers=contents(found))
+    _write(path, pages=[], as_study=False, layers=contents(found))
 
 
 def _write(path: PathLike, **contents: Any) -> None:

@@ -2,7 +2,7 @@
 
 from quabimo_gpu.analysis.indices import INDICES, TITLES
 from quabimo_gpu.null_models.null_webs import RESTRICTED
-from quabimo_gpu.pages.sheet import Sheet
+from quabimo_gpu.pages.web_page import WebPage
 from quabimo_gpu.results.module_web import ModuleWeb, why_stopped
 from quabimo_gpu.results.null_test import NullTest
 from quabimo_gpu.search.stopping import QUORUM
@@ -92,21 +92,21 @@ def certainty(result: ModuleWeb) -> tuple[str, str]:
     )
 
 
-def methods(sheet: Sheet) -> str:
+def methods(page: WebPage) -> str:
     """A paragraph for a paper."""
-    said = _search_methods(sheet.modules)
-    if sheet.test:
-        said += _test_methods(sheet.test)
-    thresholds = "the mean 95% quantiles of the nulls" if sheet.tests_q else "c = 0.625 and z = 2.5"
+    said = _search_methods(page.modules)
+    if page.test:
+        said += _test_methods(page.test)
+    thresholds = "the mean 95% quantiles of the nulls" if page.tests_q else "c = 0.625 and z = 2.5"
     said.append(
         "Species' roles follow from their participation c and within-module degree z "
         f"(Guimerà & Amaral 2005; Olesen et al. 2007), with thresholds at {thresholds}."
     )
-    special = "d\u2032" if "h2" in sheet.missing else f"d\u2032 and {TITLES['h2']}"
-    nested = [cited for name, cited in _INDICES.items() if name not in sheet.missing]
+    special = "d\u2032" if "h2" in page.missing else f"d\u2032 and {TITLES['h2']}"
+    nested = [cited for name, cited in _INDICES.items() if name not in page.missing]
     said.append(f"Specialisation is {special} (Blüthgen et al. 2006).")
     said += [f"Nestedness is {', '.join(nested)}."] if nested else []
-    if found := sheet.stability:
+    if found := page.stability:
         said.append(
             f"We redrew the counts {found.n:,} times from a multinomial distribution with the "
             f"observed shares and total (seed {found.seed}), and searched each draw. A species' "

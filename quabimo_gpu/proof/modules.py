@@ -14,7 +14,7 @@ import numpy as np
 
 from quabimo_gpu.proof.highs import SCALE, open_solver
 from quabimo_gpu.proof.pricing import Market, climb, exhaust
-from quabimo_gpu.proof.task import Indices, Sets, Task
+from quabimo_gpu.proof.task import Indices, ProofTask, Sets
 from quabimo_gpu.webs.links import Floats
 
 _KEPT, _MOST = 4, 40  # modules in the program for each species, at first and at most
@@ -54,7 +54,7 @@ def _solve(modules: Sets, worth: Floats, seconds: float) -> tuple[Floats, Floats
 class _Program:
     """The relaxation in one branch, where each group of leaders acts as one."""
 
-    def __init__(self, task: Task, branch: _Branch, rng: np.random.Generator) -> None:
+    def __init__(self, task: ProofTask, branch: _Branch, rng: np.random.Generator) -> None:
         self._task, self._rng = task, rng
         members = branch.group == np.unique(branch.group)[:, None]
         self._members = members[np.argsort(-np.abs(members @ task.gains).sum(1))]
@@ -126,7 +126,7 @@ class _Program:
         return np.c_[sets[best], surplus[best] > 0]
 
 
-def bound_by_modules(task: Task) -> Iterator[None]:
+def bound_by_modules(task: ProofTask) -> Iterator[None]:
     """Branch and price, the branch with the highest bound first. Yields between solves."""
     known = task.labels == np.unique(task.labels)[:, None]
     joined = (known @ task.gains).argmax(0) == np.arange(len(known))[:, None]

@@ -10,7 +10,7 @@ import numpy as np
 
 from quabimo_gpu.proof.cuts import find_cuts
 from quabimo_gpu.proof.relaxation import Relaxation
-from quabimo_gpu.proof.task import Indices, Task
+from quabimo_gpu.proof.task import Indices, ProofTask
 from quabimo_gpu.webs.links import Floats
 
 _TRIANGLES, _LARGER = 5000, 200  # cuts added at a time
@@ -18,7 +18,7 @@ _MOST_NODES = 5  # of a cut; larger ones slow the solver more than they help
 _MOST_CUTS = 300_000  # bounds the memory
 
 
-def _pose(task: Task) -> tuple[float, Floats, Indices]:
+def _pose(task: ProofTask) -> tuple[float, Floats, Indices]:
     """Q's constant part, the variables' costs, and the variable of each node and leader."""
     # A follower that gains from one leader alone is never better off away from it, so the
     # leader's own variables stand in for it.
@@ -33,7 +33,7 @@ def _pose(task: Task) -> tuple[float, Floats, Indices]:
     return task.settled_q + float(between.trace()), costs, variable
 
 
-def bound_by_pairs(task: Task) -> Iterator[None]:
+def bound_by_pairs(task: ProofTask) -> Iterator[None]:
     """Add the cuts that are broken and solve, until there are none. Yields after each solve."""
     constant, costs, variable = _pose(task)
     relaxation, rng = Relaxation(costs), np.random.default_rng(0)

@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from quabimo_gpu.proof.task import Task
+from quabimo_gpu.proof.task import ProofTask
 from quabimo_gpu.support.children import start_module
 
 _GRACE = 0.5  # seconds past the deadline, for the bound of a solve that was cut short
@@ -32,7 +32,7 @@ def _talk(process: "subprocess.Popen[bytes]", task: bytes, lines: "queue.Queue[b
     lines.put(b"")
 
 
-def run_in_process(task: Task, waiting: Callable[[], None]) -> str:
+def run_in_process(task: ProofTask, waiting: Callable[[], None]) -> str:
     """Update the task as news comes, and call `waiting` often. Returns why it failed, if it did."""
     lines: queue.Queue[bytes] = queue.Queue()
     with tempfile.TemporaryFile() as errors:

@@ -17,7 +17,7 @@ _ROUNDING = 1e-13  # far more than float64 can lose in a bound
 
 
 @dataclasses.dataclass
-class Task:
+class ProofTask:
     """A reduced web. Both solvers tighten `bound`, and raise `q` with its `labels`."""
 
     gains: Floats  # B: [leader, follower]

@@ -11,20 +11,20 @@ import time
 from collections.abc import Iterator
 
 from quabimo_gpu.proof.pairs import bound_by_pairs
-from quabimo_gpu.proof.task import Task
+from quabimo_gpu.proof.task import ProofTask
 from quabimo_gpu.support.children import take_input
 
 _HEAD_START = 2.0  # seconds, in which pairs settle most webs without loading compiled code
 _MOST_LEADERS = 100  # beyond this, modules never come to a bound
 
 
-def _by_modules(task: Task) -> Iterator[None]:
+def _by_modules(task: ProofTask) -> Iterator[None]:
     from quabimo_gpu.proof.modules import bound_by_modules
 
     yield from bound_by_modules(task)
 
 
-def solve(task: Task) -> Iterator[None]:
+def solve(task: ProofTask) -> Iterator[None]:
     """Let the two programs share the time, until there is a proof. Yields after each step."""
     spent = {bound_by_pairs(task): 0.0}
     if len(task.gains) <= _MOST_LEADERS:

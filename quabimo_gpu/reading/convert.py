@@ -8,7 +8,7 @@ from quabimo_gpu.reading.evidence import words
 from quabimo_gpu.reading.formats import frames
 from quabimo_gpu.reading.formats.graphs import is_graph
 from quabimo_gpu.reading.read import read_source
-from quabimo_gpu.reading.tables.margins import hint
+from quabimo_gpu.reading.tables.non_species import hint
 from quabimo_gpu.webs.cells import check_size
 from quabimo_gpu.webs.partition import Partition
 from quabimo_gpu.webs.web import Web

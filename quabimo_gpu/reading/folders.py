@@ -48,7 +48,7 @@ def list_files(paths: Iterable[PathLike]) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-class Found(NamedTuple):
+class WebInFile(NamedTuple):
     """A web in a file; or why there is none; or with neither, a site where nothing was seen."""
 
     name: str
@@ -73,13 +73,13 @@ def read_files(
     paths: Iterable[PathLike],
     options: ReadOptions,
     ask: Callable[[InputError], Choice | None] | None = None,
-) -> Iterator[Found]:
+) -> Iterator[WebInFile]:
     """Every web in some files and folders."""
     for path in list_files(paths):
         try:
             reading = read_asking(path, options, ask)
         except InputError as error:
-            yield Found(source_name(path), str(path), error=error)
+            yield WebInFile(source_name(path), str(path), error=error)
         else:
-            yield from (Found(web.name, str(path), web) for web in reading.webs.values())
-            yield from (Found(name, str(path)) for name in reading.empty)
+            yield from (WebInFile(web.name, str(path), web) for web in reading.webs.values())
+            yield from (WebInFile(name, str(path)) for name in reading.empty)

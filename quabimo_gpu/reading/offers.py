@@ -122,7 +122,7 @@ def settle(attempt: Attempt, options: ReadOptions, trials: int) -> tuple[Drafts,
     drafts = attempt(best.options)
     for draft in drafts.values():
         flags = as_flags(best.options.beyond(options))
-        draft.account.note(f"{cause}. One reading is far likelier, and was taken: {flags}")
+        draft.log.note(f"{cause}. One reading is far likelier, and was taken: {flags}")
     return drafts, best.options
 
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quabimo_gpu.reading.common.account import Account, adding_up
 from quabimo_gpu.reading.common.advice import Choice, Doubt
 from quabimo_gpu.reading.common.draft import Drafts, pooled, unique_name
 from quabimo_gpu.reading.common.grid import Grid
+from quabimo_gpu.reading.common.log import ReadingLog, adding_up
 from quabimo_gpu.reading.common.options import ReadOptions
 from quabimo_gpu.reading.evidence import contents, ranking
 from quabimo_gpu.reading.offers import Undecided, settle
@@ -19,7 +19,7 @@ from quabimo_gpu.support import checks
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted, some
 
-Reader = Callable[[ReadOptions, Account], Drafts]
+Reader = Callable[[ReadOptions, ReadingLog], Drafts]
 Links = dict[tuple[str, str], float]
 
 _TRIALS = 20  # for the doubts of one part
@@ -67,13 +67,13 @@ def pick(wanted: Sequence[str], names: Sequence[str], what: str) -> list[str]:
 class _Table:
     """A part, as far as it reads on its own."""
 
-    def __init__(self, part: Part, options: ReadOptions, account: Account) -> None:
+    def __init__(self, part: Part, options: ReadOptions, log: ReadingLog) -> None:
         self.drafts: Drafts = {}
         self.error: InputError | None = None
         self.choices: list[Choice] = []
         self.points, self.records = -np.inf, 0
         try:
-            self.drafts = settle(lambda o: part.read(o, Account.of([account])), options, _TRIALS)[0]
+            self.drafts = settle(lambda o: part.read(o, ReadingLog.of([log])), options, _TRIALS)[0]
             self.points, self.records = ranking.score(self.drafts)
         except InputError as error:
             self.error, offers = error, error.ranked if isinstance(error, Undecided) else []
@@ -81,7 +81,7 @@ class _Table:
             self.points = offers[0].points if offers else -np.inf
         self.cells = sum(each.matrix.size for each in self.drafts.values())
         self.is_full = self.cells > 5 and all(each.matrix.all() for each in self.drafts.values())
-        roles = Account.of(each.account for each in self.drafts.values()).roles
+        roles = ReadingLog.of(each.log for each in self.drafts.values()).roles
         self.headings = {role.heading for role in roles if role.role.endswith("level")} - {""}
         self.grid: Grid | None = None
         with contextlib.suppress(InputError):
@@ -125,16 +125,16 @@ class _Table:
 
 
 def read_parts(
-    parts: Mapping[str, Part], what: str, chosen: bool, options: ReadOptions, account: Account
+    parts: Mapping[str, Part], what: str, chosen: bool, options: ReadOptions, log: ReadingLog
 ) -> Drafts:
     """The webs in some parts. Unless they were chosen, those that hold none are passed over."""
     found: dict[str, Drafts] = {}
     if chosen or len(parts) == 1:
         for name, part in parts.items():
             with located(f"{what} {name!r}" if name else ""):
-                found[name] = part.read(options, Account.of([account]))
+                found[name] = part.read(options, ReadingLog.of([log]))
     else:
-        found = _data_among(parts, what, options, account)
+        found = _data_among(parts, what, options, log)
     return named(
         (f"{name} {site}".strip() if len(parts) > 1 else site, draft)
         for name, each in found.items()
@@ -143,9 +143,9 @@ def read_parts(
 
 
 def _data_among(
-    parts: Mapping[str, Part], what: str, options: ReadOptions, account: Account
+    parts: Mapping[str, Part], what: str, options: ReadOptions, log: ReadingLog
 ) -> dict[str, Drafts]:
-    tables = {name: _Table(part, options, account) for name, part in parts.items()}
+    tables = {name: _Table(part, options, log) for name, part in parts.items()}
     if not tables:
         raise InputError("every sheet is empty")
     best = max(tables.values(), key=lambda table: table.points - ranking.FAR_AHEAD * table.is_full)
@@ -171,7 +171,7 @@ def _data_among(
         raise Doubt(cause, *each_alone, {option: list(data)})
     for table in data.values():
         for draft, notice in itertools.product(table.drafts.values(), notices):
-            draft.account.note(notice)
+            draft.log.note(notice)
     return {name: table.drafts for name, table in data.items()}
 
 

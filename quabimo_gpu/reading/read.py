@@ -8,9 +8,9 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from quabimo_gpu.reading.common.account import Account, Role, adding_up
 from quabimo_gpu.reading.common.advice import as_flags
 from quabimo_gpu.reading.common.draft import Draft, Drafts, as_finished_web, check_drops, pooled
+from quabimo_gpu.reading.common.log import ReadingLog, Role, adding_up
 from quabimo_gpu.reading.common.options import ReadOptions
 from quabimo_gpu.reading.offers import Attempt, Offer, Undecided, offer_of, settle, stop
 from quabimo_gpu.reading.parts import located, pick
@@ -50,11 +50,11 @@ def _select(drafts: Drafts, options: ReadOptions) -> Drafts:
     if others := [name for name in drafts if name not in picked]:
         amount = adding_up([drafts[name].matrix.sum() for name in others])
         for draft in picked.values():
-            draft.account.note(f"left out as asked {counted(len(others), 'other web')}, {amount}")
+            draft.log.note(f"left out as asked {counted(len(others), 'other web')}, {amount}")
     if options.pool and len(picked) > 1:
         whole = pooled(picked)
-        whole.account.heed("pool")
-        whole.account.note(f"added up {counted(len(picked), 'web')}: {some(list(picked))}")
+        whole.log.heed("pool")
+        whole.log.note(f"added up {counted(len(picked), 'web')}: {some(list(picked))}")
         return {"": whole}
     return picked
 
@@ -65,7 +65,7 @@ def _with_sites(draft: Draft, name: str, options: ReadOptions) -> Web:
     web = as_finished_web(draft, name, options)
     for key, site in draft.sites.items():
         with contextlib.suppress(InputError):  # it has no interactions, or none that are kept
-            bare = dataclasses.replace(site, account=Account())
+            bare = dataclasses.replace(site, log=ReadingLog())
             sites[key] = as_finished_web(bare, key, options)
     if sites:
         attach_sites(web, sites, presence=False)
@@ -73,7 +73,7 @@ def _with_sites(draft: Draft, name: str, options: ReadOptions) -> Web:
 
 
 def _finished(drafts: Drafts, stem: str, options: ReadOptions) -> Reading:
-    whole, notices = Account.of(draft.account for draft in drafts.values()), []
+    whole, notices = ReadingLog.of(draft.log for draft in drafts.values()), []
     given = options.given()
     if idle := {name: given[name] for name in given if name not in whole.heeded | _ALWAYS_APPLY}:
         notices.append(f"does not apply to this source, and so had no effect: {as_flags(idle)}")
@@ -118,7 +118,7 @@ def read_source(source: Any, options: ReadOptions, several: bool) -> Reading:
     large, asked = file and file.stat().st_size > _LARGE_FILE, options.given()
 
     def attempt(tried: ReadOptions) -> Drafts:
-        drafts = _select(reader(tried, Account()), tried)
+        drafts = _select(reader(tried, ReadingLog()), tried)
         check_drops(drafts, tried)
         return drafts
 

@@ -8,9 +8,9 @@ import re
 import sys
 from typing import Any
 
-from quabimo_gpu.reading.common.account import Account
 from quabimo_gpu.reading.common.advice import Doubt
 from quabimo_gpu.reading.common.draft import Draft, Drafts
+from quabimo_gpu.reading.common.log import ReadingLog
 from quabimo_gpu.reading.common.options import ReadOptions
 from quabimo_gpu.reading.formats import (
     biom,
@@ -59,24 +59,24 @@ def _text(data: bytes, known_encoding: str | None, is_ours: bool = False) -> Rea
     def grid(encoding: str | None, sep: str | None) -> Any:
         return read_delimited(decoded(encoding)[0], sep)
 
-    def read(options: ReadOptions, account: Account) -> Drafts:
+    def read(options: ReadOptions, log: ReadingLog) -> Drafts:
         if is_ours and not (options.layout or options.lower):
             raise InputError(f"it is a table that quabimo wrote, and no web; {_OF_RESULTS}")
-        account.heed(*["encoding"] * (not known_encoding))
+        log.heed(*["encoding"] * (not known_encoding))
         text, guessed = decoded(encoding := known_encoding or options.encoding)
         if networks.MATRIX_MARKET.match(text):
-            drafts = {"": networks.read_matrix_market(text, account)}
+            drafts = {"": networks.read_matrix_market(text, log)}
         elif networks.PAJEK.match(text):
-            drafts = {"": networks.read_pajek(text, options, account)}
+            drafts = {"": networks.read_pajek(text, options, log)}
         elif networks.KONECT.match(text) and not options.layout:
-            drafts = {"": networks.read_konect(text, account)}
+            drafts = {"": networks.read_konect(text, log)}
         else:
-            account.heed("sep")
-            drafts = read_grid(grid(encoding, options.sep), options, account)
+            log.heed("sep")
+            drafts = read_grid(grid(encoding, options.sep), options, log)
         if guessed:
             lists = (names or () for draft in drafts.values() for names in draft.names)
             species = [name for names in lists for name in names]
-            encodings.check_names(data, guessed, [*species, *drafts], account)
+            encodings.check_names(data, guessed, [*species, *drafts], log)
         return drafts
 
     return read
@@ -87,12 +87,12 @@ def _workbook(data: bytes) -> Reader:
 
     def part(name: str) -> Part:
         grid = functools.cache(functools.partial(book.grid, name))
-        return Part(lambda options, account: read_grid(grid(), options, account), grid)
+        return Part(lambda options, log: read_grid(grid(), options, log), grid)
 
     parts = {name: part(name) for name in book.names}
 
-    def read(options: ReadOptions, account: Account) -> Drafts:
-        account.heed("sheet")
+    def read(options: ReadOptions, log: ReadingLog) -> Drafts:
+        log.heed("sheet")
         names = pick(options.sheet, book.names, "sheet")
         if not names:
             shown = [name for name in book.names if name not in book.hidden or name in options.web]
@@ -101,9 +101,9 @@ def _workbook(data: bytes) -> Reader:
                 cause = f"left out {counted(len(hidden), 'hidden sheet')}: {some(hidden)}"
                 if not names:
                     raise Doubt(cause, *({"sheet": name} for name in hidden[:_MOST_PARTS_TRIED]))
-                account.note(f"{cause} (--sheet)")
+                log.note(f"{cause} (--sheet)")
         chosen = {name: parts[name] for name in names}
-        return read_parts(chosen, "sheet", bool(options.sheet), options, account)
+        return read_parts(chosen, "sheet", bool(options.sheet), options, log)
 
     return read
 
@@ -112,7 +112,7 @@ def _frame(source: Any) -> Part:
     frame, known = frames.as_frame(source)
     gridded = functools.cache(functools.partial(frames.frame_grid, frame))
 
-    def read(options: ReadOptions, account: Account) -> Drafts:
+    def read(options: ReadOptions, log: ReadingLog) -> Drafts:
         grid, label_cols = gridded()
         settled = {"header_rows": 1, **known}
         asked = options.lower or options.higher or options.count
@@ -123,31 +123,29 @@ def _frame(source: Any) -> Part:
         if options.layout == "matrix":
             settled = {"header_rows": 1, "label_cols": label_cols}
         unset = {name: v for name, v in settled.items() if getattr(options, name) in (None, ())}
-        return read_grid(grid, options.updated(unset), account)
+        return read_grid(grid, options.updated(unset), log)
 
     return Part(read, lambda: gridded()[0])
 
 
 def _collection(parts: dict[str, Part], what: str, strict: bool) -> Reader:
-    def read(options: ReadOptions, account: Account) -> Drafts:
+    def read(options: ReadOptions, log: ReadingLog) -> Drafts:
         if not parts:
             raise InputError("it holds no web")
         if not (options.web and set(options.web) <= set(parts)):
-            return read_parts(parts, what, strict, options, account)
-        drafts = read_parts(
-            {name: parts[name] for name in options.web}, what, True, options, account
-        )
+            return read_parts(parts, what, strict, options, log)
+        drafts = read_parts({name: parts[name] for name in options.web}, what, True, options, log)
         return {name or options.web[0]: draft for name, draft in drafts.items()}
 
     return read
 
 
 def _array(source: Any) -> Reader:
-    def read(options: ReadOptions, account: Account) -> Drafts:
+    def read(options: ReadOptions, log: ReadingLog) -> Drafts:
         if isinstance(source, Web):
-            account.notices += source.notices
-            return {"": Draft(source.matrix, source.row_names, source.col_names, account)}
-        return {"": Draft(frames.array_weights(source), None, None, account)}
+            log.notices += source.notices
+            return {"": Draft(source.matrix, source.row_names, source.col_names, log)}
+        return {"": Draft(frames.array_weights(source), None, None, log)}
 
     return read
 
@@ -157,15 +155,15 @@ def open_source(source: Any) -> Reader:
     if isinstance(source, str) and source == "-":
         source = getattr(sys.stdin, "buffer", sys.stdin)
     if graphs.is_graph(source):
-        return lambda options, account: {"": graphs.read_graph(source, options, account)}
+        return lambda options, log: {"": graphs.read_graph(source, options, log)}
     if (pairs := frames.pairs_of(source)) is not None:
-        return lambda options, account: {"": frames.read_pairs(pairs, account)}
+        return lambda options, log: {"": frames.read_pairs(pairs, log)}
     if frames.is_collection(source):
         items = named(frames.members(source))
         parts = {name: Part(_member(each)) for name, each in items.items()}
         drafts = _collection(parts, "web", True)
-        return lambda options, account: {
-            name or next(iter(parts)): draft for name, draft in drafts(options, account).items()
+        return lambda options, log: {
+            name or next(iter(parts)): draft for name, draft in drafts(options, log).items()
         }
     if frames.is_labelled(source):
         return _frame(source).read
@@ -185,10 +183,10 @@ def open_source(source: Any) -> Reader:
     if re.match(rb'\s*{\s*"format": "quabimo-gpu ', data):
         raise InputError("it is a saved result, to which the options of reading do not apply")
     if biom.is_biom(data):
-        return lambda options, account: {"": biom.read_biom(data, account)}
+        return lambda options, log: {"": biom.read_biom(data, log)}
     return _text(data, None, bool(OWN_TABLE.match(data)))
 
 
 def _member(source: Any) -> Reader:
     opened = functools.cache(lambda: open_source(source))
-    return lambda options, account: opened()(options, account)
+    return lambda options, log: opened()(options, log)

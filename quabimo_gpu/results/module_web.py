@@ -12,7 +12,7 @@ from quabimo_gpu.results.bound import Bound, Proof, bound_from
 from quabimo_gpu.results.storage import GIVEN, partition_from, partition_record, web_record
 from quabimo_gpu.search.course import Course
 from quabimo_gpu.search.problem.posing import pose
-from quabimo_gpu.search.tempering.job import default_rungs
+from quabimo_gpu.search.tempering.ladder_set import default_rungs
 from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support import checks, records
 from quabimo_gpu.support.files import PathLike

@@ -1,7 +1,7 @@
 """The main loop. It leads any number of searches in step, on any back end.
 
 In each season a ladder tempers, makes fresh anneals, and crosses what it has. Searches that want
-the same brood get it as one piece of work, so the host's share of each is small. What is done
+the same recipe get it as one piece of work, so the host's share of each is small. What is done
 follows from a search's own counts, so its company, threads and back ends cannot change its result.
 """
 
@@ -12,15 +12,15 @@ from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from quabimo_gpu.search.best_so_far import SHARED, Share
 from quabimo_gpu.search.breeding.anneals import Anneals, Longs
-from quabimo_gpu.search.breeding.breeder import MOST_ANNEALS, Breeder, Brood
+from quabimo_gpu.search.breeding.breeder import MOST_ANNEALS, Breeder, BreedingRecipe
 from quabimo_gpu.search.breeding.contraction import Families
 from quabimo_gpu.search.breeding.crossing import LEADERS, SMALL, Crossings, new_crossings
 from quabimo_gpu.search.controller import Search
 from quabimo_gpu.search.host import Host
 from quabimo_gpu.search.protocol import Backend, Work
 from quabimo_gpu.search.replica.state import UNSEEN, Ints
-from quabimo_gpu.search.standing import SHARED, Share
 from quabimo_gpu.search.tempering.ladder import NO_TARGET
 
 _FEW_LADDERS, _BRED_AT_ONCE = 16, 512
@@ -51,13 +51,13 @@ class Cohort:
         # Most webs are solved by the first anneals, so a few ladders do not start together.
         apart = [ladders[:1], ladders[1:2], ladders[2:3], ladders[3:]]
         for group in filter(None, apart if len(ladders) <= _FEW_LADDERS else groups):
-            broods = {row: search.first_brood(group) for row, search in self._running()}
-            yield from self._breed_all(group, broods)
+            recipes = {row: search.first_recipe(group) for row, search in self._running()}
+            yield from self._breed_all(group, recipes)
         for season in itertools.count():
             if not self._running():
                 return
             yield from self._temper()
-            later = {row: search.later_broods(season) for row, search in self._running()}
+            later = {row: search.later_recipes(season) for row, search in self._running()}
             for turn in itertools.zip_longest(*later.values()):
                 for group in groups:
                     yield from self._breed_all(group, dict(zip(later, turn, strict=True)))
@@ -74,7 +74,7 @@ class Cohort:
         leaders = max(each.problem.leaders for each in searches)
         self._bests = np.zeros((len(searches), len(ladders) + 1, leaders), np.int32)
         for search, labels in zip(searches, self._bests, strict=True):
-            search.standing.labels = labels
+            search.best_so_far.labels = labels
         # A ladder's last anneals, or its cold replicas.
         shape = len(searches), len(ladders), MOST_ANNEALS
         self._kept_scores = np.full(shape, UNSEEN, np.int32)
@@ -86,45 +86,47 @@ class Cohort:
     def _temper(self) -> Iterator[Sequence[Work]]:
         running = self._running()
         for row, search in running:
-            if not search.job.until:
+            if not search.ladder_set.until:
                 search.start_ladders(self._kept_scores[row], self._kept_labels[row])
             search.begin_season()
-        yield [search.job for _, search in running]
+        yield [search.ladder_set for _, search in running]
         self._kept_scores[:] = UNSEEN
         for row, search in running:
-            yield from ([job] for job in search.standing.end_rounds(search.job))
+            yield from (
+                [ladder_set] for ladder_set in search.best_so_far.end_rounds(search.ladder_set)
+            )
             search.consider_stopping()
-            _, count, cells = (cold := search.job.cold).shape
+            _, count, cells = (cold := search.ladder_set.cold).shape
             self._kept_scores[row, :, :count] = cold[..., 0]
             self._kept_labels[row, :, :count, : cells - 1] = cold[..., 1:]
 
     def _breed_all(
-        self, ladders: range, broods: Mapping[int, Brood | None]
+        self, ladders: range, recipes: Mapping[int, BreedingRecipe | None]
     ) -> Iterator[Sequence[Work]]:
         alike = defaultdict(list)
-        for row, brood in broods.items():
-            if brood and not self._searches[row].stop_reason:
-                alike[brood].append(row)
-        plans = [self._breed(ladders, brood, np.array(rows)) for brood, rows in alike.items()]
-        for pieces in itertools.zip_longest(*plans):
+        for row, recipe in recipes.items():
+            if recipe and not self._searches[row].stop_reason:
+                alike[recipe].append(row)
+        steps = [self._breed(ladders, recipe, np.array(rows)) for recipe, rows in alike.items()]
+        for pieces in itertools.zip_longest(*steps):
             yield [piece for piece in pieces if piece]
 
-    def _breed(self, ladders: range, brood: Brood, rows: Rows) -> Iterator[Work]:
+    def _breed(self, ladders: range, recipe: BreedingRecipe, rows: Rows) -> Iterator[Work]:
         """Each ladder crosses only its own. The crossing of all ladders goes back to none."""
         searches, own = self._at(rows), slice(ladders.start, ladders.stop)
         aims = np.array(
-            [(each.take_streams(), each.standing.target) for each in searches], np.int64
+            [(each.take_streams(), each.best_so_far.target) for each in searches], np.int64
         )
-        best = self._bests[rows, own].reshape(-1, self._bests.shape[2]) if brood.reheats else None
+        best = self._bests[rows, own].reshape(-1, self._bests.shape[2]) if recipe.reheats else None
         webs, seeds = rows.repeat(len(ladders)), self._seeds[rows, own].ravel()
-        fresh = self._breeder.anneals(brood, webs, seeds, aims.repeat(len(ladders), 0), best)
-        yield from self._run(fresh, searches, ladders, brood.anneals)
+        fresh = self._breeder.anneals(recipe, webs, seeds, aims.repeat(len(ladders), 0), best)
+        yield from self._run(fresh, searches, ladders, recipe.anneals)
         results = (
             fresh.orders[name].reshape(len(rows), -1).tolist() for name in ("score", "modules")
         )
         for search, scores, modules in zip(searches, *results, strict=True):
-            if not (brood.reheats or search.stop_reason):
-                search.merits.add(scores, modules, brood.volleys.steps if brood.volleys else 0)
+            if not (recipe.reheats or search.stop_reason):
+                search.merits.add(scores, modules, recipe.volleys.steps if recipe.volleys else 0)
             search.consider_stopping()
 
         scores, labels = self._own_parents(rows, own, fresh)
@@ -132,12 +134,12 @@ class Cohort:
             rows, aims, scores, labels = rows[going], aims[going], scores[going], labels[going]
         if len(rows):
             aims[:, 0] += 2
-            crossed = yield from self._cross(rows, ladders, brood, aims, scores, labels)
+            crossed = yield from self._cross(rows, ladders, recipe, aims, scores, labels)
             unsettled = crossed.tally[:, SMALL, LEADERS].reshape(len(rows), -1).sum(1).tolist()
             for search, leaders in zip(self._at(rows), unsettled, strict=True):
                 search.note_unsettled(leaders, len(ladders))
             aims[:, 0] += 2
-            yield from self._cross_ladders(rows, brood, aims)
+            yield from self._cross_ladders(rows, recipe, aims)
         for search in searches:
             search.consider_stopping()
 
@@ -146,7 +148,7 @@ class Cohort:
         kept = self._kept_scores[rows, own]
         made = fresh.orders["score"].reshape(*kept.shape[:2], -1)
         count, each = int((kept > UNSEEN).sum(2).max()), made.shape[2]
-        bests = np.array([search.standing.scores[own] for search in self._at(rows)], np.int32)
+        bests = np.array([search.best_so_far.scores[own] for search in self._at(rows)], np.int32)
         scores = np.concatenate([bests[..., None], kept[..., :count], made], 2)
         labels = np.zeros((*scores.shape, self._bests.shape[2]), np.int32)
         labels[:, :, 0] = self._bests[rows, own]
@@ -159,28 +161,34 @@ class Cohort:
         )
         return scores, labels
 
-    def _cross_ladders(self, rows: Rows, brood: Brood, aims: Longs) -> Iterator[Work]:
+    def _cross_ladders(self, rows: Rows, recipe: BreedingRecipe, aims: Longs) -> Iterator[Work]:
         chosen, owners, scores = [], [], []
         for at, search in enumerate(self._at(rows)):
-            if not search.stop_reason and (best := search.standing.few_best()):
+            if not search.stop_reason and (best := search.best_so_far.few_best()):
                 chosen.append(at)
                 owners.append(best)
-                scores.append([search.standing.scores[owner] for owner in best])
+                scores.append([search.best_so_far.scores[owner] for owner in best])
         if chosen:
             rows, aims = rows[chosen], aims[chosen]
             labels = self._bests[rows[:, None], owners]
             yield from self._cross(
-                rows, _ALL_LADDERS, brood, aims, np.array(scores, np.int32), labels
+                rows, _ALL_LADDERS, recipe, aims, np.array(scores, np.int32), labels
             )
 
     def _cross(
-        self, rows: Rows, ladders: range, brood: Brood, aims: Longs, scores: Ints, labels: Ints
+        self,
+        rows: Rows,
+        ladders: range,
+        recipe: BreedingRecipe,
+        aims: Longs,
+        scores: Ints,
+        labels: Ints,
     ) -> Generator[Work, None, Crossings]:
         facts, count = self._breeder.facts.take(rows.repeat(len(ladders))), len(rows) * len(ladders)
         seeds = self._seeds[rows, ladders.start : ladders.stop or None].ravel()
         parents = scores.reshape(count, -1), labels.reshape(count, -1, labels.shape[-1])
         families, aims = Families(facts, seeds, *parents), aims.repeat(len(ladders), 0)
-        work = new_crossings(families, self._breeder.tables, brood.recipe, aims)
+        work = new_crossings(families, self._breeder.tables, recipe.crossing, aims)
         yield from self._run(work, self._at(rows), ladders, 1)
         return work
 
@@ -191,14 +199,14 @@ class Cohort:
         count = each * len(ladders)
         small = count * len(searches) if isinstance(work, Crossings) else 0
         for first, search in zip(itertools.count(small, count), searches, strict=False):
-            search.standing.running = Share(work, ladders, each, first, small)
+            search.best_so_far.running = Share(work, ladders, each, first, small)
         yield work
         reports = work.reports()
         for search in searches:
-            if search.standing.target < NO_TARGET:
-                reports = yield from search.standing.pursue_target(reports)
-                search.stop_reason = "target" if search.standing.won else ""
-            search.standing.settle(reports)
+            if search.best_so_far.target < NO_TARGET:
+                reports = yield from search.best_so_far.pursue_target(reports)
+                search.stop_reason = "target" if search.best_so_far.won else ""
+            search.best_so_far.settle(reports)
 
     def _at(self, rows: Rows) -> list[Search]:
         return [self._searches[row] for row in rows.tolist()]
@@ -206,6 +214,6 @@ class Cohort:
 
 def run_search(search: Search, backend: Backend, carry_on: Callable[[], bool]) -> None:
     """Run a search to its end, or until `carry_on` says False; it must then keep to that."""
-    plan = Cohort([search], backend, carry_on).work()
-    while carry_on() and (work := next(plan, None)):
+    steps = Cohort([search], backend, carry_on).work()
+    while carry_on() and (work := next(steps, None)):
         backend.advance(work, carry_on)

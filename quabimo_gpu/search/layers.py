@@ -12,7 +12,7 @@ import numpy as np
 
 from quabimo_gpu.search.breeding.greedy import fill_greedily
 from quabimo_gpu.search.problem.finish import finish
-from quabimo_gpu.search.problem.given_gains import Gains, Labels, Table
+from quabimo_gpu.search.problem.given_gains import Gains, GivenGains, Labels
 from quabimo_gpu.search.problem.posing import Problem, pose
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.webs.cells import MAX_CELLS
@@ -20,7 +20,7 @@ from quabimo_gpu.webs.links import Floats, Labelling, links_of
 from quabimo_gpu.webs.sites import Places
 
 
-class Layered:
+class LayeredWebs:
     """`species` numbers each layer's rows and columns, alike in all layers."""
 
     def __init__(
@@ -71,9 +71,9 @@ class Layered:
         leaders, followers = np.minimum(first, second), np.maximum(first, second) - self.shape[0]
         return Gains(self.shape, leaders, followers, values / whole, linked)
 
-    def table(self) -> Table:
+    def table(self) -> GivenGains:
         """For the search."""
-        return Table(self._gains(), self._start)
+        return GivenGains(self._gains(), self._start)
 
     @functools.cached_property
     def _alone(self) -> list[Problem]:

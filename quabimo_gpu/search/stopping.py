@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from quabimo_gpu.search.problem.posing import Problem
-from quabimo_gpu.search.replica.state import STEP_COST
+from quabimo_gpu.search.replica.state import PROPOSAL_COST
 from quabimo_gpu.settings.values import Settings
 
 QUORUM = 4  # ladders that must agree for an early stop
@@ -34,11 +34,13 @@ class StoppingRule:
         scale = settings.effort * max(ladders, QUORUM)
         least = (_PATIENCE[0] + _PATIENCE[1] * problem.leaders) * problem.leaders * rungs
         wait = _LONGEST_WAIT[0] + _LONGEST_WAIT[1] * len(problem.links.rows)
-        cost = QUORUM * (STEP_COST + problem.width)
+        cost = QUORUM * (PROPOSAL_COST + problem.width)
         cap = wait / cost
         self._least, self._most = scale * min(least, cap), scale * min(_IN_DOUBT * least, cap)
         self._confirming = scale * min(_IN_DOUBT * least, cap + _TO_CONFIRM / cost)
-        self._grace = _GRACE[0] * max(_GRACE[1] / (STEP_COST + problem.width) - self._least, 0.0)
+        self._grace = _GRACE[0] * max(
+            _GRACE[1] / (PROPOSAL_COST + problem.width) - self._least, 0.0
+        )
         self.soonest = self.patience([0] * max(ladders, QUORUM))[0]
 
     def patience(self, arrivals: Sequence[int], on_trial: bool = False) -> tuple[int, str]:

@@ -1,4 +1,4 @@
-"""Telling the user how a long job is going."""
+"""Telling the user how a long run is going."""
 
 import sys
 import time
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from quabimo_gpu.support.errors import InputError
 
-_QUIET_START = 0.5  # seconds; a shorter job shows nothing
+_QUIET_START = 0.5  # seconds; a shorter run shows nothing
 _INTERVAL = 0.2
 
 

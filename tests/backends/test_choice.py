@@ -29,13 +29,13 @@ class Clocked:
         self._seconds, self.closed = seconds, False
 
     def advance(self, work, carry_on):
-        (job,) = work
-        while job.due() and carry_on():
+        (ladder_set,) = work
+        while ladder_set.due() and carry_on():
             for _ in range(10):
-                Clocked.now += self._seconds * len(job.ladders) / 10
+                Clocked.now += self._seconds * len(ladder_set.ladders) / 10
                 if not carry_on():
                     return
-            job.ladders["round"] += 1
+            ladder_set.ladders["round"] += 1
 
     def close(self):
         self.closed = True

@@ -18,13 +18,13 @@ from quabimo_gpu.backends.cuda.source import kernel_source
 from quabimo_gpu.backends.cuda.stream import Stream
 from quabimo_gpu.search.breeding.anneals import Cooling, Volleys, new_anneals, start_with_volleys
 from quabimo_gpu.search.breeding.contraction import Families
-from quabimo_gpu.search.breeding.crossing import LEADERS, Recipe, new_crossings
+from quabimo_gpu.search.breeding.crossing import LEADERS, CrossingRecipe, new_crossings
 from quabimo_gpu.search.breeding.volley_tables import volley_tables
 from quabimo_gpu.search.breeding.volleys import FULL_HEAT
 from quabimo_gpu.search.problem.posing import pose
 from quabimo_gpu.search.replica.state import UNSEEN
-from quabimo_gpu.search.tempering.job import Job
 from quabimo_gpu.search.tempering.ladder import NO_TARGET
+from quabimo_gpu.search.tempering.ladder_set import LadderSet
 from quabimo_gpu.webs.links import links_of
 from tests.emulator.gpu import Misuse
 from tests.emulator.machine import ORDERS, PLAIN, RACES, SANITISED, build
@@ -114,9 +114,9 @@ def test_running_out_of_slots(device, monkeypatch, team):
     monkeypatch.setattr("quabimo_gpu.backends.cuda.check._BRIEF", Cooling(0.05, 4.0, 1))
     settings, slots = SMALL.updated({"rungs": 2}), set()
 
-    def hold(homes, job, number, hold=Homes.hold):
-        slots.add(homes.of(job).slots)
-        return hold(homes, job, number)
+    def hold(homes, ladder_set, number, hold=Homes.hold):
+        slots.add(homes.of(ladder_set).slots)
+        return hold(homes, ladder_set, number)
 
     monkeypatch.setattr(Homes, "hold", hold)
     assert find_difference(device, [sample_web(4, 5), matrix], settings, [1, 2, 10]) is None
@@ -259,7 +259,10 @@ def crossings_differ(matrices):
             scores = chance.integers(UNSEEN, 5, shape[:2], np.int32)
             scores[:, -1] = 3
             families = Families(problem.alone.reduced.facts.repeat(3), np.arange(3), scores, labels)
-            recipe, aims = Recipe(*[Cooling(0.05, 4.0, 5)] * 2), np.array([(number, NO_TARGET)])
+            recipe, aims = (
+                CrossingRecipe(*[Cooling(0.05, 4.0, 5)] * 2),
+                np.array([(number, NO_TARGET)]),
+            )
             work.append(new_crossings(families, problem.tables, recipe, aims))
         with contextlib.closing(backend):
             backend.advance(work, lambda: True)
@@ -283,7 +286,7 @@ def test_a_small_problem_that_would_be_too_large_gets_fewer_parents(emulate):
     labels = np.random.default_rng(1).integers(4, size=(1, 9, 1500), dtype=np.int32)
     scores = np.arange(9, dtype=np.int32)[None]
     families = Families(problem.alone.reduced.facts, np.arange(1), scores, labels)
-    recipe, aims = Recipe(*[Cooling(1, 1, 1)] * 2), np.array([(0, 0)])
+    recipe, aims = CrossingRecipe(*[Cooling(1, 1, 1)] * 2), np.array([(0, 0)])
     work = new_crossings(families, problem.tables, recipe, aims)
     ours, theirs = (each.small_problems(work) for each in (CpuBackend(1), CudaBackend(Device(0))))
     assert 1000 < ours.facts["leaders"].item() < len(np.unique(labels[0].T, axis=0))
@@ -311,13 +314,15 @@ def test_planted_faults_in_contractions_are_caught(emulate, old, new):
 def test_webs_at_the_limit_of_shared_memory(emulate, width, fits):
     """The wider one would fit, but for the board."""
     gpu, device = emulate(), Device(0)
-    job = Job(pose(links_of(sample_web(95, width))), SMALL.updated({"ladders": 1, "rungs": 2}))
-    ours = copy.deepcopy(job)
-    for each, backend in ((job, CpuBackend(1)), (ours, CudaBackend(device))):
+    ladder_set = LadderSet(
+        pose(links_of(sample_web(95, width))), SMALL.updated({"ladders": 1, "rungs": 2})
+    )
+    ours = copy.deepcopy(ladder_set)
+    for each, backend in ((ladder_set, CpuBackend(1)), (ours, CudaBackend(device))):
         each.until = 1
         with contextlib.closing(backend):
             backend.advance([each], lambda: True)
-    assert np.array_equal(ours.cold, job.cold)
+    assert np.array_equal(ours.cold, ladder_set.cold)
     assert (max(launch.shared for launch in gpu.launches) > 47 * 1024) == fits
 
 

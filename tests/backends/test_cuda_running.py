@@ -25,7 +25,7 @@ from quabimo_gpu.search.cohort import Cohort
 from quabimo_gpu.search.controller import Search
 from quabimo_gpu.search.problem.posing import pose
 from quabimo_gpu.search.replica.state import MODULES, lay_out
-from quabimo_gpu.search.tempering.job import Job
+from quabimo_gpu.search.tempering.ladder_set import LadderSet
 from quabimo_gpu.webs.links import links_of
 from tests.reference import assert_well_formed, random_web
 
@@ -79,14 +79,14 @@ def test_auto_leaves_small_jobs_to_the_cpu_without_importing_cupy():
 
 
 def started(matrix, **settings):
-    job = Job(pose(links_of(matrix)), SETTINGS.updated(settings))
-    return job, CudaBackend(check.checked_device(0))
+    ladder_set = LadderSet(pose(links_of(matrix)), SETTINGS.updated(settings))
+    return ladder_set, CudaBackend(check.checked_device(0))
 
 
 def test_a_round_moves_only_orders_and_reports(gpu):
-    job, backend = started(WEB)
-    job.until = 12
-    backend.advance([job], lambda: True)
+    ladder_set, backend = started(WEB)
+    ladder_set.until = 12
+    backend.advance([ladder_set], lambda: True)
     assert gpu.traffic[-26:-2] == [("up", 18 * 2 * 4), ("down", 18 * REPORT * 4)] * 12
     assert blocks(gpu) == [18] * 12
     backend.close()
@@ -94,29 +94,31 @@ def test_a_round_moves_only_orders_and_reports(gpu):
 
 
 def test_neither_starts_nor_more_slots_take_states_across_the_bus(gpu):
-    job, backend = started(np.eye(90) * 200 + random_web(1, 90, 90, "binary", 0.02), ladders=2)
-    job.until = 10
-    backend.advance([job], lambda: True)
-    sizes = [size for _, size in gpu.traffic if size != job.tables.nbytes]
-    states = backend.states(job, 0)
+    ladder_set, backend = started(
+        np.eye(90) * 200 + random_web(1, 90, 90, "binary", 0.02), ladders=2
+    )
+    ladder_set.until = 10
+    backend.advance([ladder_set], lambda: True)
+    sizes = [size for _, size in gpu.traffic if size != ladder_set.tables.nbytes]
+    states = backend.states(ladder_set, 0)
     assert states[:, MODULES].max() > 64
     assert sum(sizes) < states[0].nbytes
 
 
 def test_one_warp_passes_no_barrier(gpu):
-    job, backend = started(check.sample_web(20, 120))
-    for job.until in (1, 3):
+    ladder_set, backend = started(check.sample_web(20, 120))
+    for ladder_set.until in (1, 3):
         before = gpu.barriers()
-        backend.advance([job], lambda: True)
+        backend.advance([ladder_set], lambda: True)
     assert gpu.barriers() == before > 0
 
 
 def test_slow_launches_are_cut_shorter(gpu, monkeypatch):
     monkeypatch.setattr(geometry, "LAUNCH_SECONDS", 0)
-    job, backend = started(WEB)
-    job.until = 3
-    backend.advance([job], lambda: True)
-    assert len(blocks(gpu)) == 1 + 2 * job.round_steps  # one step in each, after the first
+    ladder_set, backend = started(WEB)
+    ladder_set.until = 3
+    backend.advance([ladder_set], lambda: True)
+    assert len(blocks(gpu)) == 1 + 2 * ladder_set.round_steps  # one step in each, after the first
 
 
 @pytest.mark.parametrize("work", ["volleys", "anneals"])

@@ -39,7 +39,7 @@ def test_the_bound_holds_at_every_step(program, matrix):
 
 @pytest.mark.parametrize("program", [bound_by_pairs, modules.bound_by_modules])
 def test_the_bound_holds_when_every_solve_is_cut_short(program, monkeypatch):
-    monkeypatch.setattr("quabimo_gpu.proof.task.Task.seconds_left", 1e-9)
+    monkeypatch.setattr("quabimo_gpu.proof.task.ProofTask.seconds_left", 1e-9)
     matrix = random_web(3, 7, 30, "binary")
     task, best = poor_task(matrix), brute_force_q(matrix)
     for _ in itertools.islice(program(task), 30):

@@ -7,14 +7,14 @@ from hypothesis import strategies as st
 
 import quabimo_gpu as qb
 from quabimo_gpu.backends import cpu
+from quabimo_gpu.batch.monitor import TaskMonitor
 from quabimo_gpu.batch.nulls import searches
-from quabimo_gpu.batch.watch import Watch
+from quabimo_gpu.search.best_so_far import SHARED, BestSoFar, Parent
 from quabimo_gpu.search.breeding import breeder
 from quabimo_gpu.search.cohort import Cohort, run_search
 from quabimo_gpu.search.controller import Search
 from quabimo_gpu.search.problem import finish
 from quabimo_gpu.search.problem.posing import pose
-from quabimo_gpu.search.standing import SHARED, Parent, Standing
 from quabimo_gpu.search.stopping import StoppingRule
 from quabimo_gpu.webs.links import links_of
 from tests.reference import assert_well_formed, random_web, webs
@@ -27,14 +27,14 @@ def test_a_ladder_is_the_same_whatever_the_others_found(monkeypatch):
         search = Search(
             pose(links_of(RUGGED)), qb.Settings(seed=1, ladders=4, sweeps=2, steps=10**12)
         )
-        backend, offer = cpu.CpuBackend(1), search.standing.offer
+        backend, offer = cpu.CpuBackend(1), search.best_so_far.offer
         for work in Cohort([search], backend, lambda: True).work():
             backend.advance(work, lambda: True)
             if spoil:
                 offer(SHARED, Parent(2**30, good))
-            if "job" in vars(search) and search.job.until > 60:
+            if "ladder_set" in vars(search) and search.ladder_set.until > 60:
                 break
-        return search.standing.scores[:4]
+        return search.best_so_far.scores[:4]
 
     good = qb.compute_modules(RUGGED, seed=2).row_labels.astype(np.int32)
     monkeypatch.setattr(Search, "consider_stopping", lambda self: None)
@@ -44,10 +44,10 @@ def test_a_ladder_is_the_same_whatever_the_others_found(monkeypatch):
 def test_what_the_ladders_found_together_is_no_agreement():
     problem = pose(links_of(RUGGED))
     best = qb.compute_modules(RUGGED, seed=1)
-    standing = Standing(problem, qb.Settings())
-    standing.offer(0, Parent(5, np.zeros(60, np.int32)))
-    standing.offer(SHARED, Parent(10**9, best.row_labels.astype(np.int32)))
-    partition, agreeing = standing.best()
+    best_so_far = BestSoFar(problem, qb.Settings())
+    best_so_far.offer(0, Parent(5, np.zeros(60, np.int32)))
+    best_so_far.offer(SHARED, Parent(10**9, best.row_labels.astype(np.int32)))
+    partition, agreeing = best_so_far.best()
     assert (partition.q, agreeing) == (best.q, [])
 
 
@@ -87,7 +87,7 @@ def test_more_threads_than_ladders_all_work_and_change_nothing(monkeypatch):
     monkeypatch.setattr(cpu, "_share", lambda *a: seen.add(threading.get_ident()) or share(*a))
     one, many = (qb.compute_modules(matrix, seed=1, effort=0.05, threads=n) for n in (1, 12))
     assert len(seen) > 4
-    assert (one.members(), one.course) == (many.members(), many.course)
+    assert (one.members(), one.sample) == (many.members(), many.sample)
 
 
 def test_the_time_limit_holds_during_the_greedy_starts(monkeypatch):
@@ -132,7 +132,7 @@ def test_posing_in_pieces_gives_the_same_tables(monkeypatch):
 
 
 def test_a_search_is_the_same_in_any_company():
-    """They differ in size, in their broods and in their ends."""
+    """They differ in size, in their recipes and in their ends."""
     matrices = [random_web(1, 60, 90, "counts", 0.9), random_web(2, 9, 12), np.eye(4)]
     matrices += [random_web(seed, 40, 70, "binary", 0.06) for seed in range(4)]
 
@@ -155,7 +155,7 @@ class Slow(cpu.CpuBackend):
 
     def advance(self, work, carry_on):
         super().advance(work, lambda: True)
-        self.now += sum(each.standing.running is not None for each in self.searches)
+        self.now += sum(each.best_so_far.running is not None for each in self.searches)
 
 
 @pytest.mark.parametrize("name", ["cpu", "cuda"], ids=["alone", "together"])
@@ -172,6 +172,6 @@ def test_each_search_has_its_own_share_of_the_time(monkeypatch, name):
     monkeypatch.setattr(searches, "Cohort", cohort)
     monkeypatch.setattr(searches.time, "perf_counter", lambda: backend.now)
     settings = qb.Settings(ladders=4, sweeps=2, time_limit=5.5, backend=name)
-    searches.search_in_full(range(4), draw, settings, backend, Watch(), found.__setitem__)
+    searches.search_in_full(range(4), draw, settings, backend, TaskMonitor(), found.__setitem__)
     assert [found[number].cut_short for number in range(4)] == [True, False, True, True]
     assert backend.now == 3 * 6

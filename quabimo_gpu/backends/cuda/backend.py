@@ -17,7 +17,7 @@ from quabimo_gpu.search.breeding.crossing import Crossings
 from quabimo_gpu.search.protocol import DeviceFullError, Work
 from quabimo_gpu.search.replica.start import first_slots
 from quabimo_gpu.search.replica.state import Ints
-from quabimo_gpu.search.tempering.job import Job
+from quabimo_gpu.search.tempering.ladder_set import LadderSet
 from quabimo_gpu.support.errors import DeviceError
 
 
@@ -35,13 +35,13 @@ class CudaBackend(HostThreads):
         """See `protocol.Backend`."""
         with self._stream.current():
             self._stream.forget_tables()
-            if self._anneal([each for each in work if not isinstance(each, Job)], carry_on):
-                self._temper([each for each in work if isinstance(each, Job)], carry_on)
+            if self._anneal([each for each in work if not isinstance(each, LadderSet)], carry_on):
+                self._temper([each for each in work if isinstance(each, LadderSet)], carry_on)
 
-    def states(self, job: Job, ladder: int) -> Ints:
+    def states(self, ladder_set: LadderSet, ladder: int) -> Ints:
         """The states of a ladder that has started, to read."""
         with self._stream.current():
-            return self._homes.states(job, ladder)
+            return self._homes.states(ladder_set, ladder)
 
     def small_problems(self, work: Crossings) -> Contracted:
         """Their facts and groups, to read."""
@@ -88,9 +88,13 @@ class CudaBackend(HostThreads):
         hand_back(together, work)
         return goes_on
 
-    def _temper(self, jobs: list[Job], carry_on: GoesOn) -> None:
+    def _temper(self, ladder_sets: list[LadderSet], carry_on: GoesOn) -> None:
         goes_on = True
-        while goes_on and (due := [(job, number) for job in jobs for number in job.due()]):
+        while goes_on and (
+            due := [
+                (ladder_set, number) for ladder_set in ladder_sets for number in ladder_set.due()
+            ]
+        ):
             if rounds := self._seat(due[: self._most_ladders]):
                 goes_on = rounds.run(carry_on)
                 rounds.hand_over()
@@ -99,10 +103,12 @@ class CudaBackend(HostThreads):
     def _seat(self, due: list[Member]) -> Rounds | None:
         """Put ladders on the device, ready for a round. None if fewer must be tried."""
         homes, new = self._homes, list[Member]()
-        for job, number in due:
-            if (fed := job.fed.get(number)) and job.problem.leaders > homes.of(job).slots:
-                needed = first_slots(job.problem.leaders, fed[1])
-                homes.of(job).slots = max(homes.of(job).slots, needed)
+        for ladder_set, number in due:
+            if (fed := ladder_set.fed.get(number)) and ladder_set.problem.leaders > homes.of(
+                ladder_set
+            ).slots:
+                needed = first_slots(ladder_set.problem.leaders, fed[1])
+                homes.of(ladder_set).slots = max(homes.of(ladder_set).slots, needed)
         try:
             for member in due:
                 new += [] if homes.hold(*member) else [member]

@@ -21,13 +21,13 @@ from quabimo_gpu.search.breeding.anneals import (
     start_with_volleys,
 )
 from quabimo_gpu.search.breeding.contraction import Families
-from quabimo_gpu.search.breeding.crossing import Crossings, Recipe, new_crossings
+from quabimo_gpu.search.breeding.crossing import CrossingRecipe, Crossings, new_crossings
 from quabimo_gpu.search.breeding.volley_tables import volley_tables
 from quabimo_gpu.search.breeding.volleys import FULL_HEAT
 from quabimo_gpu.search.problem.posing import Problem, pose
 from quabimo_gpu.search.replica.state import UNSEEN, Ints
-from quabimo_gpu.search.tempering.job import Job
 from quabimo_gpu.search.tempering.ladder import NO_TARGET
+from quabimo_gpu.search.tempering.ladder_set import LadderSet
 from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.errors import DeviceError, NoDeviceError
 from quabimo_gpu.webs.links import Floats, links_of
@@ -46,9 +46,9 @@ def sample_web(rows: int, cols: int) -> Floats:
     return np.random.default_rng([rows, cols]).random((rows, cols)) ** 8
 
 
-def lasting_part(job: Job, states: Ints) -> NDArray[np.int32]:
+def lasting_part(ladder_set: LadderSet, states: Ints) -> NDArray[np.int32]:
     """The states without what back ends may differ in: scratch space and spare slots."""
-    layout = job.layout[0]
+    layout = ladder_set.layout[0]
     kept = np.hstack([states[:, : int(layout["members"])], states[:, int(layout["top"]) :]])
     return kept[:, : int(kept.nonzero()[1].max(initial=0)) + 1]
 
@@ -76,7 +76,10 @@ def _crossings(problem: Problem) -> Crossings:
     scores = np.array([[1, 3, 2], [2, UNSEEN, 0], [1, 1, 1]], np.int32)  # only their order counts
     families = Families(facts.repeat(3), np.arange(3, dtype=np.int64), scores, labels)
     return new_crossings(
-        families, problem.tables, Recipe(_BRIEF, _BRIEF), np.array([(0, NO_TARGET)], np.int64)
+        families,
+        problem.tables,
+        CrossingRecipe(_BRIEF, _BRIEF),
+        np.array([(0, NO_TARGET)], np.int64),
     )
 
 
@@ -109,18 +112,21 @@ def _run(
         yield at, "small problems", np.c_[facts["leaders"] * facts["typical"], groups, starts]
         yield at, "crossings", np.concatenate([crossed.tally, crossed.labels], 2)
 
-    jobs = [Job(problem, settings) for problem in problems]
-    for job, own in zip(jobs, anneals, strict=True):
-        job.starts = [own.starts[:1], *job.starts[1:]]
+    ladder_sets = [LadderSet(problem, settings) for problem in problems]
+    for ladder_set, own in zip(ladder_sets, anneals, strict=True):
+        ladder_set.starts = [own.starts[:1], *ladder_set.starts[1:]]
     for until in stops:
-        for job, own in zip(jobs, anneals, strict=True):
-            job.fed, job.until = {0: (until, own.starts[1:2])} if job.until % 2 else {}, until
-        backend.advance(jobs, lambda: True)
-        for at, job in enumerate(jobs):
+        for ladder_set, own in zip(ladder_sets, anneals, strict=True):
+            ladder_set.fed, ladder_set.until = (
+                {0: (until, own.starts[1:2])} if ladder_set.until % 2 else {},
+                until,
+            )
+        backend.advance(ladder_sets, lambda: True)
+        for at, ladder_set in enumerate(ladder_sets):
             for name in ("labels", "scores", "cold", "ladders"):
-                yield at, f"{name} after round {until}", getattr(job, name)
-            for number in range(len(job.ladders)):
-                states = lasting_part(job, backend.states(job, number))
+                yield at, f"{name} after round {until}", getattr(ladder_set, name)
+            for number in range(len(ladder_set.ladders)):
+                states = lasting_part(ladder_set, backend.states(ladder_set, number))
                 yield at, f"states of ladder {number} after round {until}", states
 
 

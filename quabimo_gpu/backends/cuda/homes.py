@@ -11,14 +11,14 @@ from quabimo_gpu.backends.cuda.records import REPORT
 from quabimo_gpu.backends.cuda.stream import DeviceArray, Stream
 from quabimo_gpu.search.replica.start import first_slots
 from quabimo_gpu.search.replica.state import Ints
-from quabimo_gpu.search.tempering.job import Job
+from quabimo_gpu.search.tempering.ladder_set import LadderSet
 
-Member = tuple[Job, int]  # a job and the number of one of its ladders
+Member = tuple[LadderSet, int]  # a set and the number of one of its ladders
 
 
 @dataclass
 class Household:
-    """The ladders of one job."""
+    """The ladders of one set."""
 
     slots: int  # that each state is to have
     reports: Ints  # [ladder, replica, REPORT], as last received
@@ -26,9 +26,9 @@ class Household:
     parked: dict[int, Ints] = field(default_factory=dict)
 
 
-def cells_of(job: Job, slots: int) -> int:
+def cells_of(ladder_set: LadderSet, slots: int) -> int:
     """The length of a state."""
-    return job.layout["sums"].item() + slots * job.problem.width
+    return ladder_set.layout["sums"].item() + slots * ladder_set.problem.width
 
 
 class Homes:
@@ -36,28 +36,30 @@ class Homes:
 
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
-        self._households: WeakKeyDictionary[Job, Household] = WeakKeyDictionary()
+        self._households: WeakKeyDictionary[LadderSet, Household] = WeakKeyDictionary()
 
-    def of(self, job: Job) -> Household:
-        """The job's ladders."""
-        if (own := self._households.get(job)) is None:
-            slots = first_slots(job.problem.leaders, (row for each in job.starts for row in each))
-            reports = np.zeros((len(job.ladders), job.rungs, REPORT), np.int32)
-            own = self._households[job] = Household(slots, reports)
+    def of(self, ladder_set: LadderSet) -> Household:
+        """The set's ladders."""
+        if (own := self._households.get(ladder_set)) is None:
+            slots = first_slots(
+                ladder_set.problem.leaders, (row for each in ladder_set.starts for row in each)
+            )
+            reports = np.zeros((len(ladder_set.ladders), ladder_set.rungs, REPORT), np.int32)
+            own = self._households[ladder_set] = Household(slots, reports)
         return own
 
-    def hold(self, job: Job, number: int) -> bool:
+    def hold(self, ladder_set: LadderSet, number: int) -> bool:
         """Make room for a ladder on the device, and bring its states. False if it has none yet."""
-        own, stream = self.of(job), self._stream
-        cells = cells_of(job, own.slots)
+        own, stream = self.of(ladder_set), self._stream
+        cells = cells_of(ladder_set, own.slots)
         if number in own.parked:
             own.held[number] = stream.upload(_widened(own.parked[number], cells))
             del own.parked[number]
         old = own.held.get(number)
-        if old is None or old.size < job.rungs * cells:
-            new = stream.empty(job.rungs * cells)
+        if old is None or old.size < ladder_set.rungs * cells:
+            new = stream.empty(ladder_set.rungs * cells)
             if old is not None:
-                replicas, before = np.arange(job.rungs), old.size // job.rungs
+                replicas, before = np.arange(ladder_set.rungs), old.size // ladder_set.rungs
                 to, source = (
                     new.data.ptr + 4 * cells * replicas,
                     old.data.ptr + 4 * before * replicas,
@@ -69,29 +71,29 @@ class Homes:
             own.held[number] = new
         return old is not None
 
-    def drop(self, job: Job, number: int) -> None:
+    def drop(self, ladder_set: LadderSet, number: int) -> None:
         """Give up the room of a ladder that did not get to start."""
-        del self.of(job).held[number]
+        del self.of(ladder_set).held[number]
 
     def park(self, but: Collection[Member] = ()) -> bool:
         """Move ladders to the host. False if there were none."""
         leaving = [
-            (job, number)
-            for job, own in self._households.items()
+            (ladder_set, number)
+            for ladder_set, own in self._households.items()
             for number in own.held
-            if (job, number) not in but
+            if (ladder_set, number) not in but
         ]
-        for job, number in leaving:
-            self.of(job).parked[number] = self.states(job, number)
-            del self.of(job).held[number]
+        for ladder_set, number in leaving:
+            self.of(ladder_set).parked[number] = self.states(ladder_set, number)
+            del self.of(ladder_set).held[number]
         return bool(leaving)
 
-    def states(self, job: Job, number: int) -> Ints:
+    def states(self, ladder_set: LadderSet, number: int) -> Ints:
         """A ladder's states, on the host."""
-        own = self.of(job)
+        own = self.of(ladder_set)
         if number in own.parked:
             return own.parked[number]
-        return self._stream.read(own.held[number]).reshape(job.rungs, -1)
+        return self._stream.read(own.held[number]).reshape(ladder_set.rungs, -1)
 
 
 def _widened(states: Ints, cells: int) -> Ints:

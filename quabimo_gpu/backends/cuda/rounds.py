@@ -61,30 +61,35 @@ class Rounds:
         self._on_device = stream.upload(seating.places)
         self._orders = stream.mirror(2 * replicas)
         self._received = stream.mirror(REPORT * replicas)
-        own = (homes.of(job).reports[numbers] for job, numbers, _ in seating.jobs)
+        own = (
+            homes.of(ladder_set).reports[numbers] for ladder_set, numbers, _ in seating.ladder_sets
+        )
         self._reports = np.concatenate([each.reshape(-1, REPORT) for each in own])
         # For the hand-over: the best and the cold labels of each ladder, and where they come from.
-        cold = max(job.cold.shape[1] for job, _, _ in seating.jobs)
+        cold = max(ladder_set.cold.shape[1] for ladder_set, _, _ in seating.ladder_sets)
         self._shape = len(seating.ladders), 1 + cold, int(layouts["leaders"].max())
         self._labels = stream.empty(math.prod(self._shape))
         self._pieces = stream.mirror(4 * math.prod(self._shape[:2]), np.int64)
 
     def run(self, carry_on: Callable[[], bool]) -> bool:
-        """Until none is due, or one lacks a slot: its job is then due more. False if called off."""
+        """Until none is due, or one lacks a slot: its set is then due more. False if called off."""
         seating, reports = self._seating, self._reports
-        until = seating.by_ladder([job.until for job, _, _ in seating.jobs])
+        until = seating.by_ladder([ladder_set.until for ladder_set, _, _ in seating.ladder_sets])
         plan = np.column_stack([seating.firsts, until])
         goes_on = self._launches(seating.ladders, plan, reports, carry_on)
 
         stuck = np.add.reduceat(reports[:, STUCK], seating.firsts).tolist()
         ladders, firsts = as_bytes(seating.ladders), [*seating.firsts.tolist(), len(reports)]
         reports[:, STUCK] = 0
-        for job, numbers, own in seating.jobs:
-            household, replicas = self._homes.of(job), slice(firsts[own.start], firsts[own.stop])
-            as_bytes(job.ladders)[numbers] = ladders[own]
-            household.reports[numbers] = reports[replicas].reshape(-1, job.rungs, REPORT)
+        for ladder_set, numbers, own in seating.ladder_sets:
+            household, replicas = (
+                self._homes.of(ladder_set),
+                slice(firsts[own.start], firsts[own.stop]),
+            )
+            as_bytes(ladder_set.ladders)[numbers] = ladders[own]
+            household.reports[numbers] = reports[replicas].reshape(-1, ladder_set.rungs, REPORT)
             if any(stuck[own]):
-                household.slots = min(2 * household.slots, job.problem.leaders)
+                household.slots = min(2 * household.slots, ladder_set.problem.leaders)
         return goes_on
 
     def _launches(
@@ -125,7 +130,7 @@ class Rounds:
         return goes_on
 
     def hand_over(self) -> None:
-        """Bring the jobs' labels, scores and cold replicas up to date."""
+        """Bring the sets' labels, scores and cold replicas up to date."""
         seating, stream = self._seating, self._stream
         ladders, (_, rows, most) = seating.ladders, self._shape
         # A ladder with fewer rungs names its replica 0 instead, whose labels are then not kept.
@@ -142,9 +147,11 @@ class Rounds:
         found, bests = stream.read(self._labels).reshape(self._shape), ladders["best"].tolist()
         cold = np.concatenate([self._reports[replicas[:, 1:], SCORE, None], found[:, 1:]], 2)
 
-        for job, numbers, own in seating.jobs:
-            job.cold[numbers] = cold[own, : job.cold.shape[1], : job.cold.shape[2]]
-        for seat, (job, number) in enumerate(seating.members):
-            if bests[seat] > job.scores.item(number):
-                job.labels[number] = found[seat, 0, : job.problem.leaders]
-                job.scores[number] = bests[seat]
+        for ladder_set, numbers, own in seating.ladder_sets:
+            ladder_set.cold[numbers] = cold[
+                own, : ladder_set.cold.shape[1], : ladder_set.cold.shape[2]
+            ]
+        for seat, (ladder_set, number) in enumerate(seating.members):
+            if bests[seat] > ladder_set.scores.item(number):
+                ladder_set.labels[number] = found[seat, 0, : ladder_set.problem.leaders]
+                ladder_set.scores[number] = bests[seat]

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from quabimo_gpu.batch.cluster.slurm import Jobs
+from quabimo_gpu.batch.cluster.slurm import SlurmJobs
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.files import make_folder
@@ -119,7 +119,7 @@ def job_script(slurm: Mapping[str, Any], address: str, keys: Path) -> str:
 @contextlib.contextmanager
 def open_client(
     scheduler: str | None, slurm: Mapping[str, Any] | None
-) -> Iterator[tuple[Any, Jobs | None]]:
+) -> Iterator[tuple[Any, SlurmJobs | None]]:
     """A Dask client, or None if neither is given; and the Slurm jobs, which end with it."""
     if not (scheduler or slurm):
         yield None, None
@@ -143,7 +143,7 @@ def _connect(address: str, stack: contextlib.ExitStack) -> Any:
         raise InputError(f"cannot reach the scheduler at {address}: {error}") from None
 
 
-def _on_slurm(slurm: Mapping[str, Any], stack: contextlib.ExitStack) -> tuple[Any, Jobs]:
+def _on_slurm(slurm: Mapping[str, Any], stack: contextlib.ExitStack) -> tuple[Any, SlurmJobs]:
     if not shutil.which("sbatch"):
         raise InputError("the job has slurm settings, but this machine has no sbatch")
     distributed, connected = _need("distributed"), set()
@@ -167,10 +167,10 @@ def _on_slurm(slurm: Mapping[str, Any], stack: contextlib.ExitStack) -> tuple[An
     plugin.add_worker = note
     cluster.scheduler.add_plugin(plugin, name="quabimo-jobs")
     client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
-    jobs = Jobs(
+    slurm_jobs = SlurmJobs(
         job_script(slurm, cluster.scheduler_address, keys), slurm["jobs"], logs, connected.copy
     )
-    stack.callback(jobs.stop)
+    stack.callback(slurm_jobs.stop)
     logging.getLogger("quabimo_gpu").info("Submitting to Slurm; the logs go to %s.", logs)
-    jobs.start()
-    return client, jobs
+    slurm_jobs.start()
+    return client, slurm_jobs

@@ -8,8 +8,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol
 
 from quabimo_gpu.backends.warm_up import warm_up
-from quabimo_gpu.batch.cluster.slurm import STATUS_EVERY, Jobs
-from quabimo_gpu.batch.watch import Watch
+from quabimo_gpu.batch.cluster.slurm import STATUS_EVERY, SlurmJobs
+from quabimo_gpu.batch.monitor import TaskMonitor
 from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.support.errors import InputError
@@ -23,7 +23,7 @@ LOST_SCHEDULER = "the cluster dropped the work; its scheduler may be gone"
 class Pool(Protocol):
     """Runs the functions of `tasks`."""
 
-    watch: Watch | None  # None if the tasks run elsewhere
+    monitor: TaskMonitor | None  # None if the tasks run elsewhere
 
     def places(self) -> dict[str, int]:
         """The threads of each process, just now. Asked often, it raises if all is lost."""
@@ -49,7 +49,7 @@ class ThreadPool:
         self._threads = settings.threads or usable_cores()
         self._searching = ThreadPoolExecutor(self._threads, "quabimo")
         self._beside = ThreadPoolExecutor(_MOST_BESIDE, "quabimo-gpu")
-        self.watch: Watch | None = Watch()
+        self.monitor: TaskMonitor | None = TaskMonitor()
 
     def places(self) -> dict[str, int]:
         """See `Pool`."""
@@ -60,7 +60,7 @@ class ThreadPool:
     ) -> Future[Any]:
         """See `Pool`."""
         executor = self._searching if place is None else self._beside
-        return executor.submit(function, *arguments, self.watch)
+        return executor.submit(function, *arguments, self.monitor)
 
     def interruptions(self) -> int:
         """See `Pool`."""
@@ -68,8 +68,8 @@ class ThreadPool:
 
     def close(self) -> None:
         """See `Pool`."""
-        assert self.watch is not None
-        self.watch.stopped = True
+        assert self.monitor is not None
+        self.monitor.stopped = True
         self._beside.shutdown(wait=False, cancel_futures=True)  # a GPU may be slow to open
         self._searching.shutdown(cancel_futures=True)
 
@@ -77,24 +77,24 @@ class ThreadPool:
 class DaskPool:
     """See `Pool`. The client stays the caller's. Dask reruns the tasks of a lost worker."""
 
-    def __init__(self, client: Any, jobs: Jobs | None = None) -> None:
+    def __init__(self, client: Any, slurm_jobs: SlurmJobs | None = None) -> None:
         if not hasattr(client, "get_executor"):
             raise InputError(f"client must be a dask.distributed.Client, not {client!r}")
-        self._client, self._jobs = client, jobs
+        self._client, self._slurm_jobs = client, slurm_jobs
         self._executors: dict[str | None, Any] = {}  # by place
         self._places: dict[str, int] = {}
         self._count_at = self._tell_at = 0.0
-        self.watch: Watch | None = None
+        self.monitor: TaskMonitor | None = None
 
     def places(self) -> dict[str, int]:
         """See `Pool`."""
-        if self._jobs and self._jobs.error:
-            raise self._jobs.error
+        if self._slurm_jobs and self._slurm_jobs.error:
+            raise self._slurm_jobs.error
         if (now := time.monotonic()) >= self._count_at:
             with self._connected():
                 self._places = dict(self._client.nthreads())
             self._count_at = now + _COUNT_EVERY
-        if not (self._places or self._jobs) and now >= self._tell_at:
+        if not (self._places or self._slurm_jobs) and now >= self._tell_at:
             self._tell_at = now + STATUS_EVERY
             logging.getLogger("quabimo_gpu").info("Waiting for the cluster's workers to start.")
         return self._places
@@ -115,7 +115,7 @@ class DaskPool:
 
     def interruptions(self) -> int:
         """See `Pool`."""
-        return self._jobs.interruptions if self._jobs else 0
+        return self._slurm_jobs.interruptions if self._slurm_jobs else 0
 
     def close(self) -> None:
         """See `Pool`."""

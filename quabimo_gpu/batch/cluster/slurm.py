@@ -54,7 +54,7 @@ def _slurm(*command: str, script: str = "") -> str:
     return done.stdout
 
 
-class Jobs:
+class SlurmJobs:
     """Once started, a thread replaces jobs that end, and says what is awaited.
 
     `connected` gives the jobs that have ever had a worker at the scheduler.

@@ -14,12 +14,17 @@ import numpy as np
 from quabimo_gpu.analysis.measures import MEASURES
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.backends.threads import HostThreads
-from quabimo_gpu.batch.nulls.courses import Course, error_of_mean, race
-from quabimo_gpu.batch.nulls.searches import STEP_COST, Found, null_and_seed, search_in_full
-from quabimo_gpu.batch.nulls.subject import Pilot, Subject
-from quabimo_gpu.batch.watch import CalledOffError, Watch
+from quabimo_gpu.batch.monitor import CalledOffError, TaskMonitor
+from quabimo_gpu.batch.nulls.light_samples import LightSample, error_of_mean, race
+from quabimo_gpu.batch.nulls.searches import (
+    WORTH_A_THREAD,
+    SearchedWeb,
+    null_and_seed,
+    search_in_full,
+)
+from quabimo_gpu.batch.nulls.task_input import NullPlan, TaskInput
 from quabimo_gpu.search.breeding.breeder import allows_volleys
-from quabimo_gpu.search.breeding.light import WAYS, Kind
+from quabimo_gpu.search.breeding.light import WAYS, LightSetup
 from quabimo_gpu.search.problem.posing import pose
 from quabimo_gpu.webs.links import Floats
 
@@ -64,58 +69,62 @@ def _modules(way: str, counts: list[int]) -> int:
     return max(counts[0], counts[1] - 1) if way == "volleys" else counts[len(counts) // 2]
 
 
-class _Flight:
+class _Pilot:
     """One pilot, while it is under way."""
 
-    def __init__(self, subject: Subject, observed: float, host: HostThreads, watch: Watch) -> None:
-        self._subject, self._nulls, self._observed = subject, subject.nulls(), observed
-        self._host, self._watch = host, watch
-        room = min(len(subject.given or range(PILOT_NULLS)), _MOST_BYTES // subject.null_bytes)
+    def __init__(
+        self, task_input: TaskInput, observed: float, host: HostThreads, monitor: TaskMonitor
+    ) -> None:
+        self._task_input, self._nulls, self._observed = task_input, task_input.nulls(), observed
+        self._host, self._monitor = host, monitor
+        room = min(
+            len(task_input.given or range(PILOT_NULLS)), _MOST_BYTES // task_input.null_bytes
+        )
         self._count = max(RACING, room)
-        self._full: dict[int, Found] = {}
+        self._full: dict[int, SearchedWeb] = {}
         self._search_in_full(range(CHECKED))
         self._full_work = sum(found.proposals for found in self._full.values()) // CHECKED
         first = pose(self._nulls.stack([0]).web(0))
-        self._kind = Kind(first.leaders, first.width, first.is_large)
-        self._courses: list[Course] = []  # of the racing nulls, and of the rest
+        self._setup = LightSetup(first.leaders, first.width, first.is_large)
+        self._samples: list[LightSample] = []  # of the racing nulls, and of the rest
 
-    def plan(self, n: int) -> tuple[Pilot, Floats]:
+    def run(self, n: int) -> tuple[NullPlan, Floats]:
         """With the measures of the first nulls, at most n, as any task would find them."""
         if generations := self._start() and self._enough():
-            pilot, values = self._light_plan(generations)
-            again = pilot.needs_full(range(len(values)), values[:, 0])[:n].nonzero()[0]
+            plan, values = self._light_plan(generations)
+            again = plan.needs_full(range(len(values)), values[:, 0])[:n].nonzero()[0]
             self._search_in_full([number for number in again.tolist() if number not in self._full])
         else:
-            pilot = Pilot(self._full_work, self._kind)
+            plan = NullPlan(self._full_work, self._setup)
             values = np.empty((len(self._full), len(MEASURES)))
         for number, found in self._full.items():
             values[number] = found.measures
-        return pilot, values[:n]
+        return plan, values[:n]
 
     def _start(self) -> bool:
         """Choose the way. False if none is worth it, or can be judged."""
         if any(each.cut_short for each in self._full.values()):
             return False
-        kinds = [self._kind]
+        setups = [self._setup]
         counts = sorted(found.modules for found in self._full.values())
-        if allows_volleys(self._kind.leaders, self._kind.width, counts[CHECKED // 2]):
-            kinds += [
-                self._kind._replace(way=way, modules=_modules(way, counts)) for way in WAYS[1:]
+        if allows_volleys(self._setup.leaders, self._setup.width, counts[CHECKED // 2]):
+            setups += [
+                self._setup._replace(way=way, modules=_modules(way, counts)) for way in WAYS[1:]
             ]
-        racing = self._course(range(RACING), self._kind)
-        courses = [racing.afresh(kind) for kind in kinds]
-        courses = [each for each in courses if each.after(1).work < _WORTH_IT * self._full_work]
-        if not courses:
+        racing = self._sample(range(RACING), self._setup)
+        samples = [racing.afresh(setup) for setup in setups]
+        samples = [each for each in samples if each.after(1).work < _WORTH_IT * self._full_work]
+        if not samples:
             return False
-        winner = race(courses, _RACE * self._full_work)
+        winner = race(samples, _RACE * self._full_work)
         # Volleys that miss err towards too few modules, which lowers the thresholds of c a little.
         # So swaps alone are kept where their first generation is enough.
         best = winner.after(winner.generations).q
-        if (best - courses[0].after(1).q).mean() <= self._aim(best) / 2:
-            winner = courses[0]
-        self._courses = [winner]
+        if (best - samples[0].after(1).q).mean() <= self._aim(best) / 2:
+            winner = samples[0]
+        self._samples = [winner]
         if self._count > RACING:
-            self._courses.append(self._course(range(RACING, self._count), winner.kind))
+            self._samples.append(self._sample(range(RACING, self._count), winner.setup))
         return True
 
     def _aim(self, q: Floats) -> float:
@@ -125,7 +134,7 @@ class _Flight:
 
     def _enough(self) -> int:
         """The fewest generations that z can bear; 0 if they are not worth it."""
-        generations, racing = 1, self._courses[0]
+        generations, racing = 1, self._samples[0]
         while 0 < (work := racing.after(generations).work) < _WORTH_IT * self._full_work:
             if work > _DIRECT * self._full_work:
                 # The other nulls wait, since their work is lost if no light search will do.
@@ -148,11 +157,11 @@ class _Flight:
 
     def _more_pays(self, generations: int) -> bool:
         """Whether more generations are worth their work, whatever z would bear."""
-        course, q = self._courses[0], self._light_q(generations)
-        work = course.after(generations).work
+        sample, q = self._samples[0], self._light_q(generations)
+        work = sample.after(generations).work
         # A miss by a hair in Q may still be another partition, and moves the role thresholds.
         if work < _TRIFLE:
-            gains = course.after(self._longer(generations)).q - q[:RACING]
+            gains = sample.after(self._longer(generations)).q - q[:RACING]
             if gains.mean() > _A_HAIR * q.std():
                 return True
         # A narrower band may spare more full searches than the care for it costs.
@@ -178,20 +187,20 @@ class _Flight:
 
         Six full searches cannot tell what the longer ones lack, but they bound it.
         """
-        course = self._courses[0]
-        longer = course.after(self._longer(generations)).q
-        gains, behind = longer - course.after(generations).q, self._full_q() - longer[:CHECKED]
+        sample = self._samples[0]
+        longer = sample.after(self._longer(generations)).q
+        gains, behind = longer - sample.after(generations).q, self._full_q() - longer[:CHECKED]
         doubt = max(error_of_mean(behind), float(gains.std()) / math.sqrt(CHECKED))
         to_come = np.clip(_TO_COME * gains.mean(), behind.mean() - doubt, behind.mean() + doubt)
         return float(gains.mean() + to_come), float(gains.mean() + behind.mean())
 
     def _longer(self, generations: int) -> int:
-        return max(_LONGER * generations, self._courses[0].generations)
+        return max(_LONGER * generations, self._samples[0].generations)
 
-    def _light_plan(self, generations: int) -> tuple[Pilot, Floats]:
+    def _light_plan(self, generations: int) -> tuple[NullPlan, Floats]:
         """With the measures of the light searches."""
-        racing, full = self._courses[0], self._full_q()
-        values = np.concatenate([each.measures(generations) for each in self._courses])
+        racing, full = self._samples[0], self._full_q()
+        values = np.concatenate([each.measures(generations) for each in self._samples])
         q = better = values[:RACING, 0]
         if len(full) < RACING:
             better = racing.measures(self._longer(generations))[:, 0]
@@ -206,32 +215,34 @@ class _Flight:
         again = np.mean((near[0] <= values[:, 0]) & (values[:, 0] <= near[1]))
         work = int(racing.after(generations).work + again * self._full_work)
         checked, loss = tuple(range(len(full))), round(float(loss), 13) + 0.0
-        return Pilot(work, racing.kind, generations, checked, near, loss), values
+        return NullPlan(work, racing.setup, generations, checked, near, loss), values
 
-    def _course(self, numbers: range, kind: Kind) -> Course:
-        return Course(self._subject, numbers, kind, self._host, self._watch)
+    def _sample(self, numbers: range, setup: LightSetup) -> LightSample:
+        return LightSample(self._task_input, numbers, setup, self._host, self._monitor)
 
     def _light_q(self, generations: int) -> Floats:
-        return np.concatenate([each.after(generations).q for each in self._courses])
+        return np.concatenate([each.after(generations).q for each in self._samples])
 
     def _full_q(self) -> Floats:
         """Of the first nulls."""
         return np.array([self._full[number].measures[0] for number in range(len(self._full))])
 
     def _search_in_full(self, numbers: Sequence[int]) -> None:
-        settings = self._subject.settings.updated({"backend": "cpu"})
+        settings = self._task_input.settings.updated({"backend": "cpu"})
         draw = functools.partial(null_and_seed, self._nulls, settings)
 
         def search(number: int) -> None:
             keep = self._full.__setitem__
-            search_in_full([number], draw, settings, CpuBackend(1), self._watch, keep)
+            search_in_full([number], draw, settings, CpuBackend(1), self._monitor, keep)
 
-        list(self._host.each(search, numbers, STEP_COST))
-        if self._watch.stopped:
+        list(self._host.each(search, numbers, WORTH_A_THREAD))
+        if self._monitor.stopped:
             raise CalledOffError
 
 
-def run_pilot(subject: Subject, observed: float, n: int, watch: Watch) -> tuple[Pilot, Floats]:
+def run_pilot(
+    task_input: TaskInput, observed: float, n: int, monitor: TaskMonitor
+) -> tuple[NullPlan, Floats]:
     """The plan for a web whose Q is `observed`, and the measures of its first nulls, at most n."""
-    with contextlib.closing(HostThreads(subject.settings.threads or 1)) as host:
-        return _Flight(subject, observed, host, watch).plan(n)
+    with contextlib.closing(HostThreads(task_input.settings.threads or 1)) as host:
+        return _Pilot(task_input, observed, host, monitor).run(n)

@@ -11,11 +11,11 @@ import numpy as np
 
 from quabimo_gpu.analysis.measures import measure
 from quabimo_gpu.backends.threads import HostThreads
-from quabimo_gpu.batch.watch import CalledOffError, Watch
+from quabimo_gpu.batch.monitor import CalledOffError, TaskMonitor
 from quabimo_gpu.methods.dispatch import run_method
 from quabimo_gpu.null_models.null_webs import GivenNulls, NullWebs, search_seed
 from quabimo_gpu.results.module_web import CUT_SHORT, ModuleWeb
-from quabimo_gpu.search.breeding.light import Kind, LightSearches
+from quabimo_gpu.search.breeding.light import LightSearches, LightSetup
 from quabimo_gpu.search.cohort import Cohort
 from quabimo_gpu.search.controller import Search
 from quabimo_gpu.search.problem.posing import pose
@@ -24,14 +24,14 @@ from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.webs.links import Floats, Labelling, Links, Stack
 from quabimo_gpu.webs.web import Web
 
-ALONE = HostThreads(1)  # plans are stepped on the host's threads, so they must not wait for those
-STEP_COST = 10**6  # nanoseconds; enough for a plan's step to be given a thread
+ALONE = HostThreads(1)  # light searches step on the host's threads, and must not wait for those
+WORTH_A_THREAD = 10**6  # nanoseconds; a cost for which `Host.each` uses its threads
 
 _FULL_ON_A_GPU = 1024  # searches at once
 
 
 @dataclass
-class Found:
+class SearchedWeb:
     """What a full search gave."""
 
     links: Links
@@ -58,11 +58,11 @@ def null_and_seed(
     return nulls.stack([number]).web(0), search_seed(settings.seed, number)
 
 
-def search_alone(matrix: Floats, settings: Settings, watch: Watch) -> ModuleWeb:
+def search_alone(matrix: Floats, settings: Settings, monitor: TaskMonitor) -> ModuleWeb:
     """By any method."""
 
     def check(_: object) -> None:
-        if watch.stopped:
+        if monitor.stopped:
             raise CalledOffError
 
     return run_method(Web(matrix), settings, check)
@@ -73,28 +73,29 @@ def _search_together(
     draw: Callable[[int], tuple[Links, int]],
     settings: Settings,
     backend: Backend,
-    watch: Watch,
-    keep: Callable[[int, Found], None],
+    monitor: TaskMonitor,
+    keep: Callable[[int, SearchedWeb], None],
 ) -> None:
     """They share the time that passes, and the time limit applies to each one's share."""
     end = time.perf_counter() + len(numbers) * (settings.time_limit or math.inf)
-    cost = STEP_COST if len(numbers) > 1 else 0
+    cost = WORTH_A_THREAD if len(numbers) > 1 else 0
 
     def in_time() -> bool:
-        return watch.goes_on() and time.perf_counter() < end
+        return monitor.goes_on() and time.perf_counter() < end
 
     def begin(number: int) -> Search | None:
-        if watch.stopped:
+        if monitor.stopped:
             return None
         links, seed = draw(number)
         return Search(pose(links, in_time), settings.updated({"seed": seed}))
 
     def finish(number: int) -> None:
-        if watch.goes_on():
+        if monitor.goes_on():
             search = searches.pop(number)
             outcome, cut_short = search.outcome(), search.stop_reason in ("", *CUT_SHORT)
             keep(
-                number, Found(search.problem.links, outcome.partition, cut_short, outcome.proposals)
+                number,
+                SearchedWeb(search.problem.links, outcome.partition, cut_short, outcome.proposals),
             )
 
     begun = zip(numbers, backend.each(begin, numbers, cost), strict=True)
@@ -115,43 +116,43 @@ def search_in_full(
     draw: Callable[[int], tuple[Links, int]],
     settings: Settings,
     backend: Backend,
-    watch: Watch,
-    keep: Callable[[int, Found], None],
+    monitor: TaskMonitor,
+    keep: Callable[[int, SearchedWeb], None],
 ) -> None:
     """Search drawn webs, each with its seed, as the web is searched. Each is kept as it ends."""
     if settings.method == "tempering":
         waiting = dict.fromkeys(numbers)
         at_once = _FULL_ON_A_GPU if settings.backend == "cuda" else 1
 
-        def kept(number: int, found: Found) -> None:
+        def kept(number: int, found: SearchedWeb) -> None:
             keep(number, found)
             del waiting[number]
 
-        while waiting and watch.goes_on():
+        while waiting and monitor.goes_on():
             together = list(itertools.islice(waiting, at_once))
             try:
-                _search_together(together, draw, settings, backend, watch, kept)
+                _search_together(together, draw, settings, backend, monitor, kept)
             except DeviceFullError:  # their tables lie together, so fewer may fit
                 if not (at_once := len(together) // 2):
                     raise
         return
     for number in numbers:
-        if watch.stopped:
+        if monitor.stopped:
             return
         links, seed = draw(number)
         try:
-            result = search_alone(links.matrix(), settings.updated({"seed": seed}), watch)
+            result = search_alone(links.matrix(), settings.updated({"seed": seed}), monitor)
         except CalledOffError:
             return
         partition = Labelling(result.row_labels, result.col_labels, result.q)
-        keep(number, Found(links, partition, result.stop_reason in CUT_SHORT, 0))
+        keep(number, SearchedWeb(links, partition, result.stop_reason in CUT_SHORT, 0))
 
 
 def light_searches(
-    stack: Stack, numbers: Sequence[int], seed: int, kind: Kind, watch: Watch
+    stack: Stack, numbers: Sequence[int], seed: int, setup: LightSetup, monitor: TaskMonitor
 ) -> LightSearches:
     """Of these nulls, before their first generation."""
     # Random numbers are hashes of their seeds, so the seeds need only differ.
     steps = np.array(numbers, np.uint64) * np.uint64(0x2545F4914F6CDD1D)
     seeds = (steps + np.uint64(seed)).view(np.int64)
-    return LightSearches(stack, seeds, kind, ALONE, watch.goes_on)
+    return LightSearches(stack, seeds, setup, ALONE, monitor.goes_on)

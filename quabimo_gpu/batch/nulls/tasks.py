@@ -10,13 +10,13 @@ from quabimo_gpu.analysis.indices import INDICES, index_values
 from quabimo_gpu.analysis.measures import MEASURES, measure_all
 from quabimo_gpu.backends import select
 from quabimo_gpu.backends.warm_up import warm_up
+from quabimo_gpu.batch.monitor import TaskMonitor
 from quabimo_gpu.batch.nulls import pilot, searches
-from quabimo_gpu.batch.nulls.subject import Pilot, Subject
-from quabimo_gpu.batch.watch import Watch
+from quabimo_gpu.batch.nulls.task_input import NullPlan, TaskInput
 from quabimo_gpu.null_models.null_webs import RESTRICTED
 from quabimo_gpu.results.module_web import ModuleWeb
-from quabimo_gpu.search.plans import Plan, run_plans
-from quabimo_gpu.search.protocol import Backend
+from quabimo_gpu.search.protocol import Backend, Work
+from quabimo_gpu.search.side_by_side import run_side_by_side
 from quabimo_gpu.webs.links import Floats, Links, Stack
 
 # The bytes of the nulls that go into one compiled call, and of all that a GPU's feeder has in hand.
@@ -28,7 +28,7 @@ _MOST_ON_A_GPU = 8192
 _SWAPS_PER_CELL = 100
 
 
-class Wanted(NamedTuple):
+class MissingNulls(NamedTuple):
     """What is missing of some nulls."""
 
     numbers: range
@@ -36,7 +36,7 @@ class Wanted(NamedTuple):
     indices: bool = False
 
 
-class Done(NamedTuple):
+class NullValues(NamedTuple):
     """Of the first of those nulls, or of all unless the task was stopped."""
 
     measures: Floats
@@ -56,90 +56,94 @@ def search_seconds(result: ModuleWeb) -> float:
     )
 
 
-def search_observed(subject: Subject, watch: Watch | None = None) -> ModuleWeb:
+def search_observed(task_input: TaskInput, monitor: TaskMonitor | None = None) -> ModuleWeb:
     """The modules of the web itself."""
-    return searches.search_alone(subject.matrix(), subject.settings, watch or Watch())
+    return searches.search_alone(task_input.matrix(), task_input.settings, monitor or TaskMonitor())
 
 
 def run_pilot(
-    subject: Subject, observed: float, n: int, watch: Watch | None = None
-) -> tuple[Pilot, Floats]:
+    task_input: TaskInput, observed: float, n: int, monitor: TaskMonitor | None = None
+) -> tuple[NullPlan, Floats]:
     """See `pilot.run_pilot`. It is too small for a GPU."""
-    warm_up(subject.shape[0] * subject.shape[1])
-    return pilot.run_pilot(subject, observed, n, watch or Watch())
+    warm_up(task_input.shape[0] * task_input.shape[1])
+    return pilot.run_pilot(task_input, observed, n, monitor or TaskMonitor())
 
 
-def search_nulls(subject: Subject, wanted: Wanted, watch: Watch | None = None) -> Done:
+def search_nulls(
+    task_input: TaskInput, missing: MissingNulls, monitor: TaskMonitor | None = None
+) -> NullValues:
     """Draw some nulls, and measure them."""
-    chunk = _Chunk(subject, wanted, watch := watch or Watch())
-    if chunk.searched and subject.settings.method == "tempering":
-        warm_up(subject.shape[0] * subject.shape[1])
-    with contextlib.closing(select.open_for_a_batch(subject.settings)) as backend:
+    chunk = _Chunk(task_input, missing, monitor := monitor or TaskMonitor())
+    if chunk.searched and task_input.settings.method == "tempering":
+        warm_up(task_input.shape[0] * task_input.shape[1])
+    with contextlib.closing(select.open_for_a_batch(task_input.settings)) as backend:
         chunk.work(backend)
     count = int(np.append(chunk.finished, False).argmin())
     measures, indices = (
-        chunk.measures[: count * wanted.measures],
-        chunk.indices[: count * wanted.indices],
+        chunk.measures[: count * missing.measures],
+        chunk.indices[: count * missing.indices],
     )
-    return Done(measures, indices)
+    return NullValues(measures, indices)
 
 
 class _Chunk:
-    def __init__(self, subject: Subject, wanted: Wanted, watch: Watch) -> None:
-        self._subject, self._wanted, self._watch = subject, wanted, watch
-        self._nulls, self._start = subject.nulls(), wanted.numbers.start
-        self._light = subject.pilot if subject.pilot and subject.pilot.generations else None
-        self.searched = wanted.measures and subject.model != RESTRICTED
-        self.finished = np.zeros(len(wanted.numbers), np.bool_)
-        self.measures = np.empty((len(wanted.numbers), len(MEASURES)))
-        self.indices = np.empty((len(wanted.numbers), len(INDICES)))
+    def __init__(self, task_input: TaskInput, missing: MissingNulls, monitor: TaskMonitor) -> None:
+        self._task_input, self._missing, self._monitor = task_input, missing, monitor
+        self._nulls, self._start = task_input.nulls(), missing.numbers.start
+        self._light = task_input.plan if task_input.plan and task_input.plan.generations else None
+        self.searched = missing.measures and task_input.model != RESTRICTED
+        self.finished = np.zeros(len(missing.numbers), np.bool_)
+        self.measures = np.empty((len(missing.numbers), len(MEASURES)))
+        self.indices = np.empty((len(missing.numbers), len(INDICES)))
 
     def work(self, backend: Backend) -> None:
         """A GPU wants all nulls at once; a CPU wants few, in its cache."""
-        subject, watch, numbers = self._subject, self._watch, list(self._wanted.numbers)
-        size = together = min(max(1, _PIECE_BYTES // subject.null_bytes), _MOST_IN_A_PIECE)
-        if subject.settings.backend == "cuda":
-            pieces = _PIECES_PER_THREAD * (subject.settings.threads or 1)
+        task_input, monitor, numbers = self._task_input, self._monitor, list(self._missing.numbers)
+        size = together = min(max(1, _PIECE_BYTES // task_input.null_bytes), _MOST_IN_A_PIECE)
+        if task_input.settings.backend == "cuda":
+            pieces = _PIECES_PER_THREAD * (task_input.settings.threads or 1)
             together, size = (
                 len(numbers),
                 max(1, min(_FEEDER_PIECES * size, len(numbers) // pieces)),
             )
         for group in _split(numbers, together):
-            plans = (self._first_pass(piece) for piece in _split(group, size))
-            run_plans(plans, backend, watch.goes_on, searches.STEP_COST)
+            passes = (self._first_pass(piece) for piece in _split(group, size))
+            run_side_by_side(passes, backend, monitor.goes_on, searches.WORTH_A_THREAD)
             again = [number for number in group if not self.finished[number - self._start]]
-            searches.search_in_full(again, self._draw, subject.settings, backend, watch, self._keep)
+            searches.search_in_full(
+                again, self._draw, task_input.settings, backend, monitor, self._keep
+            )
 
-    def _first_pass(self, numbers: list[int]) -> Plan:
+    def _first_pass(self, numbers: list[int]) -> Iterator[Work]:
         """All but the full searches."""
-        subject, rows = self._subject, np.subtract(numbers, self._start)
-        if self._watch.stopped or (self.searched and not (self._light or self._wanted.indices)):
+        task_input, rows = self._task_input, np.subtract(numbers, self._start)
+        if self._monitor.stopped or (self.searched and not (self._light or self._missing.indices)):
             return
         stack, finished = self._nulls.stack(numbers), rows[: len(rows) * (not self.searched)]
-        assert subject.labels is not None
-        assert subject.settings.seed is not None
-        if self._wanted.indices:
-            self.indices[rows] = index_values(stack, subject.labels)
+        assert task_input.labels is not None
+        assert task_input.settings.seed is not None
+        if self._missing.indices:
+            self.indices[rows] = index_values(stack, task_input.labels)
         if self.searched and (plan := self._light):
             light = searches.light_searches(
-                stack, numbers, subject.settings.seed, plan.kind, self._watch
+                stack, numbers, task_input.settings.seed, plan.setup, self._monitor
             )
             while light.generations < plan.generations:
                 yield from light.breed()
             self.measures[rows] = measure_all(stack, light.finished())
             finished = rows[~plan.needs_full(numbers, self.measures[rows, 0])]
-        elif self._wanted.measures and not self.searched:
-            self.measures[rows] = _on_observed(stack, subject.labels)
+        elif self._missing.measures and not self.searched:
+            self.measures[rows] = _on_observed(stack, task_input.labels)
         self.finished[finished] = True
-        self._watch.count(len(finished))
+        self._monitor.count(len(finished))
 
     def _draw(self, number: int) -> tuple[Links, int]:
-        return searches.null_and_seed(self._nulls, self._subject.settings, number)
+        return searches.null_and_seed(self._nulls, self._task_input.settings, number)
 
-    def _keep(self, number: int, found: searches.Found) -> None:
+    def _keep(self, number: int, found: searches.SearchedWeb) -> None:
         self.measures[number - self._start] = found.measures
         self.finished[number - self._start] = True
-        self._watch.count(1)
+        self._monitor.count(1)
 
 
 def _split(numbers: list[int], size: int) -> Iterator[list[int]]:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from quabimo_gpu.backends.select import FEEDERS, allowed_gpus, fall_back, tested_gpu
 from quabimo_gpu.backends.warm_up import warm_up
+from quabimo_gpu.batch.monitor import TaskMonitor
 from quabimo_gpu.batch.queue.work import Task
-from quabimo_gpu.batch.watch import Watch
 from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.errors import BackendUnavailableError, DeviceError, NoDeviceError
 
@@ -16,12 +16,12 @@ from quabimo_gpu.support.errors import BackendUnavailableError, DeviceError, NoD
 _LEAST_SHARE = 0.25
 
 
-def find_gpus(settings: Settings, _: Watch | None = None) -> list[int]:
+def find_gpus(settings: Settings, _: TaskMonitor | None = None) -> list[int]:
     """The numbers of those that the settings allow."""
     return allowed_gpus(settings)
 
 
-def open_gpu(number: int, _: Watch | None = None) -> str:
+def open_gpu(number: int, _: TaskMonitor | None = None) -> str:
     """Its name, once it has matched the CPU."""
     warm_up()
     return tested_gpu(number).title

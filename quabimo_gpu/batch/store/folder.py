@@ -17,9 +17,9 @@ import numpy as np
 
 from quabimo_gpu.analysis.indices import INDICES
 from quabimo_gpu.analysis.measures import values_from, values_record
-from quabimo_gpu.batch.nulls.case import COLUMNS, WITHIN, Case
+from quabimo_gpu.batch.nulls.pending import COLUMNS, WITHIN, PendingTest
 from quabimo_gpu.batch.nulls.pilot import CHECKED
-from quabimo_gpu.batch.nulls.subject import Pilot
+from quabimo_gpu.batch.nulls.task_input import NullPlan
 from quabimo_gpu.batch.store.manifest import MANIFEST, Entry, Manifest, checksum, patiently
 from quabimo_gpu.batch.store.requests import Request, read_requests
 from quabimo_gpu.null_models.null_webs import GIVEN, RESTRICTED, GivenNulls
@@ -44,37 +44,37 @@ class Store:
         self.manifest = Manifest(self.folder)
         self.admitted: set[tuple[str, str]] = set()  # the webs that it had when this run began
 
-    def restore(self, case: Case) -> None:
-        """Give a case the finished work that it lacks. Damage is set aside, to be redone."""
-        self._restore(case, self._home(case), _read_or_set_aside)
+    def restore(self, pending: PendingTest) -> None:
+        """Give a test the finished work that it lacks. Damage is set aside, to be redone."""
+        self._restore(pending, self._home(pending), _read_or_set_aside)
 
-    def keep_observed(self, case: Case, modules: ModuleWeb) -> None:
-        """Store the observed modules, and give the case these or any that came first."""
-        named = case.named(modules)
-        path = make_folder(self._home(case)) / _OBSERVED
+    def keep_observed(self, pending: PendingTest, modules: ModuleWeb) -> None:
+        """Store the observed modules, and give the test these or any that came first."""
+        named = pending.named(modules)
+        path = make_folder(self._home(pending)) / _OBSERVED
         first = records.write_record(path, records.RESULT, named.as_record(), replace=False)
-        case.add_observed(named if first else patiently(lambda: _read_observed(path)))
+        pending.add_observed(named if first else patiently(lambda: _read_observed(path)))
 
-    def keep_pilot(self, case: Case, pilot: Pilot) -> None:
+    def keep_plan(self, pending: PendingTest, plan: NullPlan) -> None:
         """Likewise."""
-        path, record = self._home(case) / _PILOT, pilot.as_record()
+        path, record = self._home(pending) / _PILOT, plan.as_record()
         content = {
             "version": __version__,
             "pilot": record,
-            "checksum": _pilot_sum(case, path, record),
+            "checksum": _plan_sum(pending, path, record),
         }
         first = records.write_record(path, records.PILOT, content, replace=False)
-        case.pilot = pilot if first else patiently(lambda: _read_pilot(case, path))
+        pending.plan = plan if first else patiently(lambda: _read_plan(pending, path))
 
-    def write(self, case: Case, kind: str, start: int, values: Floats) -> None:
+    def write(self, pending: PendingTest, kind: str, start: int, values: Floats) -> None:
         """Keep a chunk of nulls."""
-        if kind == "nulls" and case.light and start < CHECKED < start + len(values):
+        if kind == "nulls" and pending.light and start < CHECKED < start + len(values):
             # The first nulls do not rest on the pilot, and may be read without it.
-            self.write(case, kind, start, values[: CHECKED - start])
+            self.write(pending, kind, start, values[: CHECKED - start])
             start, values = CHECKED, values[CHECKED - start :]
-        home, columns = make_folder(self._home(case)), values_record(values, COLUMNS[kind])
+        home, columns = make_folder(self._home(pending)), values_record(values, COLUMNS[kind])
         content = {"version": __version__, "start": start, "nulls": columns}
-        content["checksum"] = checksum(home.name, start, columns, *case.basis(kind, start) or ())
+        content["checksum"] = checksum(home.name, start, columns, *pending.basis(kind, start) or ())
         name = f"{kind}-{start:06}-{start + len(values) - 1:06}.json"
         records.write_record(home / name, records.CHUNK, content)
 
@@ -123,51 +123,56 @@ class Store:
         if not (done and self.manifest.settings):
             return None
         given = GivenNulls() if entry.model.startswith(GIVEN) else None
-        case = Case(modules, done, model, INDICES if reach["indices"] else (), given, bool(within))
-        case.light = (home / _PILOT).exists()
-        self._restore(case, home, lambda _, read: patiently(read))
+        pending = PendingTest(
+            modules, done, model, INDICES if reach["indices"] else (), given, bool(within)
+        )
+        pending.light = (home / _PILOT).exists()
+        self._restore(pending, home, lambda _, read: patiently(read))
 
         folder = as_argument(os.fspath(self.folder))
-        flags = f"-n {n} --indices" if case.indices else f"-n {n}"
+        flags = f"-n {n} --indices" if pending.indices else f"-n {n}"
         command = f"`quabimo nulls {folder} {flags} --out {folder}`"
         remedy = "the same call" if given is not None else command
         if given is not None:
             given.notices = request.notices
         if done < n:
             lack = f"only the first {done:,} of {n:,} nulls are finished, and z and p rest on those"
-            case.notices.append(f"{lack}; {remedy} adds the rest")
-        if case.indices and not case.known["indices"].all():
-            lack = f"the indices rest on {case.known['indices'].sum():,} of the {done:,} nulls"
-            case.notices.append(f"{lack}; {remedy} adds the rest")
-            case.values["indices"][~case.known["indices"]], case.known["indices"][:] = np.nan, True
-        return case.result(self.manifest.settings)
+            pending.notices.append(f"{lack}; {remedy} adds the rest")
+        if pending.indices and not pending.known["indices"].all():
+            lack = f"the indices rest on {pending.known['indices'].sum():,} of the {done:,} nulls"
+            pending.notices.append(f"{lack}; {remedy} adds the rest")
+            pending.values["indices"][~pending.known["indices"]], pending.known["indices"][:] = (
+                np.nan,
+                True,
+            )
+        return pending.result(self.manifest.settings)
 
     def _restore(
-        self, case: Case, home: Path, attempt: Callable[[Path, Callable[[], None]], None]
+        self, pending: PendingTest, home: Path, attempt: Callable[[Path, Callable[[], None]], None]
     ) -> None:
         def observed() -> None:
             modules = _read_observed(home / _OBSERVED)
-            if not np.array_equal(modules.web.matrix, case.web.matrix):
+            if not np.array_equal(modules.web.matrix, pending.web.matrix):
                 raise InputError(f"{home / _OBSERVED} is of another web")
             found.append(modules)
 
-        def pilot() -> None:
-            case.pilot = _read_pilot(case, home / _PILOT)
+        def plan() -> None:
+            pending.plan = _read_plan(pending, home / _PILOT)
 
         found: list[ModuleWeb] = []
-        if case.observed is None and (home / _OBSERVED).exists():
+        if pending.observed is None and (home / _OBSERVED).exists():
             attempt(home / _OBSERVED, observed)
             for modules in found:
-                case.add_observed(modules)
-        if case.observed and case.light and case.pilot is None and (home / _PILOT).exists():
-            attempt(home / _PILOT, pilot)
+                pending.add_observed(modules)
+        if pending.observed and pending.light and pending.plan is None and (home / _PILOT).exists():
+            attempt(home / _PILOT, plan)
         for path, kind, start, stop in _chunks(home):
-            lacking = kind in case.known and not case.known[kind][start:stop].all()
-            if lacking and case.basis(kind, start) is not None:
-                attempt(path, functools.partial(_read_chunk, case, kind, path))
+            lacking = kind in pending.known and not pending.known[kind][start:stop].all()
+            if lacking and pending.basis(kind, start) is not None:
+                attempt(path, functools.partial(_read_chunk, pending, kind, path))
 
-    def _home(self, case: Case) -> Path:
-        return self.folder / "webs" / self.manifest.entries[case.digest, case.source].folder
+    def _home(self, pending: PendingTest) -> Path:
+        return self.folder / "webs" / self.manifest.entries[pending.digest, pending.source].folder
 
 
 def _chunks(home: Path) -> list[tuple[Path, str, int, int]]:
@@ -198,29 +203,29 @@ def _read_observed(path: Path) -> ModuleWeb:
         return ModuleWeb.from_record(record)
 
 
-def _pilot_sum(case: Case, path: Path, record: records.Record) -> str:
-    assert case.observed is not None
-    return checksum(path.parent.name, record, f"{case.observed.q:.10f}")
+def _plan_sum(pending: PendingTest, path: Path, record: records.Record) -> str:
+    assert pending.observed is not None
+    return checksum(path.parent.name, record, f"{pending.observed.q:.10f}")
 
 
-def _read_pilot(case: Case, path: Path) -> Pilot:
+def _read_plan(pending: PendingTest, path: Path) -> NullPlan:
     record = records.read_record(path, records.PILOT)
     with records.parsing(path):
-        if record["checksum"] != _pilot_sum(case, path, record["pilot"]):
+        if record["checksum"] != _plan_sum(pending, path, record["pilot"]):
             raise ValueError("its checksum is wrong")
-        return Pilot.from_record(record["pilot"])
+        return NullPlan.from_record(record["pilot"])
 
 
-def _read_chunk(case: Case, kind: str, path: Path) -> None:
+def _read_chunk(pending: PendingTest, kind: str, path: Path) -> None:
     record = records.read_record(path, records.CHUNK)
     with records.parsing(path):
         start, columns = record["start"], record["nulls"]
         if record["checksum"] != checksum(
-            path.parent.name, start, columns, *case.basis(kind, start) or ()
+            path.parent.name, start, columns, *pending.basis(kind, start) or ()
         ):
             raise ValueError("its checksum is wrong")
         version = records.typed(record["version"], str, "version")
-        case.add(kind, start, values_from(columns, COLUMNS[kind]), version)
+        pending.add(kind, start, values_from(columns, COLUMNS[kind]), version)
 
 
 def load_store(folder: PathLike) -> list[NullTest]:

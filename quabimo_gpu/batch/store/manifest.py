@@ -11,7 +11,7 @@ from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from quabimo_gpu.batch.nulls.case import NULL_SEARCHES, Case
+from quabimo_gpu.batch.nulls.pending import NULL_SEARCHES, PendingTest
 from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support import checks, records
 from quabimo_gpu.support.errors import InputError
@@ -72,20 +72,24 @@ class Manifest:
             self._read_edition()
 
     def admit(
-        self, cases: Sequence[Case], settings: Settings, null_search: str, unread: Collection[str]
+        self,
+        pending_tests: Sequence[PendingTest],
+        settings: Settings,
+        null_search: str,
+        unread: Collection[str],
     ) -> bool:
         """Refuse other settings or data. Webs may be added; `unread` names those that failed.
 
         False if another run came first. The manifest then has its edition, for another try.
         """
-        self._check(cases, settings, null_search, unread)
+        self._check(pending_tests, settings, null_search, unread)
         wanted, entries = settings.deciding(), dict(self.entries)
         null_search = self.null_search if self.settings else null_search
-        for case in cases:
+        for pending in pending_tests:
             light = ["light"] * (null_search != "full")
-            folder = checksum(case.digest, case.source, wanted, *light)[:20]
-            entry = Entry(case.web.name, case.digest, case.source, folder)
-            entries.setdefault((case.digest, case.source), entry)
+            folder = checksum(pending.digest, pending.source, wanted, *light)[:20]
+            entry = Entry(pending.web.name, pending.digest, pending.source, folder)
+            entries.setdefault((pending.digest, pending.source), entry)
         make_folder(self._folder)
         if entries == self.entries:
             return True
@@ -96,7 +100,11 @@ class Manifest:
         return first
 
     def _check(
-        self, cases: Sequence[Case], settings: Settings, null_search: str, unread: Collection[str]
+        self,
+        pending_tests: Sequence[PendingTest],
+        settings: Settings,
+        null_search: str,
+        unread: Collection[str],
     ) -> None:
         wanted, folder = settings.deciding(), self._folder
         for name, stored in (self.settings or settings).deciding().items():
@@ -107,11 +115,11 @@ class Manifest:
         if null_search == "full" != self.null_search:
             raise InputError(f"{folder} was made with null_search = auto, not full; {_ADVICE}")
         models: dict[str, list[str]] = {}
-        for case in cases:
-            models.setdefault(case.digest, []).append(case.source)
+        for pending in pending_tests:
+            models.setdefault(pending.digest, []).append(pending.source)
         for entry in self.entries.values():
             if entry.digest not in models and not _is_among(entry.name, unread):
-                changed = any(case.web.name == entry.name for case in cases)
+                changed = any(pending.web.name == entry.name for pending in pending_tests)
                 fault = "whose data differ from this run's" if changed else "which this run lacks"
                 name = f"the web {entry.name!r}" if entry.name else "a web"
                 raise InputError(f"{folder} holds nulls of {name}, {fault}; {_ADVICE}")

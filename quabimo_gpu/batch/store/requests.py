@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from quabimo_gpu.batch.nulls.case import Case
+from quabimo_gpu.batch.nulls.pending import PendingTest
 from quabimo_gpu.batch.store.manifest import checksum
 from quabimo_gpu.results.storage import named_web_record, web_from
 from quabimo_gpu.support import records
@@ -25,14 +25,14 @@ class Request(NamedTuple):
     notices: tuple[str, ...] = ()  # on the user's own nulls, which are not stored
 
 
-def write_request(folder: Path, cases: Sequence[Case]) -> None:
+def write_request(folder: Path, pending_tests: Sequence[PendingTest]) -> None:
     """Equal requests, as of the parts of an array, share a file."""
-    times, webs = Counter((case.digest, case.source) for case in cases), []
-    for case in cases:
-        own: records.Record = {"digest": case.digest, "model": case.source, "n": case.n}
-        own["notices"] = list(case.given.notices) if case.given else []
-        if times[case.digest, case.source] > 1:
-            own |= named_web_record(case.web)
+    times, webs = Counter((pending.digest, pending.source) for pending in pending_tests), []
+    for pending in pending_tests:
+        own: records.Record = {"digest": pending.digest, "model": pending.source, "n": pending.n}
+        own["notices"] = list(pending.given.notices) if pending.given else []
+        if times[pending.digest, pending.source] > 1:
+            own |= named_web_record(pending.web)
         webs.append(own)
     path = make_folder(folder / _FOLDER) / f"{checksum(webs)[:20]}.json"
     if not path.exists():

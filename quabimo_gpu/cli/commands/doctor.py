@@ -13,8 +13,8 @@ from quabimo_gpu.support.text import counted
 
 def add_commands(commands: Commands) -> None:
     """Register the command."""
-    job = "report the back ends; check a GPU against the CPU, and time both"
-    parser = add_command(commands, "doctor", job)
+    purpose = "report the back ends; check a GPU against the CPU, and time both"
+    parser = add_command(commands, "doctor", purpose)
     parser.set_defaults(command=_doctor)
     parser.add_argument("--device", metavar="N", default=0, help="the GPU to check (default: 0)")
     parser.add_argument("--json", action="store_true", help="print one JSON object")

@@ -24,7 +24,7 @@ from quabimo_gpu.cli.terminal import BAD_INPUT, FAILED, OK, say, show_json
 
 if TYPE_CHECKING:
     from quabimo_gpu.batch.job import NullJob
-    from quabimo_gpu.batch.nulls.case import Case
+    from quabimo_gpu.batch.nulls.pending import PendingTest
     from quabimo_gpu.batch.store.folder import Store
 
 _JOB_SUFFIXES = (".yaml", ".yml")
@@ -116,18 +116,20 @@ def _part(options: argparse.Namespace, job: NullJob) -> tuple[int, int] | None:
     return parse_part(options.part)
 
 
-def _cases(items: list[Item], job: NullJob) -> dict[Item, Case]:
-    from quabimo_gpu.batch.nulls.case import Case
+def _pending_tests(items: list[Item], job: NullJob) -> dict[Item, PendingTest]:
+    from quabimo_gpu.batch.nulls.pending import PendingTest
 
-    cases: dict[Item, Case] = {}
+    pending_tests: dict[Item, PendingTest] = {}
     for item in items:
         try:
             if item.web and not item.error:
                 subject = item.result or item.web
-                cases[item] = Case(subject, job.n, job.model, job.indices, None, job.within_sites)
+                pending_tests[item] = PendingTest(
+                    subject, job.n, job.model, job.indices, None, job.within_sites
+                )
         except qb.InputError as error:
             item.fail(error)
-    return cases
+    return pending_tests
 
 
 def _open_store(folder: str, may_replace: bool) -> Store:
@@ -169,7 +171,7 @@ def _going_on(
     job: NullJob, items: list[Item], store: Store | None, options: argparse.Namespace
 ) -> NullJob:
     """What is not given is as the results were asked for, or as their store has it."""
-    from quabimo_gpu.batch.nulls.case import WITHIN
+    from quabimo_gpu.batch.nulls.pending import WITHIN
 
     results = [item.result for item in items if item.result]
     stored = store.manifest.settings if store else None
@@ -188,7 +190,7 @@ def _nulls(options: argparse.Namespace) -> int:
     job = _job(options, qb.Settings())
     part = _part(options, job)
     items = read_items(job.webs, job.reading, job.binary)
-    if not any(item.web for item in items) or not _cases(items, job):
+    if not any(item.web for item in items) or not _pending_tests(items, job):
         return BAD_INPUT
     folder = _join_folder(items, options, job.out) if job.out else None
     may_replace = options.force or bool(folder and folder.has_results)
@@ -219,42 +221,45 @@ def run_tests(
     """Give each item its test. Returns the exit status so far; None if other parts are to come."""
     from quabimo_gpu.batch.cluster.clients import open_client
     from quabimo_gpu.batch.cluster.parts import take_share
-    from quabimo_gpu.batch.runner import has_work, prepare, run_cases
+    from quabimo_gpu.batch.runner import finish_tests, has_work, prepare
 
-    by_item = _cases(items, job)
-    cases, unread = list(by_item.values()), [item.name for item in items if item.error]
-    settings = prepare(cases, job.settings, job.null_search, store, unread)
+    by_item = _pending_tests(items, job)
+    tests, unread = list(by_item.values()), [item.name for item in items if item.error]
+    settings = prepare(tests, job.settings, job.null_search, store, unread)
+
+    def done() -> int:
+        return sum(pending.done for pending in tests)
 
     def count() -> str:
-        return f"{sum(case.done for case in cases):,} of {job.n * len(cases):,} nulls"
+        return f"{done():,} of {job.n * len(tests):,} nulls"
 
-    if any(case.done for case in cases):
+    if done():
         say(f"{count()} are in {job.out} already.")
     if part:
-        take_share(cases, *part)
-    remote = (job.scheduler, job.slurm) if any(map(has_work, cases)) and not part else (None, None)
+        take_share(tests, *part)
+    remote = (job.scheduler, job.slurm) if any(map(has_work, tests)) and not part else (None, None)
     kept = "run the same command to go on" if store else "with --out, a run can be resumed"
     try:
-        with orderly_ending(), open_client(*remote) as (client, jobs):
-            run_cases(cases, settings, store, progress, client, jobs)
+        with orderly_ending(), open_client(*remote) as (client, slurm_jobs):
+            finish_tests(tests, settings, store, progress, client, slurm_jobs)
     except KeyboardInterrupt as interruption:
-        say(f"quabimo: interrupted after {sum(case.done for case in cases):,} nulls; {kept}")
+        say(f"quabimo: interrupted after {done():,} nulls; {kept}")
         return exit_status(interruption)
     except ConnectionError as error:
         say(f"quabimo: {error}. {count()} are done; {kept}")
         return FAILED
 
-    for item, case in by_item.items():
-        if store and not case.is_whole:
-            store.restore(case)  # other runs may have done the rest
-        if case.error and not case.is_whole:
-            item.fail(case.error)
-    if part and not all(case.is_whole or case.error for case in cases):
+    for item, pending in by_item.items():
+        if store and not pending.is_whole:
+            store.restore(pending)  # other runs may have done the rest
+        if pending.error and not pending.is_whole:
+            item.fail(pending.error)
+    if part and not all(pending.is_whole or pending.error for pending in tests):
         say(f"Part {part[0]} of {part[1]} is done, and {count()} are in {job.out}.")
         say("The last part writes the tables. The same command without --part fills any gap.")
         return None
-    for item, case in by_item.items():
-        if case.is_whole:
-            item.test = case.result(settings)
+    for item, pending in by_item.items():
+        if pending.is_whole:
+            item.test = pending.result(settings)
             item.keep(item.test.modules)
     return OK

@@ -37,16 +37,14 @@ def write_overview(items: Sequence[Item], folder: Path, form: str | None) -> lis
     """The report; and for several webs and a `form` of plot, Q against H2'. Returns their names."""
     from quabimo_gpu.pages.page import write_page
 
-    if not (sheets := [item.sheet() for item in items if item.result and not item.error]):
+    if not (pages := [item.page() for item in items if item.result and not item.error]):
         return []
     left_out = [(item.name, item.fault) for item in items if item.fault]
-    write_page(sheets, folder / REPORT, len(sheets) + len(left_out) > 1, left_out)
-    if len(sheets) < 2 or not form:
+    write_page(pages, folder / REPORT, len(pages) + len(left_out) > 1, left_out)
+    if len(pages) < 2 or not form:
         return [REPORT]
     from quabimo_gpu.figures.kinds import save_plot
 
-    results = dict(
-        zip(distinct([s.name for s in sheets]), (s.modules for s in sheets), strict=True)
-    )
+    results = dict(zip(distinct([s.name for s in pages]), (s.modules for s in pages), strict=True))
     save_plot(results, "study", folder / f"study.{form}")
     return [f"study.{form}", REPORT]

@@ -14,7 +14,7 @@ _NAMES_SHOWN = 3
 
 def show_all(items: list[Item], as_json: bool) -> None:
     """A row for each."""
-    figures = [item.sheet().as_row() | item.figures() if item.result else {} for item in items]
+    figures = [item.page().as_row() | item.figures() if item.result else {} for item in items]
     rows = summary_rows(items, figures)
     if as_json:
         for item, row in zip(items, rows, strict=True):
@@ -28,7 +28,7 @@ def show_one(item: Item, options: argparse.Namespace) -> None:
     """Each step's summary, and the heaviest species of each module."""
     result, stability, test = item.result, item.stability, item.test
     assert result is not None
-    indices = item.sheet().indices if options.indices else {}
+    indices = item.page().indices if options.indices else {}
     if options.json:
         record = result.as_record(whole=False)
         if stability:

@@ -51,7 +51,7 @@ export class Channel extends EventTarget {
   }
 }
 
-// The inverse of `_packed` in sheet.py: each link's place in reading order, and its weight.
+// The inverse of `_packed` in web_page.py: each link's place in reading order, and its weight.
 export async function unpack(text) {
   const letters = atob(text);
   const bytes = new Uint8Array(letters.length);

@@ -74,10 +74,10 @@ export class Painter {
     const { canvas, context } = this;
     const width = canvas.clientWidth;
     if (!width) return;
-    const margin = Math.min(170, Math.round(0.28 * width));
-    this.corner = [margin, Math.min(margin, 140)];
+    const border = Math.min(170, Math.round(0.28 * width));
+    this.corner = [border, Math.min(border, 140)];
     this.size = [
-      Math.min(width - margin - 28, 40 * this.counts[0]),
+      Math.min(width - border - 28, 40 * this.counts[0]),
       Math.min(24 * this.counts[1], 520),
     ];
     const ratio = Math.max(window.devicePixelRatio, 2); // sharp on paper too

@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from quabimo_gpu.reading.common.account import Account, adding_up
 from quabimo_gpu.reading.common.coding import coded
+from quabimo_gpu.reading.common.log import ReadingLog, adding_up
 from quabimo_gpu.reading.common.options import ReadOptions
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.errors import InputError
@@ -28,7 +28,7 @@ class Draft:
     matrix: Floats
     row_names: list[str] | None
     col_names: list[str] | None
-    account: Account
+    log: ReadingLog
     dropped: set[str] = dataclasses.field(default_factory=set)  # names of `drop` that were found
     sites: dict[str, "Draft"] = dataclasses.field(default_factory=dict)  # if it is their sum
 
@@ -65,20 +65,18 @@ def _numbered(names: Sequence[Hashable]) -> tuple[list[Any], list[int]]:
     return distinct, [number[name] for name in names]
 
 
-def from_pairs(
-    lower: Sequence[str], higher: Sequence[str], weights: Any, account: Account
-) -> Draft:
+def from_pairs(lower: Sequence[str], higher: Sequence[str], weights: Any, log: ReadingLog) -> Draft:
     """Species come in the order of their first mention, or of their numbers if all are numbers."""
     (row_names, rows), (col_names, cols) = _numbered(lower), _numbered(higher)
     matrix = summed((len(row_names), len(col_names)), rows, cols, weights)
-    note_repeats(weights, matrix, account)
-    return Draft(matrix, row_names, col_names, account)
+    note_repeats(weights, matrix, log)
+    return Draft(matrix, row_names, col_names, log)
 
 
-def note_repeats(weights: Any, matrix: Floats, account: Account) -> None:
+def note_repeats(weights: Any, matrix: Floats, log: ReadingLog) -> None:
     """Give notice if the matrix has fewer links than were listed."""
     if np.count_nonzero(weights) > np.count_nonzero(matrix):
-        account.note("pairs that are listed more than once were added up")
+        log.note("pairs that are listed more than once were added up")
 
 
 def with_repeats_summed(draft: Draft, axis: int) -> Draft:
@@ -113,9 +111,9 @@ def pooled(drafts: Drafts) -> Draft:
         i, j = draft.matrix.nonzero()
         parts.append((rows[i], cols[j], draft.matrix[i, j]))
     matrix = summed((len(names[0]), len(names[1])), *map(np.concatenate, zip(*parts, strict=True)))
-    account = Account.of(draft.account for draft in drafts.values())
+    log = ReadingLog.of(draft.log for draft in drafts.values())
     dropped = {name for draft in drafts.values() for name in draft.dropped}
-    return Draft(matrix, list(names[0]), list(names[1]), account, dropped, drafts)
+    return Draft(matrix, list(names[0]), list(names[1]), log, dropped, drafts)
 
 
 def check_drops(drafts: Drafts, options: ReadOptions) -> None:
@@ -137,42 +135,42 @@ def _near_twins(names: list[str]) -> list[str]:
     ]
 
 
-def _cleaned(names: list[str] | None, account: Account) -> list[str] | None:
+def _cleaned(names: list[str] | None, log: ReadingLog) -> list[str] | None:
     marred = [n for n in names or () if not n.isprintable() and without_controls(n) != n]
     if names and marred:
-        account.note(f"control characters were removed from {some(marred)}")
+        log.note(f"control characters were removed from {some(marred)}")
         return [name if name.isprintable() else without_controls(name).strip() for name in names]
     return names
 
 
 def as_finished_web(draft: Draft, name: str, options: ReadOptions) -> Web:
     """Apply the options that hold for every format, and add the last notices."""
-    account = Account.of([draft.account])
-    rows, cols = (_cleaned(names, account) for names in draft.names)
-    draft = Draft(draft.matrix, rows, cols, account)
+    log = ReadingLog.of([draft.log])
+    rows, cols = (_cleaned(names, log) for names in draft.names)
+    draft = Draft(draft.matrix, rows, cols, log)
     for axis, level in enumerate(("row", "column")):
         if options.repeated == "sum":
             draft = with_repeats_summed(draft, axis)
         listed = draft.names[axis] or []
         if gone := [at for at, each in enumerate(listed) if each in options.drop]:
             amount = f"{counted(len(gone), level)}, {adding_up(draft.matrix.take(gone, axis))}"
-            account.note(f"left out as asked {amount}: {some([listed[at] for at in gone], 12)}")
+            log.note(f"left out as asked {amount}: {some([listed[at] for at in gone], 12)}")
             draft = draft.part([at for at in range(len(listed)) if at not in gone], axis)
         if alike := _near_twins(draft.names[axis] or []):
-            account.note(
+            log.note(
                 f"warning: kept apart from names that differ only in case or spaces: {some(alike)}"
             )
     matrix, names = draft.matrix, draft.names
     both = set(names[0] or ()) & set(names[1] or ())
     if shared := sorted(each for each in both if not each.isdecimal()):
-        account.note(
+        log.note(
             f"warning: {counted(len(shared), 'name')} on both levels, as in a one-mode web; "
             f"each counts as two species: {some(shared)}"
         )
     if options.transpose:
         matrix, names = matrix.T, names[::-1]
-        account.note("transposed: what was read as rows became the columns")
-    web = Web(matrix, names[0], names[1], name=name, notices=account.notices)
+        log.note("transposed: what was read as rows became the columns")
+    web = Web(matrix, names[0], names[1], name=name, notices=log.notices)
     if not options.repeated and any(len(set(each)) < len(each) for each in names if each):
         web.notices.append("to add up those of one name instead, pass --repeated sum")
     return web

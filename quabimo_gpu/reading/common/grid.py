@@ -12,8 +12,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.reading.common.account import Account
 from quabimo_gpu.reading.common.advice import Doubt
+from quabimo_gpu.reading.common.log import ReadingLog
 from quabimo_gpu.reading.common.numbers import decimal_mark, is_number, rough_value, value_of
 from quabimo_gpu.reading.common.options import ReadOptions
 from quabimo_gpu.support.errors import InputError
@@ -170,7 +170,7 @@ class Grid:
             values[code] = rough_value(word) if isinstance(word, str) else word
         return values[self.codes]
 
-    def weights(self, options: ReadOptions, account: Account, place: Place) -> Floats:
+    def weights(self, options: ReadOptions, log: ReadingLog, place: Place) -> Floats:
         """The cells as numbers, all of which they must be."""
         uses = np.bincount(self.codes.ravel(), minlength=len(self.words))
         faulty = self.kinds == TEXT if options.na != "error" else self.kinds != NUMBER
@@ -191,10 +191,10 @@ class Grid:
         mark = decimal_mark(texts, options.decimal, self.trust_points, place_of)
         if not options.decimal and any("," in text for text in texts):
             role = "decimal marks" if mark == "," else "thousands separators"
-            account.note(f"commas were read as {role} (--decimal)")
+            log.note(f"commas were read as {role} (--decimal)")
         for kind, name in ((BLANK, "blank cell"), (MISSING, "missing value")):
             if (count := int(uses[self._kinds == kind].sum())) and not options.na:
-                account.note(f"{counted(count, name)} read as 0 (--na)")
+                log.note(f"{counted(count, name)} read as 0 (--na)")
         values = np.zeros(len(self.words))
         values[numbers] = [value_of(w, mark) if isinstance(w, str) else w for w in words]
         weights = values[self.codes]

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quabimo_gpu.reading.common.account import Account, Claim, Clues, Says
 from quabimo_gpu.reading.common.draft import Draft, Drafts
+from quabimo_gpu.reading.common.log import Claim, Clues, ReadingLog, Says
 from quabimo_gpu.reading.evidence import contents, words
 
 FAR_AHEAD = 3.0
@@ -63,7 +63,7 @@ def _table(clues: Clues, links: int) -> float:
 
 def score(drafts: Drafts) -> tuple[float, int]:
     """How much speaks for a reading, whatever its size; and the records that it rests on."""
-    whole = Account.of(draft.account for draft in drafts.values())
+    whole = ReadingLog.of(draft.log for draft in drafts.values())
     tables = [find() for find in whole.clues]
     links = [int(np.count_nonzero(draft.matrix)) for draft in drafts.values()]
     if not any(links):

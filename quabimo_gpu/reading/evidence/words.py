@@ -229,7 +229,7 @@ def is_plain_heading(text: str) -> bool:
     return bool(set(label.words) - FILLER - {"cod"})
 
 
-def heads_party(text: str) -> bool:
+def heads_species(text: str) -> bool:
     """Whether it heads one end of a pair, as "from" does."""
     return text in ("i", "j") or (is_plain_heading(text) and parse(text).has(NAME | END | {"code"}))
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from quabimo_gpu.reading.common.account import Account
 from quabimo_gpu.reading.common.draft import Draft, summed
+from quabimo_gpu.reading.common.log import ReadingLog
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.files import read_stream
 from quabimo_gpu.webs.cells import as_weights, check_size
@@ -75,7 +75,7 @@ def _from_hdf5(data: bytes) -> tuple[Any, ...]:
         return names[0], names[1], rows, cols[:], values[:]
 
 
-def read_biom(data: bytes, account: Account) -> Draft:
+def read_biom(data: bytes, log: ReadingLog) -> Draft:
     """The counts and the ids."""
     with _as_input_error():
         read = _from_hdf5 if data.startswith(_HDF5) else _from_json
@@ -88,6 +88,6 @@ def read_biom(data: bytes, account: Account) -> Draft:
         return f"the count of {row_names[int(rows[at])]!r} in {col_names[int(cols[at])]!r}"
 
     weights = as_weights(np.asarray(values)[None], place)[0]
-    account.note("read as BIOM: observations as rows, samples as columns; metadata is set aside")
+    log.note("read as BIOM: observations as rows, samples as columns; metadata is set aside")
     matrix = summed((len(row_names), len(col_names)), rows, cols, weights)
-    return Draft(matrix, row_names, col_names, account)
+    return Draft(matrix, row_names, col_names, log)

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from quabimo_gpu.reading.common.account import Account
 from quabimo_gpu.reading.common.advice import Doubt
+from quabimo_gpu.reading.common.log import ReadingLog
 from quabimo_gpu.support.decode import plausibility
 
 # What spreadsheets have saved text in, by language.
@@ -40,16 +40,14 @@ def _readings(data: bytes, sample: bytes) -> dict[str, tuple[float, str]]:
     return found
 
 
-def check_names(data: bytes, guess: str, names: Iterable[str], account: Account) -> None:
+def check_names(data: bytes, guess: str, names: Iterable[str], log: ReadingLog) -> None:
     """Accept a Western code page where the names look right in it; else the user must choose.
 
     A detector goes by prose, and on a few names it can rank the choices but not settle them.
     """
     foreign = [name for name in dict.fromkeys(names) if not name.isascii()]
     notice = f"the text is not UTF-8, so its encoding is in doubt; it was read as {guess}"
-    account.note(
-        notice + (f", with names such as {foreign[0]!r}" if foreign else "") + " (--encoding)"
-    )
+    log.note(notice + (f", with names such as {foreign[0]!r}" if foreign else "") + " (--encoding)")
     if not foreign or guess.startswith("utf"):
         return
     cells = re.split(rb'[\r\n\t,;" ]', data[:2_000_000])

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from quabimo_gpu.reading.common.account import Account
 from quabimo_gpu.reading.common.draft import Draft, from_pairs
 from quabimo_gpu.reading.common.grid import Grid, check_table_size
+from quabimo_gpu.reading.common.log import ReadingLog
 from quabimo_gpu.reading.common.numbers import is_number
 from quabimo_gpu.reading.evidence import words
 from quabimo_gpu.support.errors import InputError
@@ -60,7 +60,7 @@ def pairs_of(source: Any) -> list[Any] | None:
     return None
 
 
-def read_pairs(pairs: list[Any], account: Account) -> Draft:
+def read_pairs(pairs: list[Any], log: ReadingLog) -> Draft:
     """Each is a record, the first too."""
     for number, pair in enumerate(pairs, 1):
         whole = isinstance(pair, list | tuple) and len(pair) == len(pairs[0]) in (2, 3)
@@ -69,7 +69,7 @@ def read_pairs(pairs: list[Any], account: Account) -> Draft:
     counts = np.fromiter((pair[2] if len(pair) > 2 else 1 for pair in pairs), object)
     weights = as_weights(counts[None], lambda _, at: f"the count of {tuple(pairs[at][:2])}")[0]
     lower, higher = ([as_label(pair[level]) for pair in pairs] for level in (0, 1))
-    return from_pairs(lower, higher, weights, account)
+    return from_pairs(lower, higher, weights, log)
 
 
 def is_unstacked(frame: Any) -> bool:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.reading.common.account import Account
 from quabimo_gpu.reading.common.draft import Draft, note_repeats, summed
 from quabimo_gpu.reading.common.grid import Grid
+from quabimo_gpu.reading.common.log import ReadingLog
 from quabimo_gpu.reading.common.options import ReadOptions
 from quabimo_gpu.reading.formats.frames import as_cell, as_label
 from quabimo_gpu.reading.tables.counts import choose_count
@@ -27,7 +27,7 @@ def is_graph(source: Any) -> bool:
 
 
 def without_returns(
-    rows: Ends, cols: Ends, weights: Floats, back: NDArray[np.bool_], account: Account
+    rows: Ends, cols: Ends, weights: Floats, back: NDArray[np.bool_], log: ReadingLog
 ) -> Floats:
     """The weights, with 0 for the edges that run `back`, if they only mirror the others."""
     if back.all() or not back.any():
@@ -37,15 +37,15 @@ def without_returns(
     both = (forth > 0) & (returning > 0)
     if both.any() and np.array_equal(forth[both], returning[both]):
         # Weights that differ by direction are two counts. Equal ones throughout are one.
-        account.note(f"{counted(int(both.sum()), 'link')} listed in both directions counted once")
+        log.note(f"{counted(int(both.sum()), 'link')} listed in both directions counted once")
         return np.where(back & both[pair], 0.0, weights)
     if both.any():
-        account.note("warning: the weights of the two directions of a link were added up")
+        log.note("warning: the weights of the two directions of a link were added up")
     return weights
 
 
 def _weight_attribute(
-    ends: Ends, attributes: dict[str, list[Any]], options: ReadOptions, account: Account
+    ends: Ends, attributes: dict[str, list[Any]], options: ReadOptions, log: ReadingLog
 ) -> str | None:
     """The edges' attributes are the columns of a long table."""
     if options.count is not None:
@@ -64,16 +64,16 @@ def _weight_attribute(
         found = list(attributes)[count.at - 2] if count else None
     if set(attributes) != {"weight"}:
         taken = f"weights from the attribute {found!r}" if found else "each edge counts 1"
-        account.note(f"{taken}; the edges have {some(list(attributes))} (--count)")
+        log.note(f"{taken}; the edges have {some(list(attributes))} (--count)")
     return found
 
 
-def read_graph(graph: Any, options: ReadOptions, account: Account) -> Draft:
+def read_graph(graph: Any, options: ReadOptions, log: ReadingLog) -> Draft:
     """A networkx graph with `bipartite` on its nodes, or an igraph one with `type`; 0 is the lower.
 
     Without those, edges must run from the lower level to the higher, or the graph be connected.
     """
-    account.heed("count")
+    log.heed("count")
     levels: list[Any]
     if hasattr(graph, "vs"):
         marker, known = "type", graph.vs.attributes()
@@ -91,7 +91,7 @@ def read_graph(graph: Any, options: ReadOptions, account: Account) -> Draft:
         raise InputError("the graph has no edges")
     if set(levels) == {None}:
         levels = _two_colours(len(levels), pairs, graph.is_directed())
-        account.note(f"no node has the attribute {marker!r}; the levels follow from the edges")
+        log.note(f"no node has the attribute {marker!r}; the levels follow from the edges")
     if not set(levels) <= {0, 1}:
         raise InputError(f"cannot tell the graph's levels; give every node {marker!r}, as 0 or 1")
 
@@ -106,20 +106,20 @@ def read_graph(graph: Any, options: ReadOptions, account: Account) -> Draft:
     if (within := back == higher[ends[:, 1]]).any():
         raise InputError(f"the edge {edge(int(within.argmax()))} lies within one level")
     ends[back] = ends[back, ::-1]
-    attribute = _weight_attribute(ends, attributes, options, account)
+    attribute = _weight_attribute(ends, attributes, options, log)
     cells = attributes[attribute] if attribute else [1] * len(ends)
     if missing := sum(cell is None for cell in cells):
-        account.note(f"warning: {counted(missing, 'edge')} without {attribute!r} counted 1")
+        log.note(f"warning: {counted(missing, 'edge')} without {attribute!r} counted 1")
     filled = np.fromiter((1 if cell is None else cell for cell in cells), object)
     weights = as_weights(filled[None], lambda _, at: f"the weight of {edge(at)}")[0]
     rows, cols = (np.where(higher, higher.cumsum(), (~higher).cumsum()) - 1)[ends.T]
     if not graph.is_directed():
         back = _second_listings(ends) if not attribute else np.zeros(len(ends), np.bool_)
-    weights = without_returns(rows, cols, weights, back, account)
+    weights = without_returns(rows, cols, weights, back, log)
     matrix = summed(shape, rows, cols, weights)
-    note_repeats(weights, matrix, account)
+    note_repeats(weights, matrix, log)
     lower_names, higher_names = ([names[at] for at in np.flatnonzero(f)] for f in (~higher, higher))
-    return Draft(matrix, lower_names, higher_names, account)
+    return Draft(matrix, lower_names, higher_names, log)
 
 
 def _second_listings(ends: Ends) -> NDArray[np.bool_]:

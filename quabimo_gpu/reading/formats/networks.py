@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from quabimo_gpu.reading.common.account import Account
 from quabimo_gpu.reading.common.advice import Doubt
 from quabimo_gpu.reading.common.draft import Draft, from_pairs, note_repeats, summed
+from quabimo_gpu.reading.common.log import ReadingLog
 from quabimo_gpu.reading.common.options import ReadOptions
 from quabimo_gpu.reading.formats.graphs import without_returns
 from quabimo_gpu.support.errors import InputError
@@ -38,7 +38,7 @@ def _weight(field: str, line: int) -> float:
     return float(field)
 
 
-def read_konect(text: str, account: Account) -> Draft:
+def read_konect(text: str, log: ReadingLog) -> Draft:
     """Pairs of ids, each level numbered on its own; then maybe a weight, and a time."""
     if not text.lstrip("% ").startswith("bip"):
         raise Doubt("this KONECT network is one-mode", {"layout": "long"})
@@ -53,13 +53,13 @@ def read_konect(text: str, account: Account) -> Draft:
         raise InputError("this KONECT file has no links")
     stated = re.match(r".*\n% *(\d{1,12}) +\d+ +\d+", text)
     if stated and int(stated[1]) != len(pairs):
-        account.note(f"warning: it states {int(stated[1]):,} links, but lists {len(pairs):,}")
+        log.note(f"warning: it states {int(stated[1]):,} links, but lists {len(pairs):,}")
     lower, higher, weights = zip(*pairs, strict=True)
-    account.note("read as KONECT (--layout)")
-    return from_pairs(lower, higher, np.array(weights), account)
+    log.note("read as KONECT (--layout)")
+    return from_pairs(lower, higher, np.array(weights), log)
 
 
-def read_matrix_market(text: str, account: Account) -> Draft:
+def read_matrix_market(text: str, log: ReadingLog) -> Draft:
     """Through SciPy, once the lines are known to be plain: it passes over trailing junk."""
     import scipy.io
 
@@ -85,16 +85,14 @@ def read_matrix_market(text: str, account: Account) -> Draft:
     except (ValueError, OverflowError, RuntimeError) as error:
         raise InputError(f"not a usable Matrix Market file: {error}") from None
     if banner[-1] != "general":
-        account.note(f"warning: the matrix is {banner[-1]}, as that of a one-mode web is")
+        log.note(f"warning: the matrix is {banner[-1]}, as that of a one-mode web is")
     cells = matrix.astype(float).toarray() if hasattr(matrix, "toarray") else matrix
-    return Draft(
-        as_weights(cells, lambda i, j: f"row {i + 1}, column {j + 1}"), None, None, account
-    )
+    return Draft(as_weights(cells, lambda i, j: f"row {i + 1}, column {j + 1}"), None, None, log)
 
 
-def read_pajek(text: str, options: ReadOptions, account: Account) -> Draft:
+def read_pajek(text: str, options: ReadOptions, log: ReadingLog) -> Draft:
     """networkx cannot read the two-mode header, and igraph is GPL."""
-    account.heed("first_mode")
+    log.heed("first_mode")
     count, first_mode, section = 0, options.first_mode, ""
     names: dict[int, str] = {}
     links: list[tuple[int, int, float, int]] = []
@@ -140,7 +138,7 @@ def read_pajek(text: str, options: ReadOptions, account: Account) -> Draft:
     ends = np.sort([link[:2] for link in links], axis=1)
     if first_mode is None:
         first_mode = int(ends[:, 1].min()) - 1
-        account.note(
+        log.note(
             f"the header lacks the first mode's size; the links fit {first_mode} (--first-mode)"
         )
     if (within := (ends[:, 0] > first_mode) | (ends[:, 1] <= first_mode)).any():
@@ -152,8 +150,8 @@ def read_pajek(text: str, options: ReadOptions, account: Account) -> Draft:
     shape = first_mode, count - first_mode
     rows, cols = ends[:, 0] - 1, ends[:, 1] - 1 - first_mode
     back = np.array([a > b for a, b, *_ in links])
-    weights = without_returns(rows, cols, np.array([link[2] for link in links]), back, account)
+    weights = without_returns(rows, cols, np.array([link[2] for link in links]), back, log)
     matrix = summed(shape, rows, cols, weights)
-    note_repeats(weights, matrix, account)
+    note_repeats(weights, matrix, log)
     labels = [names.get(vertex) or str(vertex) for vertex in range(1, count + 1)]
-    return Draft(matrix, labels[:first_mode], labels[first_mode:], account)
+    return Draft(matrix, labels[:first_mode], labels[first_mode:], log)

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from quabimo_gpu.reading.common import coding
-from quabimo_gpu.reading.common.account import Account, Role, Says
 from quabimo_gpu.reading.common.grid import column_letters
+from quabimo_gpu.reading.common.log import ReadingLog, Role, Says
 from quabimo_gpu.reading.common.options import ReadOptions
 from quabimo_gpu.reading.evidence import contents, words
 from quabimo_gpu.reading.tables import globi
 from quabimo_gpu.reading.tables.counts import choose_count, says
 from quabimo_gpu.reading.tables.fields import Field, find_column
-from quabimo_gpu.reading.tables.parties import choose_species
+from quabimo_gpu.reading.tables.species_columns import choose_species
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted, some
 
@@ -54,7 +54,7 @@ def _named_counts(wanted: str, fields: Sequence[Field]) -> list[Field]:
     ]
 
 
-def choose_columns(fields: list[Field], options: ReadOptions, account: Account) -> Columns:
+def choose_columns(fields: list[Field], options: ReadOptions, log: ReadingLog) -> Columns:
     """The columns that the options name, and the rest as far as they are beyond doubt."""
     headings = [field.heading for field in fields]
     lower, higher = (
@@ -87,12 +87,12 @@ def choose_columns(fields: list[Field], options: ReadOptions, account: Account) 
         raise InputError("lower, higher and count must be different columns")
 
     columns = Columns(lower, higher, counts, None if site in (*lower, *higher) else site, export)
-    _give_account(fields, columns, reasons, account)
+    _give_account(fields, columns, reasons, log)
     return columns
 
 
 def _give_account(
-    fields: list[Field], columns: Columns, reasons: dict[int, str], account: Account
+    fields: list[Field], columns: Columns, reasons: dict[int, str], log: ReadingLog
 ) -> None:
     def called(chosen: list[Field]) -> str:
         return " + ".join(repr(f.name) if f.heading else f"column {f.name}" for f in chosen)
@@ -100,23 +100,23 @@ def _give_account(
     lower, higher, counts, site, export = columns
     headed = any(field.heading for field in fields)
     form = "a GloBI export" if export else f"a long table with {'a' if headed else 'no'} header"
-    account.note(
+    log.note(
         f"read as {form}: rows from {called(lower)}, columns from {called(higher)}, "
         + (f"counts from {called(counts)}" if counts else "each row counts 1")
         + " (--layout, --lower, --higher, --count)"
     )
     if headed and counts and reasons[counts[0].at].startswith("the only"):
-        account.note(
+        log.note(
             f"warning: {called(counts)} is taken as the counts only because no other column "
             "can be (--count)"
         )
     roles = dict.fromkeys(lower, "lower level") | dict.fromkeys(higher, "higher level")
     roles |= dict.fromkeys(counts, "count") | ({site: "site"} if site else {})
     if unused := [field.name for field in fields if field not in roles and field.kinds.any()]:
-        account.note(f"{counted(len(unused), 'column')} not used: {some(unused, 12)} (--by)")
+        log.note(f"{counted(len(unused), 'column')} not used: {some(unused, 12)} (--by)")
     if site:
-        account.note(f"split into webs by {called([site])} (--by)")
+        log.note(f"split into webs by {called([site])} (--by)")
     for field in fields:
         place = f"column {column_letters(int(field.grid.cols[0]))}"
         role = roles.get(field, "metadata" if field.is_filled else "empty")
-        account.roles.append(Role(place, field.name * headed, role, reasons.get(field.at, "")))
+        log.roles.append(Role(place, field.name * headed, role, reasons.get(field.at, "")))

@@ -11,7 +11,7 @@ from quabimo_gpu.reading.common.numbers import is_number
 from quabimo_gpu.reading.common.options import ReadOptions
 from quabimo_gpu.reading.evidence import words
 from quabimo_gpu.reading.evidence.contents import are_marks, is_running
-from quabimo_gpu.reading.tables.margins import Hint, hint
+from quabimo_gpu.reading.tables.non_species import Hint, hint
 from quabimo_gpu.support.errors import InputError
 
 _MOST_HEADER_ROWS = 8
@@ -52,7 +52,7 @@ def _holds_ids(line: Grid, headings: list[str], rest: Grid, has_names: bool, opt
     values = line.rough_values().ravel()
     if not _could_be_ids(line):
         return False
-    if any(hint(text) == Hint.MARGIN for text in said):
+    if any(hint(text) == Hint.TOTAL for text in said):
         return False
     if is_running(values) and (len(values) >= _SURE_RUN or (headings and not said)):
         return True
@@ -120,7 +120,7 @@ def _ids_cross(grid: Grid, top: int, left: int) -> bool:
     """Whether a row and a column of ids come next, and cross in a cell that belongs to neither."""
     row, col = grid.part([top], slice(left + 1, None)), grid.part(slice(top + 1, None), [left])
     labels = grid.row(top)[:left] + grid.column(left)[:top]
-    if any(hint(label) == Hint.MARGIN for label in labels):
+    if any(hint(label) == Hint.TOTAL for label in labels):
         return False
     kind = grid.kinds[top, left]
     if grid.text(top, left) == "#" and top + left > 2:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from quabimo_gpu.reading.common import coding
-from quabimo_gpu.reading.common.account import Says
 from quabimo_gpu.reading.common.advice import Doubt
+from quabimo_gpu.reading.common.log import Says
 from quabimo_gpu.reading.evidence import contents, words
 from quabimo_gpu.reading.tables.fields import Field
 from quabimo_gpu.support.text import some

@@ -10,7 +10,7 @@ import numpy as np
 from quabimo_gpu.reading.common import coding
 from quabimo_gpu.reading.common.advice import Doubt
 from quabimo_gpu.reading.evidence import contents, words
-from quabimo_gpu.reading.tables.margins import Hint, hint
+from quabimo_gpu.reading.tables.non_species import Hint, hint
 
 DITTO = ('"', "''", "\u3003", "\u201d", "ditto", "idem", "do.")
 
@@ -73,7 +73,7 @@ class Line:
         """Whether its heading or its values say that it holds no names."""
         if self.is_occasion or self.label.has(words.RANK | words.NOTE | words.MEASURE):
             return not (self.is_latin and self.label.has(words.NAME) and not self.is_occasion)
-        if hint(self.heading) == Hint.MARGIN:
+        if hint(self.heading) == Hint.TOTAL:
             return not self.is_text
         rank = self.heading and not self.names_species and contents.are_taxonomy(self.cells)
         return bool(rank)

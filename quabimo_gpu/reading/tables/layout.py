@@ -3,20 +3,20 @@
 import numpy as np
 
 from quabimo_gpu.reading.common import coding
-from quabimo_gpu.reading.common.account import Account, Claim, Says, adding_up
 from quabimo_gpu.reading.common.advice import Doubt
 from quabimo_gpu.reading.common.draft import Drafts
 from quabimo_gpu.reading.common.grid import BLANK, NUMBER, TEXT, Grid
+from quabimo_gpu.reading.common.log import Claim, ReadingLog, Says, adding_up
 from quabimo_gpu.reading.common.options import ReadOptions
 from quabimo_gpu.reading.evidence import contents, words
 from quabimo_gpu.reading.evidence.contents import is_running
-from quabimo_gpu.reading.tables import margins, sides
+from quabimo_gpu.reading.tables import non_species, sides
 from quabimo_gpu.reading.tables.corner import check_marks, wordy
 from quabimo_gpu.reading.tables.counts import says
 from quabimo_gpu.reading.tables.fields import Field, fields_of, title_rows
 from quabimo_gpu.reading.tables.long import read_long
 from quabimo_gpu.reading.tables.matrix import read_matrix
-from quabimo_gpu.reading.tables.parties import find_parties, pairing
+from quabimo_gpu.reading.tables.species_columns import find_species_columns, pairing
 from quabimo_gpu.reading.tables.tidy import blocks, tidy
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted, some
@@ -62,7 +62,7 @@ def _numbers_are_pairs(body: Grid) -> bool:
 
 def _heads_numbered_pairs(headings: list[str], has_text: bool) -> bool:
     """As "from, to, weight" does."""
-    ends = [text for text in headings[:2] if words.heads_party(text)]
+    ends = [text for text in headings[:2] if words.heads_species(text)]
     if len(ends) != 2 or len(headings) > 3:
         return False
     return not has_text or len(headings) == 2 or says(headings[2]) >= Says.SHARE
@@ -72,7 +72,7 @@ def _species_like(field: Field) -> bool:
     """Whether a column of numbers may be one species of a matrix."""
     if words.is_guild(field.heading):
         return True
-    if margins.hint(field.heading) >= margins.Hint.OPENS or sides.describes(field.heading):
+    if non_species.hint(field.heading) >= non_species.Hint.OPENS or sides.describes(field.heading):
         return False
     if says(field.heading) != Says.NOTHING and words.is_plain_heading(field.heading):
         return False
@@ -97,7 +97,7 @@ class _Survey:
             numbering = words.heads_row_numbers(first.heading) and is_running(first.numbers)
             if numbering or (not first.heading and (top or is_running(first.numbers))):
                 self.numeric.remove(first)
-        self.parties = find_parties([*self.texts, *self.numeric])
+        self.species_columns = find_species_columns([*self.texts, *self.numeric])
         self.block = list(filter(_species_like, self.numeric))
         # "Abundance" and "n" are as much at home beside a matrix.
         self.counts = [field for field in self.numeric if says(field.heading) == Says.COUNT]
@@ -129,22 +129,22 @@ class _Survey:
 def _with_several_texts(survey: _Survey, top: int) -> bool | None:
     """Whether it is a long table, or None in doubt."""
     texts, block, numeric = survey.texts, survey.block, survey.numeric
-    paired = pairing(survey.parties)
+    paired = pairing(survey.species_columns)
     unique = [field for field in texts if coding.distinct(field.codes) == len(field.codes)]
     sites = [field.codes for field in texts if words.site_rank(field.heading) is not None]
-    once_a_site = coding.distinct(survey.parties[0].codes, *sites) == len(texts[0].codes)
+    once_a_site = coding.distinct(survey.species_columns[0].codes, *sites) == len(texts[0].codes)
     if survey.has_species_block:
         headed = contents.are_latin([field.heading for field in block])
         if paired and survey.counts and len(block) < 2 * _FEW:
             return None if headed else True
         # Samples with their own ids may be described by any number of species.
         return None if paired and not (texts[0] in unique and len(block) > 2) else False
-    owned = any(party.owner for party in survey.parties[:2])
+    owned = any(column.owner for column in survey.species_columns[:2])
     if len(block) <= 1 or paired == Claim.NAMED or (paired and (survey.counts or owned)):
         return True
     if paired or (survey.counts and len(block) <= _FEW) or 2 * len(block) < len(numeric) - _FEW:
         return None
-    if sum(bool(party.claim and party.is_text) for party in survey.parties) <= 1:
+    if sum(bool(column.claim and column.is_text) for column in survey.species_columns) <= 1:
         return False
     unheaded = top and not all(field.heading for field in texts)
     if texts[-1].at < block[0].at and (len(block) > _FEW or unheaded):
@@ -155,11 +155,11 @@ def _with_several_texts(survey: _Survey, top: int) -> bool | None:
 
 def _by_repeats(survey: _Survey) -> bool | None:
     """A matrix names a species once for each site or date. A list of numbered partners does not."""
-    named = [party for party in survey.parties if party.claim and party.is_text]
+    named = [column for column in survey.species_columns if column.claim and column.is_text]
     if len(named) != 1 or survey.has_species_block or len(survey.block) > _FEW:
         return False
     context = [f.codes for f in survey.texts + survey.numeric if words.is_context(f.heading)]
-    coded = [party for party in survey.parties if party.claim and not party.is_text]
+    coded = [column for column in survey.species_columns if column.claim and not column.is_text]
     rows = len(named[0].codes)
     if coding.distinct(named[0].codes) > 0.7 * rows:
         return False
@@ -170,7 +170,7 @@ def _by_repeats(survey: _Survey) -> bool | None:
 
 def _with_one_text(survey: _Survey, top: int) -> bool:
     (text,), numeric = survey.texts, survey.numeric
-    coded = [party for party in survey.parties if party.claim and not party.is_text]
+    coded = [column for column in survey.species_columns if column.claim and not column.is_text]
     if survey.has_species_block or not numeric:
         return False
     if not survey.block and any(says(field.heading) >= Says.AMOUNT for field in numeric):
@@ -197,7 +197,9 @@ def _is_long(grid: Grid) -> bool:
     if top <= 1 and sum(map(words.is_plain_heading, grid.row(0)[:_SURVEYED])) > 1:
         top = 1
     survey = _Survey(grid, max(top, titles + 1 if titles else 0))
-    if top > 1 and not (pairing(survey.parties) or (survey.counts and len(survey.block) < 2)):
+    if top > 1 and not (
+        pairing(survey.species_columns) or (survey.counts and len(survey.block) < 2)
+    ):
         return not survey.numeric
 
     headings = grid.row(max(top - 1, 0))
@@ -223,7 +225,11 @@ def _is_long(grid: Grid) -> bool:
         return True
     if survey.texts:
         return _with_one_text(survey, top)
-    coded = [party for party in survey.parties if party.claim and not words.is_guild(party.name)]
+    coded = [
+        column
+        for column in survey.species_columns
+        if column.claim and not words.is_guild(column.name)
+    ]
     if len(coded) > 1 and not survey.has_species_block:
         return True
     return not (top and not headings[0]) and _numbers_are_pairs(grid.part(slice(top, None)))
@@ -240,10 +246,12 @@ def _header_is_padded(grid: Grid) -> bool:
         return False  # remarks beside a matrix
     if grid.shape[1] > 4 and wordy(below.kinds[:1, 1:]).all():
         return False  # a second header row
-    if words.is_heading(first) and margins.hint(first) != margins.Hint.MARGIN:
+    if words.is_heading(first) and non_species.hint(first) != non_species.Hint.TOTAL:
         return False  # the corner is there
     columns = below.part(cols=slice(1, None)).rough_values().T
-    return margins.hint(last) == margins.Hint.MARGIN or not margins.sums_the_rest(columns, -1, "")
+    return non_species.hint(last) == non_species.Hint.TOTAL or not non_species.sums_the_rest(
+        columns, -1, ""
+    )
 
 
 def _header_is_short(grid: Grid) -> bool:
@@ -263,34 +271,34 @@ def _header_is_short(grid: Grid) -> bool:
     return bool((header[:-1] == TEXT).any() or is_text[0] or numbered)
 
 
-def _read(grid: Grid, options: ReadOptions, account: Account) -> Drafts:
+def _read(grid: Grid, options: ReadOptions, log: ReadingLog) -> Drafts:
     layout = options.layout
     if layout is None and (options.lower or options.higher or options.count):
         layout = "long"
     if layout is None and options.label_cols is not None:
         layout = "matrix"
     if options.label_cols != 0 and _header_is_short(grid):
-        account.note("the header is one cell short, so the first column holds names (--range)")
+        log.note("the header is one cell short, so the first column holds names (--range)")
         grid = grid.with_first_row_shifted()
     check_marks(grid)
     is_long = layout == "long" if layout else _is_long(grid)
-    return (read_long if is_long else read_matrix)(grid, options, account)
+    return (read_long if is_long else read_matrix)(grid, options, log)
 
 
-def read_grid(grid: Grid, options: ReadOptions, account: Account) -> Drafts:
+def read_grid(grid: Grid, options: ReadOptions, log: ReadingLog) -> Drafts:
     """The webs in a grid. If it fails and has several blocks, each is a choice."""
-    account.heed("range", "layout", "decimal")
+    log.heed("range", "layout", "decimal")
     for notice in grid.notices:
-        account.note(notice)
+        log.note(notice)
     if options.range:
         whole, grid = grid, grid.within(options.range)
         if left_out := int((whole.kinds == NUMBER).sum() - (grid.kinds == NUMBER).sum()):
             amount = adding_up([np.nansum(whole.rough_values()), -np.nansum(grid.rough_values())])
-            account.note(f"left out {counted(left_out, 'number')} outside the range, {amount}")
+            log.note(f"left out {counted(left_out, 'number')} outside the range, {amount}")
     blank_lines = grid.lines[~grid.kinds.any(1)]
-    grid = tidy(grid, account)
+    grid = tidy(grid, log)
     try:
-        drafts = _read(grid, options, account)
+        drafts = _read(grid, options, log)
     except InputError as error:
         choices = error.choices if isinstance(error, Doubt) else []
         if options.range or any(_OF_LONG_TABLES & set(choice) for choice in choices):
@@ -304,5 +312,5 @@ def read_grid(grid: Grid, options: ReadOptions, account: Account) -> Drafts:
         names = {name for draft in drafts.values() for each in draft.names for name in each or ()}
         names |= set(drafts)
         if marred := [raw for clean, raw in grid.marred.items() if clean in names]:
-            account.note(f"control characters were removed from {some(marred)}")
+            log.note(f"control characters were removed from {some(marred)}")
     return drafts

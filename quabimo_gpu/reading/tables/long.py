@@ -5,10 +5,10 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.reading.common.account import Account, Clues, adding_up
 from quabimo_gpu.reading.common.advice import Doubt
 from quabimo_gpu.reading.common.draft import NO_SITE, Drafts, from_pairs
 from quabimo_gpu.reading.common.grid import BLANK, MISSING, Grid
+from quabimo_gpu.reading.common.log import Clues, ReadingLog, adding_up
 from quabimo_gpu.reading.common.options import ReadOptions
 from quabimo_gpu.reading.evidence import words
 from quabimo_gpu.reading.tables import globi
@@ -16,8 +16,8 @@ from quabimo_gpu.reading.tables.columns import Columns, choose_columns
 from quabimo_gpu.reading.tables.counts import YES_OR_NO, says, weight_against
 from quabimo_gpu.reading.tables.fields import Field, fields_of, find_column, header_rows
 from quabimo_gpu.reading.tables.labels import DITTO, filled_down, is_typed_once
-from quabimo_gpu.reading.tables.margins import is_total
-from quabimo_gpu.reading.tables.parties import claim_of
+from quabimo_gpu.reading.tables.non_species import is_total
+from quabimo_gpu.reading.tables.species_columns import claim_of
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted, some
 from quabimo_gpu.webs.links import Floats
@@ -41,9 +41,9 @@ _UNKNOWN = re.compile(r"(?i)(unk(nown)?|unid(entified)?|[iu]ndet(ermined)?|other
 _ABSENT = words.ORGANISM | words.COUNT | {"no", "observed", "record"}
 
 
-def read_long(grid: Grid, options: ReadOptions, account: Account) -> Drafts:
+def read_long(grid: Grid, options: ReadOptions, log: ReadingLog) -> Drafts:
     """The webs in a tidy grid."""
-    account.heed("header_rows", "lower", "higher", "count", "by", "margins", "na", "fill_down")
+    log.heed("header_rows", "lower", "higher", "count", "by", "margins", "na", "fill_down")
     if grid.shape[1] > _WIDEST:
         raise InputError(f"it has {grid.shape[1]:,} columns, but is no matrix of numbers")
     top = header_rows(grid, options)
@@ -55,14 +55,12 @@ def read_long(grid: Grid, options: ReadOptions, account: Account) -> Drafts:
     fields = fields_of(grid.part(slice(top)), body)
     if top and not (options.lower and options.higher and options.count):
         _check_strays(fields)
-    columns = choose_columns(fields, options, account)
+    columns = choose_columns(fields, options, log)
     for name in options.fill_down:
         field = fields[find_column(name, [each.heading for each in fields])]
         field.cells = filled_down(field.cells)
-        account.note(f"blank cells of {field.name!r} were read as the name above (--fill-down)")
-    drafts, records, kept = _webs(
-        columns, _weights(body, columns, options, account), options, account
-    )
+        log.note(f"blank cells of {field.name!r} were read as the name above (--fill-down)")
+    drafts, records, kept = _webs(columns, _weights(body, columns, options, log), options, log)
 
     def clues() -> Clues:
         counts, claims = columns.counts, [claim_of(level, fields) for level in columns[:2]]
@@ -70,7 +68,7 @@ def read_long(grid: Grid, options: ReadOptions, account: Account) -> Drafts:
             return Clues(records, kept, claims, None, 0.0)
         return Clues(records, kept, claims, says(counts[0].heading), weight_against(counts, fields))
 
-    account.clues.append(clues)
+    log.clues.append(clues)
     return drafts
 
 
@@ -87,7 +85,7 @@ def _check_strays(fields: list[Field]) -> None:
                 raise InputError(cause)
 
 
-def _weights(body: Grid, columns: Columns, options: ReadOptions, account: Account) -> Floats:
+def _weights(body: Grid, columns: Columns, options: ReadOptions, log: ReadingLog) -> Floats:
     if not columns.counts:
         return np.ones(body.shape[0])
     counts = body.part(cols=sorted({field.at for field in columns.counts}))
@@ -98,7 +96,7 @@ def _weights(body: Grid, columns: Columns, options: ReadOptions, account: Accoun
         answers = [YES_OR_NO.get(text.lower(), np.nan) if text else 0 for text in first.cells]
         if not np.isnan(answers).any():
             return np.array(answers, float)
-    return counts.weights(options, account, counts.place).sum(1)
+    return counts.weights(options, log, counts.place).sum(1)
 
 
 def _names(fields: list[Field]) -> list[str]:
@@ -168,7 +166,7 @@ def _check_blanks(columns: Columns, counting: Flags, options: ReadOptions) -> No
 
 
 def _webs(
-    columns: Columns, weights: Floats, options: ReadOptions, account: Account
+    columns: Columns, weights: Floats, options: ReadOptions, log: ReadingLog
 ) -> tuple[Drafts, int, float]:
     """With the rows that they rest on, and the share of the rows with a partner that those are."""
     lower, higher = _names(columns.lower), _names(columns.higher)
@@ -178,23 +176,23 @@ def _webs(
         for at in turned.nonzero()[0].tolist():
             lower[at], higher[at] = higher[at], lower[at]
         if turned.any():
-            account.note(f"in {counted(int(turned.sum()), 'row')} the source is the lower level")
+            log.note(f"in {counted(int(turned.sum()), 'row')} the source is the lower level")
         if columns.export.kind and len(kinds := columns.export.kind.texts) > 1:
-            account.note(f"warning: it mixes kinds of interaction: {some(kinds)} (--by)")
+            log.note(f"warning: it mixes kinds of interaction: {some(kinds)} (--by)")
 
     kept = np.ones(len(lower), np.bool_)
 
     def leave_out(rows: Flags, reason: str) -> None:
         if (rows := rows & kept).any():
             amount = f"{counted(int(rows.sum()), 'row')}, {adding_up(weights[rows])}"
-            account.note(f"left out {amount}, {reason}")
+            log.note(f"left out {amount}, {reason}")
             kept[rows] = False
 
     def naming(wanted: set[str]) -> Flags:
         return _among(lower, wanted) | _among(higher, wanted)
 
     names = {*lower, *higher} - set(options.keep)
-    account.heed(*["keep"] * bool(set(options.keep) & {*lower, *higher}))
+    log.heed(*["keep"] * bool(set(options.keep) & {*lower, *higher}))
     if options.margins != "keep":
         known = {*names, *sites}
         totals = {name for name in known if is_total(name, known)}
@@ -215,7 +213,7 @@ def _webs(
         raise Doubt(f"{field.grid.place(row, 0)} has no name", {"na": "zero"})
     leave_out(nameless, "with a missing name")
     if vague := sorted(name for name in names if _UNKNOWN.fullmatch(name)):
-        account.note(f"warning: {some(vague)} may be several species, but counts as one (--drop)")
+        log.note(f"warning: {some(vague)} may be several species, but counts as one (--drop)")
 
     members: dict[str, list[int]] = {}
     for at in kept.nonzero()[0].tolist():
@@ -224,10 +222,10 @@ def _webs(
         raise InputError("the table has no pairs")
     if rows := members.get(NO_SITE):
         amount = f"{counted(len(rows), 'row')}, {adding_up(weights[rows])}"
-        account.note(f"the web {NO_SITE!r} has what names no site: {amount}")
+        log.note(f"the web {NO_SITE!r} has what names no site: {amount}")
     drafts = {
         site: from_pairs(
-            [lower[at] for at in rows], [higher[at] for at in rows], weights[rows], account
+            [lower[at] for at in rows], [higher[at] for at in rows], weights[rows], log
         )
         for site, rows in members.items()
     }

@@ -6,13 +6,13 @@ import itertools
 
 import numpy as np
 
-from quabimo_gpu.reading.common.account import Account, Claim, Clues, Role, Says, adding_up
 from quabimo_gpu.reading.common.advice import Doubt
 from quabimo_gpu.reading.common.draft import NO_SITE, Draft, Drafts, with_repeats_summed
 from quabimo_gpu.reading.common.grid import BLANK, MISSING, NUMBER, TEXT, Grid, column_letters
+from quabimo_gpu.reading.common.log import Claim, Clues, ReadingLog, Role, Says, adding_up
 from quabimo_gpu.reading.common.options import ReadOptions
 from quabimo_gpu.reading.evidence import contents
-from quabimo_gpu.reading.tables import margins
+from quabimo_gpu.reading.tables import non_species
 from quabimo_gpu.reading.tables.corner import find_corner, wordy
 from quabimo_gpu.reading.tables.fields import column_keys, find_column
 from quabimo_gpu.reading.tables.labels import Labels, Line, sections, sort_labels
@@ -64,14 +64,14 @@ def _is_text(kinds: np.ndarray) -> bool:
     return bool(np.count_nonzero(kinds == TEXT) > np.count_nonzero(kinds == NUMBER))
 
 
-def _split(grid: Grid, options: ReadOptions, account: Account) -> tuple[Grid, list[list[Line]]]:
+def _split(grid: Grid, options: ReadOptions, log: ReadingLog) -> tuple[Grid, list[list[Line]]]:
     """The block of counts; and the lines that label its rows, and its columns."""
     sides = find_sides(grid, options)
     if not sides.block:
         raise InputError(f"no numbers follow the names in {grid.span()}")
     below = rows_of_text_below(grid, sides)
     if below:
-        account.note(f"set aside {counted(below, 'row')} of text below the counts (--range)")
+        log.note(f"set aside {counted(below, 'row')} of text below the counts (--range)")
         grid = grid.part(slice(-below))
         sides = find_sides(grid, options)
     order = sides.before + sides.block
@@ -98,7 +98,7 @@ def _split(grid: Grid, options: ReadOptions, account: Account) -> tuple[Grid, li
         )
         rows.append(Line(cells, corner[0] if own else "", _place(grid, 0, at), is_text))
     if (top, len(columns)) != (1, 1) or sides.after or not all(x.is_text for x in rows + columns):
-        account.note(
+        log.note(
             f"read as a matrix with {counted(top, 'header row')} and "
             f"{counted(len(columns), 'label column')} (--header-rows, --label-cols)"
         )
@@ -121,7 +121,7 @@ def _side(axis: int, lines: list[Line], body: Grid, options: ReadOptions) -> _Si
     return _Side(axis, lines, labels, sites, kept)
 
 
-def _set_aside(body: Grid, sides: list[_Side], options: ReadOptions, account: Account) -> None:
+def _set_aside(body: Grid, sides: list[_Side], options: ReadOptions, log: ReadingLog) -> None:
     """Narrow each side to its species."""
     values = body.rough_values()
     values[np.isinf(values)] = np.nan
@@ -139,11 +139,9 @@ def _set_aside(body: Grid, sides: list[_Side], options: ReadOptions, account: Ac
             adding_up(lines(side)[list(found)]),
         )
         shown = [side.said(at) or _place(body, side.axis, at) for at in places]
-        account.note(notice.format(counted(len(shown), side.level), amount, some(shown, 12)))
+        log.note(notice.format(counted(len(shown), side.level), amount, some(shown, 12)))
         for at, name, number in zip(places, shown, sorted(found), strict=True):
-            account.roles.append(
-                Role(_place(body, side.axis, at), name, "set aside", found[number])
-            )
+            log.roles.append(Role(_place(body, side.axis, at), name, "set aside", found[number]))
         side.kept = [at for number, at in enumerate(side.kept) if number not in found]
 
     notice = "set aside {} of totals, abundances or metadata, {}: {} (--keep, --margins)"
@@ -161,7 +159,7 @@ def _set_aside(body: Grid, sides: list[_Side], options: ReadOptions, account: Ac
             if (crossed and not at) or _is_plainly_total(side, at, options)
         }
         if sure and not side.sites:
-            margins.check_followers(
+            non_species.check_followers(
                 list(map(side.said, side.kept)), list(sure), side.level, options
             )
         leave(side, sure, notice)
@@ -169,14 +167,14 @@ def _set_aside(body: Grid, sides: list[_Side], options: ReadOptions, account: Ac
         if side.lines and all(each.kept for each in sides):
             said = list(map(side.said, side.kept))
             leave(
-                side, margins.find_labelled(lines(side), said, side.level, options, account), notice
+                side, non_species.find_labelled(lines(side), said, side.level, options, log), notice
             )
     for side in sides[::-1]:
         # What is set aside for its values may enclose more.
         while all(each.kept for each in sides):
             names = side.labels.names and [side.labels.names[at] for at in side.kept]
-            found = margins.find_unlabelled(
-                lines(side), names, side.enclosed(), side.level, options, account
+            found = non_species.find_unlabelled(
+                lines(side), names, side.enclosed(), side.level, options, log
             )
             leave(side, found, notice)
             if not any("negative" in reason for reason in found.values()):
@@ -186,9 +184,9 @@ def _set_aside(body: Grid, sides: list[_Side], options: ReadOptions, account: Ac
 def _is_plainly_total(side: _Side, at: int, options: ReadOptions) -> bool:
     """These go first, since they would blur the evidence on all the others."""
     name = side.said(at)
-    if side.sites and margins.is_total(side.sites[at], ()):
+    if side.sites and non_species.is_total(side.sites[at], ()):
         return True
-    return name not in options.keep and margins.is_total(name, side.sites or ())
+    return name not in options.keep and non_species.is_total(name, side.sites or ())
 
 
 def _check_lengths(body: Grid) -> None:
@@ -207,39 +205,39 @@ def _check_lengths(body: Grid) -> None:
             )
 
 
-def _give_account(body: Grid, side: _Side, account: Account) -> None:
+def _give_account(body: Grid, side: _Side, log: ReadingLog) -> None:
     labels, unused = side.labels, []
     for line in side.lines:
         role = "site" if line is labels.site else "metadata"
         role = f"{('lower', 'higher')[side.axis]} level" if line in labels.naming else role
-        account.roles.append(Role(line.place, line.heading, role, ""))
+        log.roles.append(Role(line.place, line.heading, role, ""))
         unused += [line.name] * (role == "metadata" and any(line.cells))
     if unused:
         kind = _LEVELS[1 - side.axis]
-        account.note(f"set aside {counted(len(unused), kind)} of metadata: {some(unused, 12)}")
+        log.note(f"set aside {counted(len(unused), kind)} of metadata: {some(unused, 12)}")
     if side.sites:
         by = repr(labels.site.name) if labels.site else "the rows that have a name alone"
-        account.note(f"split into webs by {by} (--by)")
+        log.note(f"split into webs by {by} (--by)")
     if side.axis:
         for _, run in itertools.groupby(enumerate(side.kept), lambda pair: pair[1] - pair[0]):
             places = [at for _, at in run]
             shown = " ... ".join(dict.fromkeys(map(side.said, (places[0], places[-1]))))
-            account.roles.append(Role(_place(body, 1, places[0], places[-1]), shown, "counts", ""))
+            log.roles.append(Role(_place(body, 1, places[0], places[-1]), shown, "counts", ""))
 
 
-def read_matrix(grid: Grid, options: ReadOptions, account: Account) -> Drafts:
+def read_matrix(grid: Grid, options: ReadOptions, log: ReadingLog) -> Drafts:
     """The web in a tidy grid; or one for each site, if a line of labels names sites."""
-    account.heed("header_rows", "label_cols", "lower", "by", "margins", "keep", "na")
-    body, lines = _split(grid, options, account)
+    log.heed("header_rows", "label_cols", "lower", "by", "margins", "keep", "na")
+    body, lines = _split(grid, options, log)
     sides = rows, cols = [_side(axis, lines[axis], body, options) for axis in (0, 1)]
     dropped = {side.said(at) for side in sides for at in side.kept if options.drop}
     dropped |= {line.heading for line in lines[0]}
-    _set_aside(body, sides, options, account)
+    _set_aside(body, sides, options, log)
     for side in sides:
-        _give_account(body, side, account)
+        _give_account(body, side, log)
     if not (rows.kept and cols.kept):
         raise Doubt(
-            "no species are left once margins and metadata are set aside",
+            "no species are left once totals and metadata are set aside",
             {"margins": "keep"},
             brief=0,
         )
@@ -250,7 +248,7 @@ def read_matrix(grid: Grid, options: ReadOptions, account: Account) -> Drafts:
         return body.place(row, col) + (f" (under {names[1][col]!r})" if names[1] else "")
 
     _check_lengths(body)
-    matrix = body.weights(options, account, place)
+    matrix = body.weights(options, log, place)
     for axis, listed in enumerate(names):
         if listed and "" in listed:
             where = body.place(*(listed.index(""), 0)[:: 1 - 2 * axis])
@@ -258,15 +256,13 @@ def read_matrix(grid: Grid, options: ReadOptions, account: Account) -> Drafts:
             labels = {"label_cols": sum(not line.is_after for line in lines[0]) + 1}
             raise Doubt(cause, *[labels] * (axis == 1 and not listed[0]))
 
-    account.clues.append(functools.partial(_clues, rows, matrix))
-    whole = Draft(matrix, names[0], names[1], account, dropped & set(options.drop))
+    log.clues.append(functools.partial(_clues, rows, matrix))
+    whole = Draft(matrix, names[0], names[1], log, dropped & set(options.drop))
     drafts = _by_site(whole, rows if rows.sites else cols)
     for side in sides:
         if side.labels.occasions is not None and options.repeated != "apart":
             over = some([line.name for line in side.labels.occasions]) or "its repeats"
-            account.note(
-                f"the {side.level}s of one name were added up over {over} (--repeated, --by)"
-            )
+            log.note(f"the {side.level}s of one name were added up over {over} (--repeated, --by)")
             drafts = {name: with_repeats_summed(each, side.axis) for name, each in drafts.items()}
     return drafts
 

@@ -12,7 +12,7 @@ from quabimo_gpu.reading.common.grid import NUMBER, TEXT, Grid
 from quabimo_gpu.reading.common.options import ReadOptions
 from quabimo_gpu.reading.evidence import contents, words
 from quabimo_gpu.reading.tables.corner import after_last, wordy
-from quabimo_gpu.reading.tables.margins import Hint, hint
+from quabimo_gpu.reading.tables.non_species import Hint, hint
 
 
 class Sides(NamedTuple):
@@ -25,7 +25,7 @@ class Sides(NamedTuple):
 
 def describes(heading: str) -> bool:
     """Whether a label heads a description, and no species."""
-    return hint(heading) >= Hint.TRAIT or words.is_id(heading) or words.heads_party(heading)
+    return hint(heading) >= Hint.TRAIT or words.is_id(heading) or words.heads_species(heading)
 
 
 def rows_above_numbers(grid: Grid) -> int:

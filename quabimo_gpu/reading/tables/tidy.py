@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from quabimo_gpu.reading.common.account import Account, adding_up
 from quabimo_gpu.reading.common.grid import BLANK, NUMBER, TEXT, Grid
+from quabimo_gpu.reading.common.log import ReadingLog, adding_up
 from quabimo_gpu.reading.evidence import contents, words
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.support.text import counted
@@ -38,7 +38,7 @@ def _comments(grid: Grid) -> list[int]:
     return comments
 
 
-def tidy(grid: Grid, account: Account) -> Grid:
+def tidy(grid: Grid, log: ReadingLog) -> Grid:
     """The grid from its first row of several cells on."""
     if not grid.has_surroundings:
         return grid.part(np.append(True, grid.kinds[1:].any(1)))
@@ -46,7 +46,7 @@ def tidy(grid: Grid, account: Account) -> Grid:
     if comments := _comments(grid):
         numbers = grid.part(comments, slice(1, None))
         amount = f", with numbers {adding_up(numbers.rough_values())}" * (NUMBER in numbers.kinds)
-        account.note(f"left out {counted(len(comments), 'comment line')}{amount}")
+        log.note(f"left out {counted(len(comments), 'comment line')}{amount}")
         grid = _without_blanks(grid.part(np.delete(np.arange(grid.shape[0]), comments)))
 
     filled, texts = (grid.kinds != BLANK).sum(1), (grid.kinds == TEXT).sum(1)
@@ -79,7 +79,7 @@ def tidy(grid: Grid, account: Account) -> Grid:
         bottom = grid.shape[0]  # more likely a pair that lacks its partner
     for count, where in ((top, "above"), (grid.shape[0] - bottom, "below")):
         if count:
-            account.note(f"left out {counted(count, 'line')} of text {where} the table (--range)")
+            log.note(f"left out {counted(count, 'line')} of text {where} the table (--range)")
     return _without_blanks(grid.part(slice(top, bottom)))
 
 

@@ -26,8 +26,8 @@ from quabimo_gpu.search.replica.state import (
     LAYOUT,
     MODULES,
     NONE,
+    PROPOSAL_COST,
     RECORD,
-    STEP_COST,
     UNSEEN,
     Ints,
     aligned_zeros,
@@ -71,7 +71,7 @@ class Cooling(NamedTuple):
 
 
 class Volleys(NamedTuple):
-    """The volleys that start the anneals of a brood."""
+    """The volleys that start the anneals of a recipe."""
 
     steps: int
     modules: int
@@ -136,7 +136,7 @@ def plan(order: Any, facts: Any, cooling: Cooling, key: int, target: int) -> tup
     """Fill in an order. Returns its modelled nanoseconds, and the cells of its state."""
     steps = 2 * facts.leaders if 2 * facts.leaders > _FEWEST_ROUND_STEPS else _FEWEST_ROUND_STEPS
     fill_layout(order, facts.leaders, facts.width, steps)
-    most = _LONGEST / (steps * (STEP_COST + facts.width))
+    most = _LONGEST / (steps * (PROPOSAL_COST + facts.width))
     rounds = int(clamp(cooling.sweeps * facts.leaders / steps, 2.0, most if most > 2.0 else 2.0))
     heat = clamp(rough_log2(cooling.hot * facts.typical), 0.0, MAX_HEAT)
     fall = (cooling.doublings + rough_log2(facts.typical / (facts.light + 1.0))) / (rounds - 1)
@@ -144,7 +144,7 @@ def plan(order: Any, facts: Any, cooling: Cooling, key: int, target: int) -> tup
     order.fall = int(power_of_two(clamp(FALL_BITS - fall, 0.0, FALL_BITS)))
     order.rounds, order.tables, order.key, order.target = rounds, facts.tables, key, target
     order.score, order.made = (UNSEEN, -1) if facts.leaders else (0, 0)
-    return rounds * steps * (STEP_COST + facts.width), order.sums + facts.leaders * facts.width
+    return rounds * steps * (PROPOSAL_COST + facts.width), order.sums + facts.leaders * facts.width
 
 
 @entry
@@ -215,7 +215,7 @@ def _plan_volleys(
         order.modules, order.heat = max(2, min(modules, MOST_MODULES)), volleys.heat
         step = step_cost(order.leaders, order.width, order.modules)
         order.steps = max(1, min(volleys.steps, _LONGEST // step))
-        order.worth = order.steps * step // (STEP_COST + order.width)
+        order.worth = order.steps * step // (PROPOSAL_COST + order.width)
         order.volley_tables = places[number // each]
         cost, cells = max(cost, order.steps * step), max(cells, state_cells(order))
     return cost, cells

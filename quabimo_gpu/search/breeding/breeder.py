@@ -15,7 +15,7 @@ from quabimo_gpu.search.breeding.anneals import (
     aimed_anneals,
     start_with_volleys,
 )
-from quabimo_gpu.search.breeding.crossing import Recipe
+from quabimo_gpu.search.breeding.crossing import CrossingRecipe
 from quabimo_gpu.search.breeding.greedy import fill_greedily
 from quabimo_gpu.search.breeding.volley_tables import VolleyTables, volley_tables
 from quabimo_gpu.search.breeding.volleys import FULL_HEAT, MOST_MODULES
@@ -23,19 +23,19 @@ from quabimo_gpu.search.host import Host
 from quabimo_gpu.search.problem.posing import FACTS, Facts, Problem, Problems
 from quabimo_gpu.search.replica.state import Ints, aligned_zeros
 
-MOST_ANNEALS = 12  # of a brood
+MOST_ANNEALS = 12  # of a recipe
 
 _GREEDY_COST = 200  # nanoseconds a link
 _MOST_VOLLEY_CELLS = 2**23  # gains; beyond, their tables would take too much memory
 _REHEAT = 3 * FULL_HEAT // 4  # loosens a partition without melting it
 
 
-class Brood(NamedTuple):
-    """Fresh anneals, and their crossing."""
+class BreedingRecipe(NamedTuple):
+    """How many fresh anneals to make and how, and how to cross them."""
 
     anneals: int
     cooling: Cooling
-    recipe: Recipe
+    crossing: CrossingRecipe
     greedy: bool = False  # on the largest webs a random start would take too long to settle
     volleys: Volleys | None = None
 
@@ -45,24 +45,24 @@ class Brood(NamedTuple):
         return self.volleys is not None and self.volleys.heat < FULL_HEAT
 
 
-def _recipe(small: int, polish: int) -> Recipe:
-    return Recipe(Cooling(0.07, 8.0, small), Cooling(0.035, 6.0, polish))
+def _crossing(small: int, polish: int) -> CrossingRecipe:
+    return CrossingRecipe(Cooling(0.07, 8.0, small), Cooling(0.035, 6.0, polish))
 
 
-def brood_of(anneals: int, sweeps: int, small: int, polish: int, large: bool) -> Brood:
+def swap_recipe(anneals: int, sweeps: int, small: int, polish: int, large: bool) -> BreedingRecipe:
     """Of swaps alone. The numbers are the sweeps of a fresh anneal, and of those of a crossing."""
-    recipe = _recipe(small, polish)
+    crossing = _crossing(small, polish)
     if large:
         brief = Cooling(0.005, 4.0, max(4, sweeps // 20))
-        return Brood(max(2, anneals // 2), brief, recipe._replace(polish=brief), True)
-    return Brood(anneals, Cooling(0.045, 6.5, sweeps), recipe)
+        return BreedingRecipe(max(2, anneals // 2), brief, crossing._replace(polish=brief), True)
+    return BreedingRecipe(anneals, Cooling(0.045, 6.5, sweeps), crossing)
 
 
-def search_brood(problem: Problem, first: bool) -> Brood:
-    """Later broods have good parents at hand, and spend more on the child."""
+def search_recipe(problem: Problem, first: bool) -> BreedingRecipe:
+    """Later seasons have good parents at hand, and spend more on the child."""
     sweeps = min(max(3 * problem.leaders // 2, 24), 90)
     anneals, polish = (5, sweeps) if first else (3, 3 * sweeps)
-    return brood_of(anneals, sweeps, 4 * sweeps, polish, problem.is_large)
+    return swap_recipe(anneals, sweeps, 4 * sweeps, polish, problem.is_large)
 
 
 def allows_volleys(leaders: int, width: int, modules: int) -> bool:
@@ -74,25 +74,30 @@ def _steps(leaders: int) -> int:
     return min(max(2 * leaders, 40), 300)
 
 
-def mixed_brood(leaders: int, modules: int, more: int = 2) -> Brood:
+def mixed_recipe(leaders: int, modules: int, more: int = 2) -> BreedingRecipe:
     """For sparse webs: a volley finds the large modules, and swaps and crossing the small ones."""
     steps = _steps(leaders)
-    volleys, recipe = Volleys(steps, modules, FULL_HEAT, more), _recipe(7 * steps // 10, steps // 7)
-    return Brood(6, Cooling(0.015, 5.0, steps // 7), recipe, volleys=volleys)
+    volleys, crossing = (
+        Volleys(steps, modules, FULL_HEAT, more),
+        _crossing(7 * steps // 10, steps // 7),
+    )
+    return BreedingRecipe(6, Cooling(0.015, 5.0, steps // 7), crossing, volleys=volleys)
 
 
 @functools.lru_cache
-def reheated_brood(leaders: int) -> Brood:
+def reheated_recipe(leaders: int) -> BreedingRecipe:
     """The same, from the best partition so far."""
-    return mixed_brood(leaders, 0)._replace(volleys=Volleys(_steps(leaders), 0, _REHEAT))
+    return mixed_recipe(leaders, 0)._replace(volleys=Volleys(_steps(leaders), 0, _REHEAT))
 
 
 @functools.lru_cache
-def volley_brood(leaders: int, modules: int, more: int = 2, anneals: int = 6) -> Brood:
+def volley_recipe(leaders: int, modules: int, more: int = 2, anneals: int = 6) -> BreedingRecipe:
     """For dense webs, where swaps add little to a volley, and parents have little in common."""
     steps = _steps(leaders)
     volleys = Volleys(3 * steps, modules, FULL_HEAT, more)
-    return Brood(anneals, Cooling(0.002, 3.0, 4), _recipe(steps // 10, 4), volleys=volleys)
+    return BreedingRecipe(
+        anneals, Cooling(0.002, 3.0, 4), _crossing(steps // 10, 4), volleys=volleys
+    )
 
 
 def _joined(parts: Sequence[Problems]) -> tuple[Facts, Ints]:
@@ -113,19 +118,24 @@ class Breeder:
         self.facts, self.tables = _joined(parts)
 
     def anneals(
-        self, brood: Brood, webs: NDArray[np.intp], seeds: Longs, aims: Longs, best: Ints | None
+        self,
+        recipe: BreedingRecipe,
+        webs: NDArray[np.intp],
+        seeds: Longs,
+        aims: Longs,
+        best: Ints | None,
     ) -> Anneals:
-        """A brood for each seed, of its web. Reheated volleys need its `best` labels so far.
+        """For each seed, of its web. Reheated volleys need its `best` labels so far.
 
         `aims` has a stream and a target: for each seed, or one pair for all.
         """
-        facts, each = self.facts.take(webs), brood.anneals
-        fresh = aimed_anneals(facts, self.tables, each, seeds, brood.cooling, aims)
-        if brood.greedy:
+        facts, each = self.facts.take(webs), recipe.anneals
+        fresh = aimed_anneals(facts, self.tables, each, seeds, recipe.cooling, aims)
+        if recipe.greedy:
             self._start_greedily(fresh, webs.repeat(each).tolist())
-        if brood.volleys:
+        if recipe.volleys:
             cells, starts = self._volley_tables
-            start_with_volleys(fresh, VolleyTables(cells, starts[webs]), brood.volleys, best)
+            start_with_volleys(fresh, VolleyTables(cells, starts[webs]), recipe.volleys, best)
         return fresh
 
     @functools.cached_property

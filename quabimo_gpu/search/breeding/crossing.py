@@ -36,7 +36,7 @@ _UNRUN = np.array([[(UNSEEN, 0, 0, stage, 0) for stage in (SMALL, POLISH)]], np.
 Run = Callable[[Anneals], bool]  # False if called off
 
 
-class Recipe(NamedTuple):
+class CrossingRecipe(NamedTuple):
     """The two anneals of a crossing."""
 
     small: Cooling
@@ -147,7 +147,9 @@ def _keep(
                 labels[family, stage, leader] = found[family, place]
 
 
-def new_crossings(families: Families, tables: Ints, recipe: Recipe, aims: Longs) -> Crossings:
+def new_crossings(
+    families: Families, tables: Ints, recipe: CrossingRecipe, aims: Longs
+) -> Crossings:
     """`aims` has a stream and a target, for each family or for all. The next stream is used too."""
     count, _, leaders = families.labels.shape
     tally, labels = _UNRUN.repeat(count, 0), np.zeros((count, 2, leaders), np.int32)
@@ -156,5 +158,5 @@ def new_crossings(families: Families, tables: Ints, recipe: Recipe, aims: Longs)
 
 
 @functools.lru_cache
-def _as_array(recipe: Recipe) -> Floats:
+def _as_array(recipe: CrossingRecipe) -> Floats:
     return np.array([recipe], np.float64)

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from quabimo_gpu.search.breeding.anneals import Anneals
 from quabimo_gpu.search.breeding.breeder import (
     Breeder,
-    Brood,
-    brood_of,
-    mixed_brood,
-    reheated_brood,
-    volley_brood,
+    BreedingRecipe,
+    mixed_recipe,
+    reheated_recipe,
+    swap_recipe,
+    volley_recipe,
 )
 from quabimo_gpu.search.breeding.contraction import Families
 from quabimo_gpu.search.breeding.crossing import SPENT, Children, Crossings, new_crossings
@@ -25,7 +25,7 @@ from quabimo_gpu.search.replica.state import Ints
 from quabimo_gpu.search.tempering.ladder import NO_TARGET
 from quabimo_gpu.webs.links import Floats, Stack
 
-# Stores name these, and go on with them. So a way that was released never changes its broods.
+# Stores name these, and go on with them. So a way that was released never changes its recipes.
 WAYS = ("swaps", "volleys", "mixed", "reheated")
 
 _PLATEAU = 4  # generations of swaps, after which the anneals become twice as long
@@ -33,8 +33,8 @@ _MORE = 6  # of 16 volleys have one more module, as some nulls do
 _LINE = 6  # generations that reheat their own best, before they are crossed with the best of all
 
 
-class Kind(NamedTuple):
-    """What the webs are like. It is the same for all, so that none depends on its neighbours."""
+class LightSetup(NamedTuple):
+    """The webs' size and the way to search them. One holds for all, so none depends on another."""
 
     leaders: int
     width: int
@@ -47,16 +47,16 @@ class Kind(NamedTuple):
         """The generations from one fresh start to the next."""
         return _LINE if self.way == "reheated" else 1
 
-    def brood(self, generation: int) -> Brood:
+    def recipe(self, generation: int) -> BreedingRecipe:
         """Webs that need many generations of swaps are rugged, and gain from slow cooling."""
         if self.way == "swaps":
             sweeps = min(max(self.leaders, 15), 60) << min(generation // _PLATEAU, 6)
-            return brood_of(6, sweeps, 7 * sweeps, 3 * sweeps // 2, self.is_large)
+            return swap_recipe(6, sweeps, 7 * sweeps, 3 * sweeps // 2, self.is_large)
         if self.way == "volleys":
-            return volley_brood(self.leaders, self.modules, _MORE)
+            return volley_recipe(self.leaders, self.modules, _MORE)
         if generation % self.line:
-            return reheated_brood(self.leaders)
-        return mixed_brood(self.leaders, self.modules, _MORE)
+            return reheated_recipe(self.leaders)
+        return mixed_recipe(self.leaders, self.modules, _MORE)
 
 
 class LightSearches:
@@ -66,19 +66,19 @@ class LightSearches:
         self,
         stack: Stack,
         seeds: NDArray[np.int64],
-        kind: Kind,
+        setup: LightSetup,
         host: Host,
         carry_on: Callable[[], bool],
     ) -> None:
         problems = pose_all(stack)
         self._reduced, self._tables = problems.reduced, problems.tables
-        self._breeder, self._seeds, self.kind = Breeder([problems], host, carry_on), seeds, kind
+        self._breeder, self._seeds, self.setup = Breeder([problems], host, carry_on), seeds, setup
         self._start()
 
-    def afresh(self, kind: Kind) -> Self:
+    def afresh(self, setup: LightSetup) -> Self:
         """Searches of the same webs in another way. They share the tables."""
         other = copy.copy(self)
-        other.kind = kind
+        other.setup = setup
         other._start()
         return other
 
@@ -91,11 +91,11 @@ class LightSearches:
     def breed(self) -> Iterator[Anneals | Crossings]:
         """One more generation. Yields the work to advance."""
         seeds, line, best = self._seeds, self._line, self._best
-        brood, stream = self.kind.brood(self.generations), 3 * self.generations
-        ends_line = (self.generations + 1) % self.kind.line == 0
+        recipe, stream = self.setup.recipe(self.generations), 3 * self.generations
+        ends_line = (self.generations + 1) % self.setup.line == 0
         webs, start = np.arange(len(seeds)), line.labels if line else None
         aims = np.array([(stream, NO_TARGET)], np.int64)
-        fresh = self._breeder.anneals(brood, webs, seeds, aims, start)
+        fresh = self._breeder.anneals(recipe, webs, seeds, aims, start)
         yield fresh
 
         elders = [each for each in (best if ends_line else None, line) if each]
@@ -105,7 +105,7 @@ class LightSearches:
         labels.append(fresh.labels.reshape(*scores[-1].shape, -1))
         families = Families(self._reduced.facts, seeds, np.hstack(scores), np.hstack(labels))
         aims[:, 0] += 1
-        yield (crossings := new_crossings(families, self._tables, brood.recipe, aims))
+        yield (crossings := new_crossings(families, self._tables, recipe.crossing, aims))
         self.proposals += int(fresh.proposals().sum() + crossings.tally[:, :, SPENT].sum())
         child = crossings.children()
         self._line = None if ends_line else child

@@ -174,5 +174,5 @@ def state_cells(order: Any) -> int:
 
 @inner
 def step_cost(leaders: int, width: int, modules: int) -> int:
-    """Modelled nanoseconds, on the scale of STEP_COST: to begin, to choose, and to move."""
+    """Modelled nanoseconds, on the scale of PROPOSAL_COST: to begin, to choose, and to move."""
     return 330 + (padded(leaders) + width) * (modules + 3) // 4 + padded(leaders) * width // 14

@@ -42,7 +42,7 @@ class Gains(NamedTuple):
         )
 
 
-class Table(Problem):
+class GivenGains(Problem):
     """`start` makes a rough partition from a key, for tables too large to start at random."""
 
     def __init__(self, gains: Gains, start: Callable[[int], Labels]) -> None:
@@ -124,7 +124,7 @@ class Table(Problem):
 
 
 @finish.register
-def _finish(problem: Table, leader_labels: Ints, hurry: bool = False) -> Labelling:
+def _finish(problem: GivenGains, leader_labels: Ints, hurry: bool = False) -> Labelling:
     """The rows are the leaders, and the modules count from 0."""
     labels = np.zeros(sum(problem.gains.shape), np.int64)
     labels[: problem.leaders] = np.unique(leader_labels[: problem.leaders], return_inverse=True)[1]

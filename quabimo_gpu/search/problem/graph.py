@@ -20,7 +20,7 @@ class Graph(NamedTuple):
     total: Floats  # by species: its summed shares
 
 
-class Found(NamedTuple):
+class BestLabels(NamedTuple):
     """A search's best so far, with a label for each species of a graph."""
 
     labels: Ints

@@ -19,7 +19,7 @@ Ints = NDArray[np.int32]
 
 NONE = -1
 UNSEEN = -1  # below every score
-STEP_COST = 60  # with the width, the nanoseconds of a proposal. Sizes work without the clock
+PROPOSAL_COST = 60  # with the width, the nanoseconds of a proposal. Sizes work without the clock
 PARTNERS = 32  # likely neighbours listed for each leader
 
 # The cells of the header.

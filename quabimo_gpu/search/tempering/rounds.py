@@ -8,8 +8,8 @@ from quabimo_gpu.compiled.jit import entry
 from quabimo_gpu.compiled.vectors import address, atomic_add, atomic_load, atomic_store, shifted
 from quabimo_gpu.search.replica.state import ROUND, SCORE, Ints, view
 from quabimo_gpu.search.replica.swaps import run_round
-from quabimo_gpu.search.tempering.job import Job
 from quabimo_gpu.search.tempering.ladder import end_round
+from quabimo_gpu.search.tempering.ladder_set import LadderSet
 
 # The cells of a board, on which the threads of a team share out the replicas of each round.
 UNCLAIMED, UNFINISHED, STUCK, CLOSED = range(4)
@@ -48,17 +48,21 @@ def run_ladder(
     return idle < _SPINS
 
 
-def new_board(job: Job) -> Ints:
+def new_board(ladder_set: LadderSet) -> Ints:
     """With the first round open."""
-    return np.array([job.rungs, job.rungs, 0, 0], np.int32)
+    return np.array([ladder_set.rungs, ladder_set.rungs, 0, 0], np.int32)
 
 
-def hand_over(job: Job, number: int, states: Ints) -> None:
-    """Bring a ladder's labels and scores in the job up to date."""
-    ladder, leaders, cold = job.ladders[number], job.problem.leaders, job.cold[number]
-    module, record = job.layout["module"].item(), job.layout["record"].item()
-    if (best := ladder["best"]) > job.scores[number]:
-        job.labels[number] = states[ladder["holder"], record : record + leaders]
-        job.scores[number] = best
+def hand_over(ladder_set: LadderSet, number: int, states: Ints) -> None:
+    """Bring a ladder's labels and scores in the set up to date."""
+    ladder, leaders, cold = (
+        ladder_set.ladders[number],
+        ladder_set.problem.leaders,
+        ladder_set.cold[number],
+    )
+    module, record = ladder_set.layout["module"].item(), ladder_set.layout["record"].item()
+    if (best := ladder["best"]) > ladder_set.scores[number]:
+        ladder_set.labels[number] = states[ladder["holder"], record : record + leaders]
+        ladder_set.scores[number] = best
     coldest = ladder["replica"][: len(cold)]
     cold[:, 0], cold[:, 1:] = states[coldest, SCORE], states[coldest, module : module + leaders]

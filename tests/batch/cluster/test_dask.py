@@ -19,7 +19,7 @@ import quabimo_gpu as qb
 from quabimo_gpu.batch.cluster import clients
 from quabimo_gpu.batch.job import NullJob
 from quabimo_gpu.batch.nulls import tasks
-from quabimo_gpu.batch.nulls.case import Case
+from quabimo_gpu.batch.nulls.pending import PendingTest
 from quabimo_gpu.batch.store.folder import Store
 from quabimo_gpu.cli.main import main
 from tests.reference import random_web
@@ -72,8 +72,8 @@ def test_the_scheduler_flag(client, tmp_path, capsys):
 def test_a_killed_worker_changes_nothing(client, tmp_path, monkeypatch):
     victims, written, write = list(client.run(os.getpid).values()), Counter(), Store.write
 
-    def write_and_kill(store, case, kind, start, values):
-        write(store, case, kind, start, values)
+    def write_and_kill(store, pending, kind, start, values):
+        write(store, pending, kind, start, values)
         if not written:
             os.kill(victims[0], signal.SIGKILL)
         written.update(range(start, start + len(values)))
@@ -88,20 +88,22 @@ def test_a_killed_worker_changes_nothing(client, tmp_path, monkeypatch):
 
 
 def test_a_worker_of_another_version_refuses():
-    subject = Case(qb.Web(WEB), 1, None).subject(qb.Settings(seed=1))._replace(version="0.0")
+    task_input = (
+        PendingTest(qb.Web(WEB), 1, None).task_input(qb.Settings(seed=1))._replace(version="0.0")
+    )
     with pytest.raises(RuntimeError, match=r"not 0\.0"):
-        tasks.search_nulls(subject, tasks.Wanted(range(1)))
+        tasks.search_nulls(task_input, tasks.MissingNulls(range(1)))
 
 
 def test_a_task_that_kills_every_worker_leaves_only_its_chunk_missing(
     client, tmp_path, monkeypatch, capsys
 ):
-    def fatal(subject, wanted):
+    def fatal(task_input, missing):
         import os
 
         from quabimo_gpu.batch.nulls.tasks import search_nulls
 
-        return os._exit(1) if 17 in wanted.numbers else search_nulls(subject, wanted)
+        return os._exit(1) if 17 in missing.numbers else search_nulls(task_input, missing)
 
     qb.Web(WEB).to_frame().to_csv(tmp_path / "web.csv")
     command = [

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 import quabimo_gpu as qb
 from quabimo_gpu.batch.cluster.parts import guess_cost, take_share
-from quabimo_gpu.batch.nulls.case import Case
+from quabimo_gpu.batch.nulls.pending import PendingTest
 from quabimo_gpu.cli.main import main
 from tests.reference import random_web
 
@@ -53,16 +53,25 @@ def workers(_webs):
     st.sampled_from([1, 7, 1000]),
 )
 def test_shares_cover_every_null_once_and_cost_alike(sizes, parts, n):
-    cases, loads = (
-        [Case(qb.Web(random_web(at, size, size) * 2), n, None) for at, size in enumerate(sizes)],
+    pending_tests, loads = (
+        [
+            PendingTest(qb.Web(random_web(at, size, size) * 2), n, None)
+            for at, size in enumerate(sizes)
+        ],
         [],
     )
-    taken = [[] for _ in cases]
+    taken = [[] for _ in pending_tests]
     for part in range(1, parts + 1):
-        take_share(cases, part, parts)
-        loads.append(sum(guess_cost(case) * len(own) / n for case in cases for own in case.share))
-        for numbers, case in zip(taken, cases, strict=True):
-            numbers += (number for own in case.share for number in own)
+        take_share(pending_tests, part, parts)
+        loads.append(
+            sum(
+                guess_cost(pending) * len(own) / n
+                for pending in pending_tests
+                for own in pending.share
+            )
+        )
+        for numbers, pending in zip(taken, pending_tests, strict=True):
+            numbers += (number for own in pending.share for number in own)
     assert all(sorted(numbers) == list(range(n)) for numbers in taken)
     assert n < 1000 or max(loads) < 1.15 * sum(loads) / parts
 

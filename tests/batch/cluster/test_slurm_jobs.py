@@ -37,7 +37,7 @@ def test_no_state_is_silent_for_a_minute(monkeypatch, caplog, state, told):
     monkeypatch.setattr(slurm, "_slurm", command)
     monkeypatch.setattr(slurm, "time", SimpleNamespace(monotonic=lambda: clock.now))
     monkeypatch.setattr(slurm._log, "filters", [lambda record: times.append(clock.now) or True])
-    jobs = slurm.Jobs("script", 2, Path("logs"), set)
+    jobs = slurm.SlurmJobs("script", 2, Path("logs"), set)
     jobs._ending = SimpleNamespace(wait=wait, is_set=lambda: False)
     with caplog.at_level(logging.INFO, "quabimo_gpu"):
         jobs._supervise()

@@ -9,7 +9,7 @@ import quabimo_gpu as qb
 from quabimo_gpu.batch.nulls import pilot
 from quabimo_gpu.search.breeding import light
 from quabimo_gpu.search.breeding.anneals import Cooling
-from quabimo_gpu.search.breeding.breeder import brood_of
+from quabimo_gpu.search.breeding.breeder import swap_recipe
 from tests.reference import random_web
 
 MODULAR = qb.simulate_web(20, 36, 4, noise=0.2, filling="low", seed=1)
@@ -63,7 +63,9 @@ def test_a_null_is_the_same_for_any_n_and_threads():
 
 def weakened(monkeypatch, sweeps):
     """Every way to search lightly makes two anneals, of so many sweeps in each generation."""
-    monkeypatch.setattr(light.Kind, "brood", lambda _, g: brood_of(2, *[sweeps(g)] * 3, False))
+    monkeypatch.setattr(
+        light.LightSetup, "recipe", lambda _, g: swap_recipe(2, *[sweeps(g)] * 3, False)
+    )
     return both(qb.simulate_web(40, 60, 4, noise=0.2, seed=1), 50)
 
 
@@ -91,15 +93,15 @@ def test_searches_nearly_as_long_as_full_ones_are_measured_against_those(monkeyp
 
 @pytest.mark.parametrize("way", light.WAYS)
 def test_the_way_that_gains_most_is_chosen(monkeypatch, tmp_path, way):
-    def brood(kind, _):
-        return brood_of(4, *[30 if kind.way == way else 1] * 3, False)._replace(
+    def recipe(kind, _):
+        return swap_recipe(4, *[30 if kind.way == way else 1] * 3, False)._replace(
             cooling=Cooling(0.045 if kind.way == way else 5.0, 6.5 * (kind.way == way), 30)
         )
 
-    monkeypatch.setattr(light.Kind, "brood", brood)
+    monkeypatch.setattr(light.LightSetup, "recipe", recipe)
     qb.null_test(MODULAR, 7, seed=1, store=tmp_path)
     plan = json.loads(next(tmp_path.glob("webs/*/pilot.json")).read_text())["pilot"]
-    assert light.Kind(*plan["kind"]).way == way
+    assert light.LightSetup(*plan["kind"]).way == way
 
 
 @pytest.mark.parametrize(

@@ -11,10 +11,10 @@ from quabimo_gpu.backends.cuda import check, geometry
 from quabimo_gpu.backends.cuda.backend import CudaBackend
 from quabimo_gpu.batch import runner
 from quabimo_gpu.batch.nulls import searches, tasks
-from quabimo_gpu.batch.nulls.case import Case
-from quabimo_gpu.batch.nulls.subject import Pilot
+from quabimo_gpu.batch.nulls.pending import PendingTest
+from quabimo_gpu.batch.nulls.task_input import NullPlan
 from quabimo_gpu.batch.queue import run
-from quabimo_gpu.search.breeding.light import WAYS, Kind
+from quabimo_gpu.search.breeding.light import WAYS, LightSetup
 from tests.reference import random_web
 
 MODULAR = qb.simulate_web(9, 14, 3, noise=0.1, seed=1)
@@ -122,12 +122,12 @@ def test_the_cpu_beside_a_quick_gpu_and_a_slow_one(gpus, slow_cpu, kind, tmp_pat
 
 @pytest.mark.parametrize("way", WAYS)
 def test_every_way_to_search_lightly_gives_the_cpus_values(gpus, way):
-    case = Case(qb.compute_modules(RUGGED, seed=1, backend="cpu"), 100, None)
-    case.add_observed(case.supplied)
-    case.pilot, values = Pilot(1, Kind(14, 32, False, way, 4), generations=2), []
+    pending = PendingTest(qb.compute_modules(RUGGED, seed=1, backend="cpu"), 100, None)
+    pending.add_observed(pending.supplied)
+    pending.plan, values = NullPlan(1, LightSetup(14, 32, False, way, 4), generations=2), []
     for backend in ("cpu", "cuda"):
-        subject = case.subject(case.supplied.settings.updated({"backend": backend}))
-        values.append(tasks.search_nulls(subject, tasks.Wanted(range(3))).measures)
+        task_input = pending.task_input(pending.supplied.settings.updated({"backend": backend}))
+        values.append(tasks.search_nulls(task_input, tasks.MissingNulls(range(3))).measures)
     np.testing.assert_equal(*values)
     assert any("volleys" in launch.kernel for launch in gpus.launches) == (way != "swaps")
 
@@ -175,21 +175,21 @@ def test_32_cores_take_a_gpu_for_10000_nulls_of_a_large_web(gpus, monkeypatch):
     class FedError(Exception):
         pass
 
-    def search_nulls(subject, wanted, watch):
-        if subject.settings.backend == "cuda":
-            raise FedError(len(wanted.numbers))
-        while watch.goes_on():
+    def search_nulls(task_input, missing, monitor):
+        if task_input.settings.backend == "cuda":
+            raise FedError(len(missing.numbers))
+        while monitor.goes_on():
             threading.Event().wait(0.01)
         raise InterruptedError
 
     monkeypatch.setattr(tasks, "search_nulls", search_nulls)
     result = qb.compute_modules(qb.simulate_web(100, 400, 10, seed=1), seed=1, steps=1)
-    case = Case(result, 10_000, None)
-    case.pilot = Pilot(300_000, Kind(100, 400, False, "volleys", 5), generations=10)
-    settings = runner.prepare([case], qb.Settings(seed=1, threads=32), "auto", None)
-    runner.run_cases([case], settings, None, False)
-    assert isinstance(case.error, FedError)
-    assert case.error.args[0] > 400
+    pending = PendingTest(result, 10_000, None)
+    pending.plan = NullPlan(300_000, LightSetup(100, 400, False, "volleys", 5), generations=10)
+    settings = runner.prepare([pending], qb.Settings(seed=1, threads=32), "auto", None)
+    runner.finish_tests([pending], settings, None, False)
+    assert isinstance(pending.error, FedError)
+    assert pending.error.args[0] > 400
 
 
 def test_the_time_limit_is_for_each_search(gpus, monkeypatch):

@@ -28,8 +28,8 @@ class Squares:
         self._makers, self.errors = makers, []
 
     def call(self, numbers, settings):
-        def square(watch):
-            self._makers[settings.device if settings.backend == "cuda" else None](numbers, watch)
+        def square(monitor):
+            self._makers[settings.device if settings.backend == "cuda" else None](numbers, monitor)
             return np.square(numbers)
 
         return (square,)
@@ -49,8 +49,8 @@ def takes(seconds):
     return lambda numbers, _: time.sleep(seconds * len(numbers))
 
 
-def never_ends(_, watch):
-    while not watch.stopped:
+def never_ends(_, monitor):
+    while not monitor.stopped:
         time.sleep(0.005)
 
 
@@ -84,9 +84,9 @@ def test_the_quicker_does_more(monkeypatch):
 def test_a_gpu_that_never_answers_holds_nothing_up(monkeypatch):
     taken = []
 
-    def stuck(numbers, watch):
+    def stuck(numbers, monitor):
         taken.extend(numbers)
-        never_ends(numbers, watch)
+        never_ends(numbers, monitor)
 
     assert finish(monkeypatch, 1000, {None: takes(2e-4), 0: stuck}).made_by == {"CPU": 1000}
     assert 0 < len(taken) <= 260
@@ -95,9 +95,9 @@ def test_a_gpu_that_never_answers_holds_nothing_up(monkeypatch):
 def test_the_cpu_begins_at_once_and_each_gpu_joins_when_it_is_ready(monkeypatch):
     begun, over = threading.Event(), threading.Event()
 
-    def cpu(numbers, watch):
+    def cpu(numbers, monitor):
         begun.set()
-        takes(1e-3)(numbers, watch)
+        takes(1e-3)(numbers, monitor)
 
     def opens(number):
         assert (over if number == 0 else begun).wait(60)

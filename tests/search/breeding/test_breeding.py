@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.search.breeding.anneals import Cooling, new_anneals
-from quabimo_gpu.search.breeding.breeder import brood_of
+from quabimo_gpu.search.breeding.breeder import swap_recipe
 from quabimo_gpu.search.breeding.contraction import Families
 from quabimo_gpu.search.breeding.crossing import LEADERS, SMALL, new_crossings
-from quabimo_gpu.search.breeding.light import WAYS, Kind, LightSearches
+from quabimo_gpu.search.breeding.light import WAYS, LightSearches, LightSetup
 from quabimo_gpu.search.problem.posing import pose
 from quabimo_gpu.search.tempering.ladder import NO_TARGET
 from quabimo_gpu.webs.links import links_of, stack_of
@@ -71,7 +71,7 @@ def crossed(problem, parents):
     family = Families(
         problem.alone.reduced.facts, np.array([1]), scores, np.array([parents], np.int32)
     )
-    recipe = brood_of(1, 1, 50, 4, False).recipe
+    recipe = swap_recipe(1, 1, 50, 4, False).crossing
     run(iter([work := new_crossings(family, problem.tables, recipe, np.array([[1, NO_TARGET]]))]))
     return scores, work.children(), work.tally[0, SMALL, LEADERS]
 
@@ -94,7 +94,7 @@ def test_parents_that_are_wrong_in_different_corners_give_the_right_child():
 
 
 def searched(matrices, seeds, generations, way):
-    stack, kind = stack_of(*map(links_of, matrices)), Kind(6, 16, False, way, 4)
+    stack, kind = stack_of(*map(links_of, matrices)), LightSetup(6, 16, False, way, 4)
     light = LightSearches(stack, np.array(seeds), kind, None, None)
     for _ in range(generations):
         run(light.breed())

@@ -152,11 +152,11 @@ def test_on_a_dense_null_volleys_beat_swaps_for_less_work():
 def test_a_search_keeps_volleys_only_where_they_pay(monkeypatch, pay):
     work, breed = [0, 0], Cohort._breed
 
-    def counted(cohort, ladders, brood, rows):
-        standing = cohort._searches[0].standing
-        before = standing.proposals
-        yield from breed(cohort, ladders, brood, rows)
-        work[bool(brood.volleys)] += standing.proposals - before
+    def counted(cohort, ladders, recipe, rows):
+        best_so_far = cohort._searches[0].best_so_far
+        before = best_so_far.proposals
+        yield from breed(cohort, ladders, recipe, rows)
+        work[bool(recipe.volleys)] += best_so_far.proposals - before
 
     monkeypatch.setattr(Cohort, "_breed", counted)
     web = DENSE_NULL if pay else qb.simulate_web(90, 150, 25, noise=0.1, filling="low", seed=1)

@@ -11,7 +11,7 @@ from quabimo_gpu.compiled.draws import draw
 from quabimo_gpu.search.problem.posing import pose
 from quabimo_gpu.search.replica import state
 from quabimo_gpu.search.replica.swaps import accepts
-from quabimo_gpu.search.tempering.job import Job
+from quabimo_gpu.search.tempering.ladder_set import LadderSet
 from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.webs.links import links_of
 from tests.reference import gains, random_web, webs
@@ -61,16 +61,18 @@ def assert_valid(problem, layout, row):
 def run(matrix, seed, rounds, temperature=None):
     problem = pose(links_of(matrix))
     assume(problem.leaders)
-    job, backend = (
-        Job(problem, Settings(seed=seed, ladders=1, sweeps=2, rungs=3)),
+    ladder_set, backend = (
+        LadderSet(problem, Settings(seed=seed, ladders=1, sweeps=2, rungs=3)),
         CpuBackend(1),
     )
-    for job.until in rounds:
+    for ladder_set.until in rounds:
         if temperature:
-            job.ladders["temperature"] = temperature
-        backend.advance([job], lambda: True)
-        for row in backend.states(job, 0) if job.until else job.start_states(0):
-            yield problem, job.layout[0], row
+            ladder_set.ladders["temperature"] = temperature
+        backend.advance([ladder_set], lambda: True)
+        for row in (
+            backend.states(ladder_set, 0) if ladder_set.until else ladder_set.start_states(0)
+        ):
+            yield problem, ladder_set.layout[0], row
 
 
 @given(webs(40, 60), st.integers(0, 999), st.sampled_from([None, 1, 2**20, 2**29]))
@@ -92,20 +94,23 @@ def test_slots_grow_on_demand_and_their_number_changes_nothing():
     problem = pose(links_of(np.eye(150) * 50 + random_web(1, 150, 150, "binary", 0.02)))
     ends = []
     for roomy in (False, True):
-        job, backend = Job(problem, Settings(seed=1, ladders=1, sweeps=2)), CpuBackend(1)
-        states = job.start_states(0)
+        ladder_set, backend = (
+            LadderSet(problem, Settings(seed=1, ladders=1, sweeps=2)),
+            CpuBackend(1),
+        )
+        states = ladder_set.start_states(0)
         for _ in range(3 * roomy):
-            states = state.with_more_slots(job.layout, states)
-        job.start_states, job.until = lambda _, states=states: states, 20
-        backend.advance([job], lambda: True)
-        ends.append(backend.states(job, 0))
-        del job.start_states
+            states = state.with_more_slots(ladder_set.layout, states)
+        ladder_set.start_states, ladder_set.until = lambda _, states=states: states, 20
+        backend.advance([ladder_set], lambda: True)
+        ends.append(backend.states(ladder_set, 0))
+        del ladder_set.start_states
     assert (
         ends[0][:, state.MODULES].max()
-        > job.start_states(0)[0, job.layout["sums"][0] :].size / problem.width
+        > ladder_set.start_states(0)[0, ladder_set.layout["sums"][0] :].size / problem.width
     )
     assert np.array_equal(ends[0], ends[1][:, : ends[0].shape[1]])
-    assert_valid(problem, job.layout[0], ends[0][0])
+    assert_valid(problem, ladder_set.layout[0], ends[0][0])
 
 
 @njit

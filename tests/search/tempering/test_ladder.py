@@ -7,7 +7,6 @@ from numba import njit
 import quabimo_gpu as qb
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.search.problem.posing import pose
-from quabimo_gpu.search.tempering.job import Job
 from quabimo_gpu.search.tempering.ladder import (
     LADDER,
     NO_TARGET,
@@ -15,6 +14,7 @@ from quabimo_gpu.search.tempering.ladder import (
     exchange,
     start_ladders,
 )
+from quabimo_gpu.search.tempering.ladder_set import LadderSet
 from quabimo_gpu.webs.links import links_of
 from tests.reference import random_web
 
@@ -72,12 +72,12 @@ def test_round_trips_are_counted(rungs):
 @pytest.mark.parametrize("kind", ["rates", "wide"])
 def test_tuned_ladders_exchange_evenly_and_replicas_travel(kind):
     problem = pose(links_of(random_web(1, 40, 80, kind)))
-    job = Job(problem, qb.Settings(seed=1, ladders=1, sweeps=2))
-    job.until = 4096
-    CpuBackend(1).advance([job], lambda: True)
-    (ladder,) = job.ladders
-    rates = ladder["rate"][: job.rungs - 1]
-    assert np.all(np.diff(ladder["temperature"][: job.rungs]) > 0)
+    ladder_set = LadderSet(problem, qb.Settings(seed=1, ladders=1, sweeps=2))
+    ladder_set.until = 4096
+    CpuBackend(1).advance([ladder_set], lambda: True)
+    (ladder,) = ladder_set.ladders
+    rates = ladder["rate"][: ladder_set.rungs - 1]
+    assert np.all(np.diff(ladder["temperature"][: ladder_set.rungs]) > 0)
     assert rates.min() > 0.1
     assert np.ptp(rates) < 0.3
     assert ladder["round_trips"] > 20

@@ -5,8 +5,8 @@ import itertools
 from collections.abc import Sequence
 
 from quabimo_gpu.reading.common import coding
-from quabimo_gpu.reading.common.account import Claim, Says
 from quabimo_gpu.reading.common.advice import Doubt
+from quabimo_gpu.reading.common.log import Claim, Says
 from quabimo_gpu.reading.evidence import contents, words
 from quabimo_gpu.reading.tables.counts import says
 from quabimo_gpu.reading.tables.fields import Field
@@ -48,7 +48,7 @@ def _claim(field: Field, has_ends: bool) -> Claim:
     return Claim.NONE if ranks else Claim.OPEN
 
 
-class Party:
+class SpeciesColumn:
     """A column that may name species; or two, of genera and epithets."""
 
     def __init__(self, fields: list[Field], claim: Claim) -> None:
@@ -70,17 +70,17 @@ class Party:
         specific = self.fields[-1].label.has(words.NAME - {"name"})
         return self.claim, self.is_latin, specific, len(self.fields) == 1
 
-    def spells(self, other: "Party") -> bool:
+    def spells(self, other: "SpeciesColumn") -> bool:
         """Whether the other's words are within this one's names, as a genus is."""
         rows = range(0, len(self.codes), 1 + len(self.codes) // 200)
         mine, theirs = (
-            [words.normal(" ".join(f.grid.text(row, 0) for f in party.fields)) for row in rows]
-            for party in (self, other)
+            [words.normal(" ".join(f.grid.text(row, 0) for f in column.fields)) for row in rows]
+            for column in (self, other)
         )
         within = [b in a for a, b in zip(mine, theirs, strict=True) if len(b) > 2]
         return self.is_text and other.is_text and sum(within) > 0.8 * len(within)
 
-    def outranks(self, other: "Party") -> bool:
+    def outranks(self, other: "SpeciesColumn") -> bool:
         """Whether the other, which has no more merit, only says more about the same species."""
         if self.owner and self.owner == other.owner and self.claim > other.claim:
             return self.is_latin or not other.is_latin
@@ -112,21 +112,21 @@ def _genus_of(field: Field, fields: Sequence[Field]) -> Field | None:
     return near if fits else None
 
 
-def find_parties(fields: Sequence[Field]) -> list[Party]:
-    """Every column as a party, the likeliest first. Mere descriptions of another have no claim."""
+def find_species_columns(fields: Sequence[Field]) -> list[SpeciesColumn]:
+    """Every column, the likeliest to name species first. Descriptions of another have no claim."""
     has_ends = sum(field.label.has(words.END) for field in fields) > 1
     pairs = {field.at: genus for field in fields if (genus := _genus_of(field, fields))}
-    parties = [
-        Party([pairs[field.at], field], Claim.NAMED)
+    columns = [
+        SpeciesColumn([pairs[field.at], field], Claim.NAMED)
         if field.at in pairs
-        else Party([field], _claim(field, has_ends))
+        else SpeciesColumn([field], _claim(field, has_ends))
         for field in fields
         if field not in pairs.values()
     ]
-    parties.sort(key=lambda party: party.merit, reverse=True)
-    standing = [party for party in parties if party.claim][:40]
-    for better, other in itertools.combinations(standing, 2):
-        enough = sum(party.claim > Claim.NONE for party in standing) > 2
+    columns.sort(key=lambda column: column.merit, reverse=True)
+    likely = [column for column in columns if column.claim][:40]
+    for better, other in itertools.combinations(likely, 2):
+        enough = sum(column.claim > Claim.NONE for column in likely) > 2
         same = better.owner and better.owner == other.owner
         if (
             better.claim >= Claim.GOOD
@@ -135,28 +135,28 @@ def find_parties(fields: Sequence[Field]) -> list[Party]:
             and better.outranks(other)
         ):
             other.claim = Claim.NONE
-    return sorted(parties, key=lambda party: party.merit, reverse=True)
+    return sorted(columns, key=lambda column: column.merit, reverse=True)
 
 
-def pairing(parties: Sequence[Party]) -> Claim:
+def pairing(columns: Sequence[SpeciesColumn]) -> Claim:
     """How clearly two columns of text name different organisms: by headings, or by values alone."""
-    clear = [party for party in parties if party.claim >= Claim.GOOD and party.is_text]
+    clear = [column for column in columns if column.claim >= Claim.GOOD and column.is_text]
     found = Claim.NONE
     for pair in itertools.combinations(clear[:6], 2):
-        owners = {party.owner for party in pair} - {""}
-        if len(owners) == 2 or all(party.fields[0].label.has(words.END) for party in pair):
+        owners = {column.owner for column in pair} - {""}
+        if len(owners) == 2 or all(column.fields[0].label.has(words.END) for column in pair):
             return Claim.NAMED
         nested = any(coding.determines(a.codes, b.codes) for a, b in (pair, pair[::-1]))
-        if all(party.is_latin for party in pair) and not nested:
+        if all(column.is_latin for column in pair) and not nested:
             found = Claim.GOOD
     return found
 
 
-def _in_order(pair: Sequence[Party]) -> list[Party]:
+def _in_order(pair: Sequence[SpeciesColumn]) -> list[SpeciesColumn]:
     """The first column is the lower level, unless the headings say otherwise."""
-    first, last = sorted(pair, key=lambda party: party.fields[0].at)
+    first, last = sorted(pair, key=lambda column: column.fields[0].at)
 
-    def speaks_against(lower: Party, higher: Party) -> bool:
+    def speaks_against(lower: SpeciesColumn, higher: SpeciesColumn) -> bool:
         return lower.owner in words.HIGHER or higher.owner in words.LOWER
 
     guilds = first.owner in words.CONSUMER and last.owner in words.HIGHER - words.CONSUMER
@@ -164,83 +164,90 @@ def _in_order(pair: Sequence[Party]) -> list[Party]:
     return [last, first] if turned else [first, last]
 
 
-def _clear_winners(parties: list[Party], needed: int, given: list[Party]) -> list[Party] | None:
-    standing = [party for party in parties if party.claim]
-    if len(standing) > needed:
-        varying = [p for p in standing if p.owner or any(field.varies for field in p.fields)]
-        standing = varying if len(varying) >= needed else standing
-    if sum(party.is_text for party in standing) >= needed:
-        coded = [party for party in standing if not party.is_text and party.owner]
-        owned = {party.owner for party in (*standing, *given) if party.is_text}
-        weakest = [party for party in standing if party.is_text][needed - 1]
-        standing = [
-            party
-            for party in standing
-            if party.is_text or (party in coded and party.owner not in owned and not weakest.owner)
+def _clear_winners(
+    columns: list[SpeciesColumn], needed: int, given: list[SpeciesColumn]
+) -> list[SpeciesColumn] | None:
+    likely = [column for column in columns if column.claim]
+    if len(likely) > needed:
+        varying = [p for p in likely if p.owner or any(field.varies for field in p.fields)]
+        likely = varying if len(varying) >= needed else likely
+    if sum(column.is_text for column in likely) >= needed:
+        coded = [column for column in likely if not column.is_text and column.owner]
+        owned = {column.owner for column in (*likely, *given) if column.is_text}
+        weakest = [column for column in likely if column.is_text][needed - 1]
+        likely = [
+            column
+            for column in likely
+            if column.is_text
+            or (column in coded and column.owner not in owned and not weakest.owner)
         ]
-    best, rest = standing[:needed], standing[needed:]
+    best, rest = likely[:needed], likely[needed:]
     if len(best) < needed or (rest and not best[-1].claim > max(rest[0].claim, Claim.OPEN)):
         return None
-    rivals = (party for party in rest if party.claim >= Claim.GOOD)
+    rivals = (column for column in rest if column.claim >= Claim.GOOD)
     chosen = (*best, *given)
     explained = (any(coding.determines(a.codes, b.codes) for a in chosen) for b in rivals)
     return best if all(explained) else None
 
 
-def _unheaded_numbers(parties: list[Party], needed: int) -> list[Party] | None:
+def _unheaded_numbers(columns: list[SpeciesColumn], needed: int) -> list[SpeciesColumn] | None:
     """Species that are numbered, under headings that say nothing: they come before the count."""
-    blank = [p for p in parties if p.claim or says(p.fields[0].heading) == Says.NOTHING]
+    blank = [p for p in columns if p.claim or says(p.fields[0].heading) == Says.NOTHING]
     blank = [p for p in blank if p.claim or not p.is_text]
-    has_count = any(says(party.fields[0].heading) >= Says.MAYBE for party in parties)
-    first = sorted(blank, key=lambda party: party.fields[0].at)[:needed]
+    has_count = any(says(column.fields[0].heading) >= Says.MAYBE for column in columns)
+    first = sorted(blank, key=lambda column: column.fields[0].at)[:needed]
     fits = needed <= len(blank) <= needed + (not has_count)
-    return first if fits and all(party in first for party in blank if party.claim) else None
+    return first if fits and all(column in first for column in blank if column.claim) else None
 
 
 def choose_species(
     free: Sequence[Field], lower: list[Field], higher: list[Field]
 ) -> tuple[list[Field], list[Field]]:
     """The columns of both levels, as far as they are not given."""
-    needed, parties = (not lower) + (not higher), find_parties(free)
-    given = [Party(fields, Claim.NAMED) for fields in (lower, higher) if fields]
-    for party in parties:
-        if any(each.owner and each.owner == party.owner for each in given):
-            party.claim = Claim.NONE
-    parties.sort(key=lambda party: party.merit, reverse=True)
-    counts = [p for p in parties if not p.is_text and says(p.fields[0].heading) >= Says.AMOUNT]
+    needed, columns = (not lower) + (not higher), find_species_columns(free)
+    given = [SpeciesColumn(fields, Claim.NAMED) for fields in (lower, higher) if fields]
+    for column in columns:
+        if any(each.owner and each.owner == column.owner for each in given):
+            column.claim = Claim.NONE
+    columns.sort(key=lambda column: column.merit, reverse=True)
+    counts = [p for p in columns if not p.is_text and says(p.fields[0].heading) >= Says.AMOUNT]
     if len(free) - len(counts) < needed:
         raise InputError("a long table needs two columns of species, beside its counts")
     if len(free) == needed:
-        found: list[Party] | None = [Party([field], Claim.NAMED) for field in free]
+        found: list[SpeciesColumn] | None = [SpeciesColumn([field], Claim.NAMED) for field in free]
     else:
-        found = _clear_winners(parties, needed, given) or _unheaded_numbers(parties, needed)
+        found = _clear_winners(columns, needed, given) or _unheaded_numbers(columns, needed)
     if found is None:
-        raise _doubt([party for party in parties if party not in counts], lower, higher)
+        raise _doubt([column for column in columns if column not in counts], lower, higher)
     found = _in_order(found) if needed == 2 else found
     return lower or found[0].fields, higher or found[-1].fields
 
 
-def _doubt(parties: list[Party], lower: list[Field], higher: list[Field]) -> Doubt:
-    likely = [party for party in parties if party.claim]
+def _doubt(columns: list[SpeciesColumn], lower: list[Field], higher: list[Field]) -> Doubt:
+    likely = [column for column in columns if column.claim]
     if len(likely) < 2:
-        likely += sorted(parties[len(likely) :], key=lambda party: not party.is_text)[:4]
+        likely += sorted(columns[len(likely) :], key=lambda column: not column.is_text)[:4]
 
-    def keys(party: Party) -> list[str]:
-        return [field.key for field in party.fields]
+    def keys(column: SpeciesColumn) -> list[str]:
+        return [field.key for field in column.fields]
 
     if lower or higher:
-        choices = [{"higher" if lower else "lower": keys(party)} for party in likely]
+        choices = [{"higher" if lower else "lower": keys(column)} for column in likely]
     else:
         pairs = map(
             _in_order,
             sorted(itertools.combinations(likely[:6], 2), key=lambda pair: likely.index(pair[1])),
         )
         choices = [{"lower": keys(first), "higher": keys(last)} for first, last in pairs]
-    cause = f"the species may be in any of the columns {some([party.name for party in likely], 6)}"
+    cause = (
+        f"the species may be in any of the columns {some([column.name for column in likely], 6)}"
+    )
     return Doubt(cause, *choices, weighable=True)
 
 
 def claim_of(chosen: list[Field], fields: Sequence[Field]) -> Claim:
     """Of the columns that were taken for a level, among all."""
-    own = (party.claim for party in find_parties(fields) if set(party.fields) & set(chosen))
+    own = (
+        column.claim for column in find_species_columns(fields) if set(column.fields) & set(chosen)
+    )
     return max(own, default=Claim.OPEN)

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from quabimo_gpu.analysis.measures import measure_all
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.backends.threads import HostThreads
+from quabimo_gpu.batch.monitor import CalledOffError, TaskMonitor
 from quabimo_gpu.batch.nulls.searches import light_searches
-from quabimo_gpu.batch.nulls.subject import Subject
-from quabimo_gpu.batch.watch import CalledOffError, Watch
-from quabimo_gpu.search.breeding.light import Kind, LightSearches
+from quabimo_gpu.batch.nulls.task_input import TaskInput
+from quabimo_gpu.search.breeding.light import LightSearches, LightSetup
 from quabimo_gpu.search.host import Item, Value
 from quabimo_gpu.webs.links import Floats, Stack
 
@@ -38,18 +38,23 @@ class _Piece(NamedTuple):
     light: LightSearches
 
 
-class Course:
+class LightSample:
     """Some nulls, searched in one way."""
 
     def __init__(
-        self, subject: Subject, numbers: range, kind: Kind, host: HostThreads, watch: Watch
+        self,
+        task_input: TaskInput,
+        numbers: range,
+        setup: LightSetup,
+        host: HostThreads,
+        monitor: TaskMonitor,
     ) -> None:
-        self.kind, self._host, self._watch = kind, host, watch
+        self.setup, self._host, self._monitor = setup, host, monitor
         self._passed: list[Generation] = []
         nulls, seed, size = (
-            subject.nulls(),
-            subject.settings.seed,
-            subject.null_bytes * len(numbers),
+            task_input.nulls(),
+            task_input.settings.seed,
+            task_input.null_bytes * len(numbers),
         )
         assert seed is not None
         each = min(max(size // _PIECE_BYTES // host.threads, 1), _PIECES_PER_THREAD)
@@ -58,7 +63,7 @@ class Course:
 
         def draw(own: NDArray[np.int64]) -> _Piece:
             stack = nulls.stack(own.tolist())
-            return _Piece(stack, light_searches(stack, own.tolist(), seed, kind, watch))
+            return _Piece(stack, light_searches(stack, own.tolist(), seed, setup, monitor))
 
         self._pieces = self._each(draw, np.array_split(numbers, count))
 
@@ -67,11 +72,11 @@ class Course:
         """That have been made."""
         return len(self._passed)
 
-    def afresh(self, kind: Kind) -> Self:
+    def afresh(self, setup: LightSetup) -> Self:
         """The same nulls, to be searched in another way."""
         other = copy.copy(self)
-        other.kind, other._passed = kind, []
-        other._pieces = [_Piece(stack, light.afresh(kind)) for stack, light in self._pieces]
+        other.setup, other._passed = setup, []
+        other._pieces = [_Piece(stack, light.afresh(setup)) for stack, light in self._pieces]
         return other
 
     def after(self, generations: int) -> Generation:
@@ -96,8 +101,8 @@ class Course:
     def _breed(self, light: LightSearches) -> Floats:
         backend = CpuBackend(1)
         for work in light.breed():
-            backend.advance([work], self._watch.goes_on)
-            if self._watch.stopped:
+            backend.advance([work], self._monitor.goes_on)
+            if self._monitor.stopped:
                 raise CalledOffError
         return light.q()
 
@@ -119,17 +124,17 @@ def error_of_mean(values: Floats) -> float:
     return float(values.std(ddof=1)) / math.sqrt(len(values))
 
 
-def race(courses: list[Course], most_work: float) -> Course:
+def race(samples: list[LightSample], most_work: float) -> LightSample:
     """The one that gets furthest for the same work. Those that fall clearly behind stop early."""
     for share in (0.25, 0.5, 1.0):
-        if len(courses) > 1:
-            work = max(share * most_work, *(each.after(1).work for each in courses))
-            courses = _leading({each: each.q_for(work) for each in courses})
-    return courses[0]
+        if len(samples) > 1:
+            work = max(share * most_work, *(each.after(1).work for each in samples))
+            samples = _leading({each: each.q_for(work) for each in samples})
+    return samples[0]
 
 
-def _leading(found: dict[Course, Floats]) -> list[Course]:
+def _leading(found: dict[LightSample, Floats]) -> list[LightSample]:
     """The most promising first. A way that reheats gains early and stalls, so it comes last."""
     best = max(found.values(), key=np.mean)
     close = (c for c, q in found.items() if (best - q).mean() <= _CLEARLY * error_of_mean(best - q))
-    return sorted(close, key=lambda c: (c.kind.line, -found[c].mean(), c.after(1).work))
+    return sorted(close, key=lambda c: (c.setup.line, -found[c].mean(), c.after(1).work))

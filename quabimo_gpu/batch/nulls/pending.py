@@ -13,8 +13,8 @@ from quabimo_gpu.analysis.indices import INDICES
 from quabimo_gpu.analysis.measures import MEASURES
 from quabimo_gpu.backends.select import core_seconds
 from quabimo_gpu.batch.nulls.pilot import CHECKED, RACING
-from quabimo_gpu.batch.nulls.subject import Pilot, Subject
-from quabimo_gpu.batch.nulls.tasks import Wanted, search_seconds
+from quabimo_gpu.batch.nulls.task_input import NullPlan, TaskInput
+from quabimo_gpu.batch.nulls.tasks import MissingNulls, search_seconds
 from quabimo_gpu.null_models.null_webs import (
     GIVEN,
     RESTRICTED,
@@ -54,20 +54,20 @@ def _short(digests: Iterable[str]) -> str:
     return hashlib.sha256("".join(digests).encode()).hexdigest()[:12]
 
 
-class Case:
+class PendingTest:
     """Collects the observed modules, the pilot's plan and the nulls' values."""
 
     def __init__(
         self,
-        subject: Web | ModuleWeb,
+        web: Web | ModuleWeb,
         n: int,
         model: str | None,
         indices: tuple[str, ...] = (),
         given: GivenNulls | None = None,
         within_sites: bool = False,
     ) -> None:
-        self.web = subject if isinstance(subject, Web) else subject.web
-        self.supplied = None if isinstance(subject, Web) else subject  # in place of a search
+        self.web = web if isinstance(web, Web) else web.web
+        self.supplied = None if isinstance(web, Web) else web  # in place of a search
         self.model = GIVEN if given is not None else model_of(self.web, model, within_sites)
         self.sites = Sites.of(self.web) if within_sites else None
         self.n, self.given = n, given
@@ -75,7 +75,7 @@ class Case:
         self.share = [range(n)]  # the nulls that this run is to do
         self.light = False  # whether its nulls may be searched lightly
         self.observed: ModuleWeb | None = None
-        self.pilot: Pilot | None = None
+        self.plan: NullPlan | None = None
         self.error: Exception | None = None
         self.notices: list[str] = []
         self.versions: set[str] = set()  # of the package, behind the values
@@ -117,7 +117,7 @@ class Case:
     @property
     def awaits_pilot(self) -> bool:
         """The first few nulls need none."""
-        return self.light and self.pilot is None and self.n > CHECKED
+        return self.light and self.plan is None and self.n > CHECKED
 
     def allow_light(self, settings: Settings) -> None:
         """Unless there is nothing to search, or no full search to measure a light one by."""
@@ -130,24 +130,24 @@ class Case:
         if kind == "indices" or self.model == RESTRICTED:
             return [_digest(self.observed.labels())] if self.observed else None
         if self.light and start >= CHECKED:
-            return [self.pilot.as_record()] if self.pilot else None
+            return [self.plan.as_record()] if self.plan else None
         return []
 
-    def subject(self, settings: Settings, numbers: range = range(0)) -> Subject:
+    def task_input(self, settings: Settings, numbers: range = range(0)) -> TaskInput:
         """What a task needs to know about these nulls."""
         weights = self.web.matrix.flat[self._cells]
         given = self.given and GivenNulls(
             {number: self.given[number] for number in numbers if number in self.given}
         )
         labels = self.observed.labels() if self.observed else None
-        return Subject(
+        return TaskInput(
             self.web.shape,
             self._cells,
             weights,
             self.model,
             settings,
             labels,
-            self.pilot,
+            self.plan,
             given,
             sites=self.sites,
         )
@@ -155,8 +155,8 @@ class Case:
     def seconds(self) -> float:
         """Modelled, to search a null on a core. Without a pilot, the web's own search stands in."""
         assert self.observed is not None
-        if self.pilot:
-            return core_seconds(self.pilot.proposals, self.pilot.kind.width)
+        if self.plan:
+            return core_seconds(self.plan.proposals, self.plan.setup.width)
         return search_seconds(self.observed)
 
     def named(self, modules: ModuleWeb) -> ModuleWeb:
@@ -188,7 +188,7 @@ class Case:
                 self.versions.add(version)
                 self.made_by[maker] += int(new.sum())
 
-    def missing(self) -> Iterator[Wanted]:
+    def missing(self) -> Iterator[MissingNulls]:
         """What this run's share lacks, in runs of nulls that lack the same."""
         lacks = (~np.array(list(self.known.values()))).T @ np.array(
             [1, 2][: len(self.known)], np.int8
@@ -198,13 +198,13 @@ class Case:
             edges = (share.start + np.diff(own, prepend=-1, append=-1).nonzero()[0]).tolist()
             for start, stop in itertools.pairwise(edges):
                 if lack := int(own[start - share.start]):
-                    yield Wanted(range(start, stop), bool(lack & 1), bool(lack & 2))
+                    yield MissingNulls(range(start, stop), bool(lack & 1), bool(lack & 2))
 
     def result(self, settings: Settings) -> NullTest:
         """The finished test."""
         assert self.observed is not None
         assert self.is_whole
-        pilot, values = self.pilot if self.n > CHECKED else None, self.values["nulls"]
+        plan, values = self.plan if self.n > CHECKED else None, self.values["nulls"]
         chosen = [INDICES.index(name) for name in self.indices]
         test = NullTest(
             modules=self.observed,
@@ -213,8 +213,8 @@ class Case:
             settings=settings,
             values=values,
             notices=[*self.observed.notices, *self.notices],
-            generations=pilot.generations if pilot else 0,
-            loss=pilot.loss if pilot else 0.0,
+            generations=plan.generations if plan else 0,
+            loss=plan.loss if plan else 0.0,
             made_by=dict(self.made_by),
             index_names=self.indices,
             index_values=self.values["indices"][:, chosen] if chosen else None,
@@ -223,8 +223,8 @@ class Case:
         return test
 
     def _cautions(self, test: NullTest) -> Iterator[str]:
-        if self.pilot and self.pilot.notice and self.n > CHECKED:
-            yield self.pilot.notice
+        if self.plan and self.plan.notice and self.n > CHECKED:
+            yield self.plan.notice
         if self.model != RESTRICTED and test.modules.is_given:
             yield (
                 "these modules were given, and the nulls may have been searched harder than they "
@@ -239,7 +239,7 @@ class Case:
             yield from self.given.notices
         elif distinct := self._few_distinct(test):
             yield few_distinct(self.n, distinct)
-        if self.sites and isinstance(nulls := self.subject(test.settings).nulls(), SiteNulls):
+        if self.sites and isinstance(nulls := self.task_input(test.settings).nulls(), SiteNulls):
             yield from fixed_notices(self.web.sites, nulls.parts, "site")
         elif len(self.web.sites) > 1 and self.given is None:
             yield POOLED_NOTICE.format(counted(len(self.web.sites), "site"))
@@ -256,7 +256,7 @@ class Case:
         most = min(self.n // 2, _FEW)
         if len(np.unique(test.null_q.round(9))) > most:
             return 0
-        nulls, seen = self.subject(test.settings).nulls(), set()
+        nulls, seen = self.task_input(test.settings).nulls(), set()
         for number in range(min(self.n, 50 * _FEW)):
             seen.add(_digest(*nulls.stack([number]).web(0)[1:]))
             if len(seen) > most:

@@ -11,8 +11,8 @@ from quabimo_gpu.search.breeding.crossing import Crossings
 from quabimo_gpu.search.problem.finish import finish
 from quabimo_gpu.search.problem.posing import Problem
 from quabimo_gpu.search.replica.state import UNSEEN, Ints
-from quabimo_gpu.search.tempering.job import Job
 from quabimo_gpu.search.tempering.ladder import NO_TARGET
+from quabimo_gpu.search.tempering.ladder_set import LadderSet
 from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.webs.links import Labelling
 
@@ -37,7 +37,7 @@ class Share(NamedTuple):
     ahead: int  # by so many places, the small anneals of crossings come before those; else 0
 
 
-class Standing:
+class BestSoFar:
     """What the ladders found on their own stays apart from what they found together."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
@@ -60,7 +60,7 @@ class Standing:
         self._best: tuple[Labelling, list[int]] | None = None
         self._few_best: list[int] | None = None
         self.arrived: dict[int, int] = {}  # by ladder: the proposals when it reached its best
-        self.running: Share | Job | None = None
+        self.running: Share | LadderSet | None = None
         self._rounds = 0  # that the running ladders began with
 
     def pursue_target(self, reports: Reports) -> Generator[Anneals | Crossings, None, Reports]:
@@ -99,29 +99,31 @@ class Standing:
             first += each
         self.proposals += sum(spent[counted : min(last, end)])
 
-    def begin_rounds(self, job: Job) -> None:
-        """The job's ladders are about to run."""
-        self.running, self._rounds = job, job.ladders["round"].item(0)
+    def begin_rounds(self, ladder_set: LadderSet) -> None:
+        """The set's ladders are about to run."""
+        self.running, self._rounds = ladder_set, ladder_set.ladders["round"].item(0)
 
-    def end_rounds(self, job: Job) -> Iterator[Job]:
+    def end_rounds(self, ladder_set: LadderSet) -> Iterator[LadderSet]:
         """Keep the ladders' best. Those that met the target only by rounding first go on."""
-        ladders, before = job.ladders, self._rounds
+        ladders, before = ladder_set.ladders, self._rounds
         while self.target < NO_TARGET and (paused := ladders["best"] >= ladders["target"]).any():
             number = int(paused.argmax())
-            parent = Parent(job.scores.item(number), job.labels[number])
+            parent = Parent(ladder_set.scores.item(number), ladder_set.labels[number])
             if self._meets_target(parent):
-                rounds = number * (job.until - before) + ladders["round"].item(number) - before
-                self.proposals += rounds * job.rungs * job.round_steps
+                rounds = (
+                    number * (ladder_set.until - before) + ladders["round"].item(number) - before
+                )
+                self.proposals += rounds * ladder_set.rungs * ladder_set.round_steps
                 self._win(number, parent)
                 return
             ladders["target"][number] = parent.score + 1
-            yield job
+            yield ladder_set
         self.settle()
 
     def settle(self, reports: Reports | None = None) -> None:
         """Keep what the running work has found so far. Its reports may be at hand."""
         work, self.running = self.running, None
-        if isinstance(work, Job):
+        if isinstance(work, LadderSet):
             rounds = sum(work.ladders["round"].tolist()) - self._rounds * len(work.ladders)
             self.proposals += rounds * work.rungs * work.round_steps
             for number, score in enumerate(work.scores.tolist()):

@@ -1,4 +1,4 @@
-"""The account of a reading: what each column was taken for, and what was left out."""
+"""The log of a reading: what each column was taken for, and what was left out."""
 
 import dataclasses
 import enum
@@ -49,7 +49,7 @@ class Role(NamedTuple):
 
 
 @dataclasses.dataclass
-class Account:
+class ReadingLog:
     """Readers add to it as they go."""
 
     notices: list[str] = dataclasses.field(default_factory=list)
@@ -67,9 +67,9 @@ class Account:
         self.heeded.update(options)
 
     @classmethod
-    def of(cls, accounts: Iterable[Self]) -> Self:
-        """A new account with all that these have."""
-        listed = list({id(each): each for each in accounts}.values())
+    def of(cls, logs: Iterable[Self]) -> Self:
+        """A new log with all that these have."""
+        listed = list({id(each): each for each in logs}.values())
         return cls(
             list(dict.fromkeys(notice for each in listed for notice in each.notices)),
             list(dict.fromkeys(role for each in listed for role in each.roles)),

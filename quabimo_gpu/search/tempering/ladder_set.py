@@ -7,7 +7,7 @@ import numpy as np
 
 from quabimo_gpu.search.problem.posing import Problem
 from quabimo_gpu.search.replica.start import started_states
-from quabimo_gpu.search.replica.state import STEP_COST, UNSEEN, Ints, lay_out
+from quabimo_gpu.search.replica.state import PROPOSAL_COST, UNSEEN, Ints, lay_out
 from quabimo_gpu.search.tempering.ladder import LADDER, NO_TARGET, start_ladders
 from quabimo_gpu.settings.values import Settings
 
@@ -28,7 +28,7 @@ def default_rungs(problem: Problem) -> int:
     return 8 if problem.is_large else min(16, max(6, round(0.8 * math.sqrt(problem.leaders))))
 
 
-class Job:
+class LadderSet:
     """`settings` needs a seed, ladders and sweeps."""
 
     def __init__(self, problem: Problem, settings: Settings, target: int = NO_TARGET) -> None:
@@ -37,7 +37,7 @@ class Job:
         assert settings.sweeps is not None
         self.problem, self.tables, self.seed = problem, problem.tables, settings.seed
         self.rungs = settings.rungs or default_rungs(problem)
-        step_cost = STEP_COST + problem.width
+        step_cost = PROPOSAL_COST + problem.width
         steps = min(settings.sweeps * problem.leaders, _LONGEST_ROUND // step_cost)
         self.round_steps = max(steps, _FEWEST_ROUND_STEPS)
         self.round_cost = self.round_steps * step_cost  # modelled nanoseconds, of one replica

@@ -1,4 +1,4 @@
-"""What a task is told, and how it is followed."""
+"""What a task is told: the web, and the plan for its nulls."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from quabimo_gpu.null_models.null_webs import GivenNulls, Labels, NullWebs
 from quabimo_gpu.null_models.within_sites import Sites, nulls_of
-from quabimo_gpu.search.breeding.light import WAYS, Kind
+from quabimo_gpu.search.breeding.light import WAYS, LightSetup
 from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support import checks
 from quabimo_gpu.version import __version__
@@ -17,11 +17,11 @@ from quabimo_gpu.webs.links import Floats
 
 
 @dataclasses.dataclass(frozen=True)
-class Pilot:
-    """How hard a web's nulls are searched, and what that was measured to cost in Q."""
+class NullPlan:
+    """How hard a web's nulls are searched, and what the pilot measured that to cost in Q."""
 
     proposals: int  # for a null, on average
-    kind: Kind
+    setup: LightSetup
     generations: int = 0  # of a light search; 0 searches every null in full
     checked: tuple[int, ...] = ()  # nulls that are searched in full whatever their light Q
     near: tuple[float, float] = (0.0, 0.0)  # a light Q between these is searched again in full
@@ -30,18 +30,22 @@ class Pilot:
 
     def as_record(self) -> dict[str, Any]:
         """In JSON's types."""
-        lists = {name: list(getattr(self, name)) for name in ("kind", "checked", "near")}
-        if self.kind == Kind(*self.kind[:3]):
-            del lists["kind"][3:]  # as in version 1, whose checksums must hold
-        return vars(self) | lists
+        record: dict[str, Any] = vars(self) | {
+            "checked": list(self.checked),
+            "near": list(self.near),
+        }
+        record["kind"] = list(record.pop("setup"))
+        if self.setup == LightSetup(*self.setup[:3]):
+            del record["kind"][3:]  # as in version 1, whose checksums must hold
+        return record
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
         """The inverse of `as_record`."""
-        tuples: Any = {name: tuple(record[name]) for name in ("checked", "near")}
-        kind = Kind(*record["kind"])
-        checks.choice("way", kind.way, WAYS)
-        return cls(**record | tuples | {"kind": kind})
+        fields: Any = record | {name: tuple(record[name]) for name in ("checked", "near")}
+        setup = LightSetup(*fields.pop("kind"))
+        checks.choice("way", setup.way, WAYS)
+        return cls(setup=setup, **fields)
 
     def needs_full(self, numbers: Sequence[int], light_q: Floats) -> NDArray[np.bool_]:
         """Which of these nulls do not keep their light Q."""
@@ -55,7 +59,7 @@ def null_bytes(shape: tuple[int, int], links: int) -> int:
     return 8 * cells + 40 * min(cells, 4 * links) + 200 * sum(shape)
 
 
-class Subject(NamedTuple):
+class TaskInput(NamedTuple):
     """A web, small for the wire, and what to do with it."""
 
     shape: tuple[int, int]
@@ -64,7 +68,7 @@ class Subject(NamedTuple):
     model: str
     settings: Settings  # those that decide values are the same whatever the worker
     labels: Labels | None = None  # the observed modules, once they are known
-    pilot: Pilot | None = None  # None searches every null in full
+    plan: NullPlan | None = None  # None searches every null in full
     given: GivenNulls | None = None
     version: str = __version__
     sites: Sites | None = None  # if its nulls are drawn within them

@@ -3,7 +3,7 @@
 import threading
 
 
-class Watch:
+class TaskMonitor:
     """How a client follows and stops tasks in its own process. Remote tasks get a blank one."""
 
     def __init__(self) -> None:

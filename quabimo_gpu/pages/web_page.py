@@ -43,7 +43,7 @@ def _rounded(value: Any) -> Any:
 
 
 @dataclasses.dataclass
-class Sheet:
+class WebPage:
     """A result, and what else is known of its web."""
 
     name: str

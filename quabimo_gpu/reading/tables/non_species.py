@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quabimo_gpu.reading.common.account import Account
 from quabimo_gpu.reading.common.advice import Doubt
+from quabimo_gpu.reading.common.log import ReadingLog
 from quabimo_gpu.reading.common.options import ReadOptions
 from quabimo_gpu.reading.evidence import contents, words
 from quabimo_gpu.webs.links import Floats
 
-_MOST_AFTER_TOTAL = 2  # further margins, such as percentages
+_MOST_AFTER_TOTAL = 2  # further summaries, such as percentages
 _MOST_AT_AN_END = 40
 _TELLING = 8  # values, from which an oddity is no accident
 _MAY_BE_TOTAL = re.compile("|".join(words.TOTAL), re.IGNORECASE)  # much quicker than parsing
@@ -32,13 +32,13 @@ class Hint(enum.IntEnum):
     """What a label suggests of its row or column."""
 
     NONE = 0
-    WORD = 1  # a margin's word follows an unknown one: "Musca means", "Nectar density"
+    WORD = 1  # a total's word follows an unknown one: "Musca means", "Nectar density"
     THING = 2  # "Flowers", "Visits"
-    OPENS = 3  # a margin's word comes first: "Total Diptera"
+    OPENS = 3  # a total's word comes first: "Total Diptera"
     MEASURE = 4  # a measure's word among unknown ones: "corolla_length", "long green fly"
     TRAIT = 5  # "Sex", "Wind", "Body length"
     CONTEXT = 6  # "Year", "Plot no."
-    MARGIN = 7  # "Total", "No. of flowers"
+    TOTAL = 7  # "Total", "No. of flowers"
 
 
 def _counts_things(label: words.Label) -> bool:
@@ -65,7 +65,7 @@ def hint(text: str) -> Hint:
         effort = label.words in (("sample", "size"), ("observation", "hour"))
         counts = _counts_things(label) or label.tokens in (("n",), ("count",))
         if label.has(words.SUMMARY) or effort or counts:
-            return Hint.MARGIN
+            return Hint.TOTAL
         if label.words[-1] in words.ORGANISM - words.LOWER - words.CONSUMER:
             return Hint.MEASURE if label.has(_DESCRIBING) else Hint.NONE  # "Day moth"
         if label.has(_SURE) or (words.is_id(text) and label.tokens != ("no",)):
@@ -87,7 +87,7 @@ def is_total(name: str, known: Collection[str]) -> bool:
     if not (_MAY_BE_TOTAL.search(name) and words.parse(name).has(words.TOTAL)):
         return False
     ends = (name.rpartition(" ")[0], name.partition(" ")[2])
-    return hint(name) == Hint.MARGIN or any(end in known for end in ends if end)
+    return hint(name) == Hint.TOTAL or any(end in known for end in ends if end)
 
 
 def sums_the_rest(lines: Floats, at: int, name: str | None) -> bool:
@@ -196,9 +196,9 @@ def _verdict(line: Floats, name: str, said: Hint, crowd: _Crowd) -> tuple[bool |
         np.count_nonzero(line) / len(line),
     )
     by_label, by_both = (True, "its label says so"), (True, "its label and its values say so")
-    in_doubt, species = (None, "has a label as of a margin or of metadata"), (False, "")
+    in_doubt, species = (None, "has a label as of a total or of metadata"), (False, "")
     unlike = crowd.fits is not None and not crowd.fits(name)
-    if said == Hint.MARGIN or (said >= Hint.TRAIT and (filled > 0.5 or unlike)):
+    if said == Hint.TOTAL or (said >= Hint.TRAIT and (filled > 0.5 or unlike)):
         return by_label
     if odd and len(line) >= _TELLING:
         return by_both
@@ -220,7 +220,7 @@ def _verdict(line: Floats, name: str, said: Hint, crowd: _Crowd) -> tuple[bool |
 
 
 def find_labelled(
-    lines: Floats, names: list[str], level: str, options: ReadOptions, account: Account
+    lines: Floats, names: list[str], level: str, options: ReadOptions, log: ReadingLog
 ) -> dict[int, str]:
     """The rows that their labels, with their values, show to be no species; and why."""
     hints = [Hint.NONE if name in options.keep else hint(name) for name in names]
@@ -251,7 +251,7 @@ def find_labelled(
             if aside is not False:
                 (found if aside else doubts)[at] = reason
             elif said == Hint.WORD and words.parse(name).has(words.SUMMARY):
-                account.note(f"the {level} {name!r} is read as a species (--drop)")
+                log.note(f"the {level} {name!r} is read as a species (--drop)")
     rest = [at for at in range(len(names)) if at not in found]
     for at in list(doubts):
         if sums_the_rest(lines[rest], rest.index(at), names[at]):
@@ -287,7 +287,7 @@ def find_unlabelled(
     enclosed: Collection[int],
     level: str,
     options: ReadOptions,
-    account: Account,
+    log: ReadingLog,
 ) -> dict[int, str]:
     """The rows at either end that their values alone show to be no species; and why.
 
@@ -326,7 +326,7 @@ def find_unlabelled(
         line = lines[at]
         heavy = len(line) >= 8 and line.max() > 1 and (line >= lines[rest].max(0)).mean() > 0.9
         if at not in found and heavy and line.all() and crowd.fill < 0.8 and len(rest) > 3:
-            account.note(
+            log.note(
                 f"warning: the {level} {names[at]!r} has no zeros and outweighs all others; "
                 "if it is an abundance, leave it out with --drop"
             )
