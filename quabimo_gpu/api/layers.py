@@ -7,7 +7,8 @@ from typing import Any
 
 from quabimo_gpu.api.door import as_web
 from quabimo_gpu.api.nulls import subjects_of
-from quabimo_gpu.null_models.null_webs import MAX_NULLS, RESTRICTED, choose_model
+from quabimo_gpu.null_models.models import keeps_modules
+from quabimo_gpu.null_models.null_webs import MAX_NULLS, choose_model
 from quabimo_gpu.results.layers import Layers
 from quabimo_gpu.settings.config import Config, resolve_settings
 from quabimo_gpu.support import checks
@@ -119,8 +120,8 @@ def layer_modules(
     layers = layers if order is None else _in_order(layers, order)
     notices = warnings_of(layers) + _notices(layers, coupling)
     model = choose_model(list(layers.values()), model) if n or model else ""
-    if model == RESTRICTED:
-        raise InputError("the restricted model does not test Q, and so does not apply to layers")
+    if keeps_modules(model):
+        raise InputError(f"the {model} model does not test Q, and so does not apply to layers")
 
     found = search_layers(layers, coupling, settings, progress)
     if found.stop_reason == "stalled":

@@ -13,7 +13,8 @@ from quabimo_gpu.api.given import given_nulls
 from quabimo_gpu.batch.nulls.pending import NULL_SEARCHES, PendingTest
 from quabimo_gpu.batch.runner import finish_tests, prepare
 from quabimo_gpu.batch.store.folder import Store
-from quabimo_gpu.null_models.null_webs import MAX_NULLS, RESTRICTED, NullWebs
+from quabimo_gpu.null_models.models import keeps_modules
+from quabimo_gpu.null_models.null_webs import MAX_NULLS, NullWebs
 from quabimo_gpu.null_models.within_sites import Sites, model_of, nulls_of
 from quabimo_gpu.reading.common.options import ReadOptions
 from quabimo_gpu.reading.folders import read_files
@@ -211,6 +212,6 @@ def null_webs(
     result, web = web if isinstance(web, ModuleWeb) else None, as_web(web)
     n, model = checks.whole("n", n, 0, MAX_NULLS), model_of(web, model, within_sites)
     seed, labels = checks.seed_or_drawn(seed), None
-    if model == RESTRICTED:
+    if keeps_modules(model):
         labels = (result or compute_modules(web, seed=seed)).labels()
     return nulls_of(web.matrix, Sites.of(web) if within_sites else None, n, model, seed, labels)

@@ -19,7 +19,6 @@ from quabimo_gpu.batch.queue.run import Run, WorkersDiedError
 from quabimo_gpu.batch.queue.work import Lot, Task
 from quabimo_gpu.batch.store.folder import Store
 from quabimo_gpu.batch.store.requests import write_request
-from quabimo_gpu.null_models.null_webs import RESTRICTED
 from quabimo_gpu.results.makers import CPU
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.settings.values import Settings
@@ -211,7 +210,7 @@ class _Nulls:
         keep: Callable[[PendingTest, int, tasks.NullValues, str], None],
     ) -> None:
         self._pending, self._missing, self._keep = pending, missing, keep
-        searched = missing.measures and pending.model != RESTRICTED
+        searched = missing.measures and pending.searches_nulls
         self.seconds = 1e-7 * pending.web.links + (pending.seconds() if searched else 0.0)
         size = null_bytes(pending.web.shape, pending.web.links)
         self.most_on_a_gpu = tasks.most_on_a_gpu(size) if searched else 0

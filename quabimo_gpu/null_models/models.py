@@ -1,6 +1,7 @@
 """The null models by name. Each takes a matrix with no empty species."""
 
 from collections.abc import Callable
+from typing import Any
 
 from quabimo_gpu.null_models.curveball import Curveball
 from quabimo_gpu.null_models.mgen import Mgen
@@ -8,7 +9,7 @@ from quabimo_gpu.null_models.patefield import Patefield
 from quabimo_gpu.null_models.sampler import Sampler
 from quabimo_gpu.null_models.shuffle_web import ShuffleWeb
 from quabimo_gpu.null_models.swap_web import SwapWeb
-from quabimo_gpu.null_models.vaznull import Vaznull
+from quabimo_gpu.null_models.vaznull import Restricted, Vaznull
 from quabimo_gpu.webs.links import Floats
 
 
@@ -26,3 +27,13 @@ MODELS: dict[str, Callable[[Floats], Sampler]] = {
     "mgen": Mgen,
     "curveball": Curveball,
 }
+# These are also told which cells lie inside the observed modules.
+MODULE_KEEPING_MODELS: dict[str, Callable[[Floats, Any], Sampler]] = {"restricted": Restricted}
+
+
+def keeps_modules(model: str) -> bool:
+    """Whether its nulls keep the observed modules.
+
+    Such nulls are scored on those modules and never searched. They test the indices, and not Q.
+    """
+    return model in MODULE_KEEPING_MODELS

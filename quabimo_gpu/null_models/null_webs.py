@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quabimo_gpu.compiled.pcg import spawned
-from quabimo_gpu.null_models.models import MODELS
+from quabimo_gpu.null_models.models import MODELS, MODULE_KEEPING_MODELS, keeps_modules
 from quabimo_gpu.null_models.sampler import Places, Sampler
-from quabimo_gpu.null_models.vaznull import Restricted
 from quabimo_gpu.support import checks
 from quabimo_gpu.support.errors import InputError
 from quabimo_gpu.webs.links import Floats, Links, Stack, as_counts, stack_of
@@ -18,7 +17,6 @@ from quabimo_gpu.webs.web import Web
 
 MAX_NULLS = 10**7
 _MAX_TOTAL = 10**9 - 1  # that NumPy's hypergeometric sampler takes
-RESTRICTED = "restricted"  # it keeps the observed modules, and its nulls are not searched
 GIVEN = "given"  # in place of a model's name, for the user's own nulls
 
 Labels = NDArray[np.int64]  # of the rows, then the columns
@@ -28,7 +26,7 @@ def _kind(webs: Sequence[Web]) -> tuple[str, tuple[str, ...]]:
     """What some webs are together, and the models that apply to all, the default first."""
     weights = [as_counts(web.matrix[web.matrix > 0]) for web in webs]
     if all((values == 1).all() for values in weights):
-        return "a binary web", ("curveball", "shuffle.web", "vaznull", "mgen", RESTRICTED)
+        return "a binary web", ("curveball", "shuffle.web", "vaznull", "mgen", "restricted")
     for web, values in zip(webs, weights, strict=True):
         if (rates := values != values.round()).any():
             at, (rows, cols) = int(rates.argmax()), web.matrix.nonzero()
@@ -36,14 +34,22 @@ def _kind(webs: Sequence[Web]) -> tuple[str, tuple[str, ...]]:
             return f"a web whose weights are not whole counts ({cell})", ("shuffle.web",)
         if values.max() > _MAX_TOTAL or values.sum() > _MAX_TOTAL:
             return f"a web whose total is above {_MAX_TOTAL:,}", ("shuffle.web",)
-    return "a web of counts", ("r2dtable", "swap.web", "vaznull", "shuffle.web", "mgen", RESTRICTED)
+    return "a web of counts", (
+        "r2dtable",
+        "swap.web",
+        "vaznull",
+        "shuffle.web",
+        "mgen",
+        "restricted",
+    )
 
 
 def model_name(model: object) -> str | None:
     """The checked name, or None for the default."""
     if isinstance(model, str):
         model = {"swap_web": "swap.web", "shuffle_web": "shuffle.web"}.get(model, model)
-    return None if model is None else checks.choice("model", model, [*MODELS, RESTRICTED])
+    known = [*MODELS, *MODULE_KEEPING_MODELS]
+    return None if model is None else checks.choice("model", model, known)
 
 
 def choose_model(webs: Web | Sequence[Web], model: object) -> str:
@@ -95,7 +101,7 @@ class NullWebs(Sequence[Floats]):
         self._core = self._without_empty(matrix)
         if model != "shuffle.web":
             self._core.round(out=self._core)  # `choose_model` has seen that only noise is lost
-        if model == RESTRICTED:
+        if keeps_modules(model):
             assert labels is not None
             self._inside = self._without_empty(np.equal.outer(*np.split(labels, [len(matrix)])))
 
@@ -136,8 +142,8 @@ class NullWebs(Sequence[Floats]):
 
     @functools.cached_property
     def _sampler(self) -> Sampler:
-        if self.model == RESTRICTED:
-            return Restricted(self._core, self._inside)
+        if keeps_modules(self.model):
+            return MODULE_KEEPING_MODELS[self.model](self._core, self._inside)
         return MODELS[self.model](self._core)
 
     def draw(self, numbers: Iterable[int], counted: bool) -> Stack:

@@ -4,7 +4,7 @@ from typing import Any
 
 from quabimo_gpu.analysis.indices import INDICES
 from quabimo_gpu.backends.select import CPU_LADDERS, CPU_SWEEPS
-from quabimo_gpu.null_models.null_webs import GIVEN, RESTRICTED
+from quabimo_gpu.null_models.null_webs import GIVEN
 from quabimo_gpu.pages.web_page import WebPage
 from quabimo_gpu.reading.common.advice import as_argument, as_flags
 from quabimo_gpu.results.module_web import ModuleWeb
@@ -53,7 +53,7 @@ def _test_flags(test: NullTest) -> dict[str, Any]:
     flags = {"n": test.n, "model": test.model} | search_flags(test.settings)
     flags |= {"within_sites": True} if test.within_sites else {}
     flags |= {"indices": True} if test.index_names == INDICES else {"index": list(test.index_names)}
-    return flags | ({} if test.generations or test.model == RESTRICTED else {"null_search": "full"})
+    return flags | ({} if test.generations or not test.tests_q else {"null_search": "full"})
 
 
 def _call(name: str, **arguments: Any) -> str:

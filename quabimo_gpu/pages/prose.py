@@ -1,7 +1,6 @@
 """A report's sentences, which follow from what was run."""
 
 from quabimo_gpu.analysis.indices import INDICES, TITLES
-from quabimo_gpu.null_models.null_webs import RESTRICTED
 from quabimo_gpu.pages.web_page import WebPage
 from quabimo_gpu.results.module_web import ModuleWeb, why_stopped
 from quabimo_gpu.results.null_test import NullTest
@@ -17,7 +16,7 @@ _MODELS = {
     "shuffle.web": ("the values of the cells", "Dormann et al. 2009"),
     "mgen": ("the total, and follows the species' abundances", "Vázquez et al. 2009"),
     "curveball": ("each species' number of links", "Strona et al. 2014"),
-    RESTRICTED: ("the total, the number of links and the observed modules", "Felix et al. 2017"),
+    "restricted": ("the total, the number of links and the observed modules", "Felix et al. 2017"),
 }
 _METHODS = {
     "tempering": "the QuaBiMo algorithm (Dormann & Strauss 2014) under parallel tempering",
@@ -52,13 +51,13 @@ def null_model(model: str, cited: bool) -> str:
 
 def verdict(test: NullTest) -> str:
     """What the test of Q says."""
-    if test.model == RESTRICTED:
+    if not test.tests_q:
         return f"Q was not tested. The indices were, against {_nulls(test)}."
     z = with_error(test.z, test.z_se)
     z = f"z = {z}" if z else f"there is no z, because {test.z_reason}"
-    figures = f"{z}; p = {test.p:.3g}" + f", the least that {test.n:,} nulls can give" * (
-        test.p * (test.n + 1) < 1.5
-    )
+    figures = f"{z}; p = {test.p:.3g}"
+    if test.p * (test.n + 1) < 1.5:
+        figures += f", the least that {test.n:,} nulls can give"
     if 1 / (test.n + 1) > _LEVEL:
         return f"Against {_nulls(test)}: {figures}. That is too few to test at the 5% level."
     more = "more" if test.p <= _LEVEL else "not significantly more"
@@ -149,7 +148,7 @@ def _search_methods(result: ModuleWeb) -> list[str]:
 
 
 def _test_methods(test: NullTest) -> list[str]:
-    tested = [] if test.model == RESTRICTED else ["Q"]
+    tested = ["Q"] if test.tests_q else []
     names = [TITLES[name] for name in test.index_names]
     tested += ["the indices"] if test.index_names == INDICES else names
     said = [
@@ -161,7 +160,7 @@ def _test_methods(test: NullTest) -> list[str]:
             "The ± after a z-score is its standard error: about how much it would vary with "
             "another set of as many nulls, if their values are normally distributed."
         )
-    if test.model != RESTRICTED:
+    if test.tests_q:
         said += _null_searches(test)
     if any(name.endswith(("within", "between")) for name in test.index_names):
         said.append("Nestedness within and between modules was scored on the observed partition.")

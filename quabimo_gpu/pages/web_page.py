@@ -13,7 +13,6 @@ from quabimo_gpu.analysis.cz import LEVELS
 from quabimo_gpu.analysis.indices import missing_reasons, observed_indices
 from quabimo_gpu.analysis.roles import critical_values
 from quabimo_gpu.analysis.tables import species_columns
-from quabimo_gpu.null_models.null_webs import RESTRICTED
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.null_test import NullTest
 from quabimo_gpu.results.stability import Stability
@@ -54,7 +53,7 @@ class WebPage:
     def __post_init__(self) -> None:
         self.indices = observed_indices(self.modules)
         self.missing = missing_reasons(self.modules.web, self.indices)
-        self.tests_q = self.test is not None and self.test.model != RESTRICTED
+        self.tests_q = self.test is not None and self.test.tests_q
 
     @property
     def notices(self) -> list[str]:

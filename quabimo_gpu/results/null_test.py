@@ -13,7 +13,7 @@ from quabimo_gpu.analysis.cz import LEVELS
 from quabimo_gpu.analysis.indices import index_names, missing_reasons, observed_indices
 from quabimo_gpu.analysis.measures import MEASURES, measure_name, values_from, values_record
 from quabimo_gpu.analysis.scores import Score, mean_and_sd, score
-from quabimo_gpu.null_models.null_webs import RESTRICTED
+from quabimo_gpu.null_models.models import keeps_modules
 from quabimo_gpu.results.makers import Makers, makers_from, makers_lines, shares_of
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.settings.values import Settings
@@ -59,6 +59,11 @@ class NullTest(InNotebooks):
     def model_text(self) -> str:
         """For tables and plots."""
         return f"{self.model} within sites" if self.within_sites else self.model
+
+    @property
+    def tests_q(self) -> bool:
+        """False if the nulls keep the observed modules: they then test the indices alone."""
+        return not keeps_modules(self.model)
 
     @property
     def observed(self) -> float:
@@ -161,13 +166,13 @@ class NullTest(InNotebooks):
         if name != "q":
             values, reasons = self._observed_indices
             return score(name, values[name], self.nulls_of(name), reasons.get(name, ""))
-        untested = "the restricted model keeps the modules, so it is no test of Q"
-        return score("Q", self.observed, self.null_q, untested * (self.model == RESTRICTED))
+        untested = f"the {self.model} model keeps the modules, so it is no test of Q"
+        return score("Q", self.observed, self.null_q, "" if self.tests_q else untested)
 
     def thresholds(self, level: str, weighted: bool = False) -> Thresholds:
         """The null-based critical c and z of Dormann & Strauss, for "lower" or "higher"."""
         level = checks.choice("level", level, LEVELS)
-        if self.model == RESTRICTED:
+        if not self.tests_q:
             return Thresholds(*[math.nan] * 4)
         (c, c_sd), (z, z_sd) = (
             mean_and_sd(self.values[:, MEASURES.index(measure_name(i, level, bool(weighted)))])
@@ -223,7 +228,7 @@ class NullTest(InNotebooks):
             f"Nulls: {self.n:,} {self.model_text}, seed {self.seed}, "
             f"mean Q = {self.null_mean:.6f}, sd = {self.null_sd:.6f}",
         ]
-        lines.append(z if self.model == RESTRICTED else f"{z}, p = {self.p:.4g}")
+        lines.append(f"{z}, p = {self.p:.4g}" if self.tests_q else z)
         if not self.z_reason:
             lines[-1] += " (z: how many sd the web's Q lies above the nulls' mean)"
         if self.generations:
@@ -238,9 +243,11 @@ class NullTest(InNotebooks):
                 f"z = {with_error(found.z, found.z_se, sign)}, "
                 f"p = {found.p_greater:.4g} above and {found.p_less:.4g} below"
             )
-            values = f"{found.observed:.4g} against {found.null_mean:.4g}, " * (found.observed >= 0)
+            values = ""
+            if found.observed >= 0:
+                values = f"{found.observed:.4g} against {found.null_mean:.4g}, "
             lines.append(f"{name}: {values}{f'no z ({found.note})' if found.note else tested}")
-        for level in LEVELS * (self.model != RESTRICTED):
+        for level in LEVELS if self.tests_q else ():
             c, z_critical, c_sd, z_sd = self.thresholds(level)
             lines.append(
                 f"Role thresholds, {level} level: c = {c:.3f} (sd {c_sd:.3f}), "

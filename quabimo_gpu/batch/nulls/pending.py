@@ -15,9 +15,9 @@ from quabimo_gpu.backends.select import core_seconds
 from quabimo_gpu.batch.nulls.pilot import CHECKED, RACING
 from quabimo_gpu.batch.nulls.task_input import NullPlan, TaskInput
 from quabimo_gpu.batch.nulls.tasks import MissingNulls, search_seconds
+from quabimo_gpu.null_models.models import keeps_modules
 from quabimo_gpu.null_models.null_webs import (
     GIVEN,
-    RESTRICTED,
     GivenNulls,
     few_distinct,
 )
@@ -71,7 +71,8 @@ class PendingTest:
         self.model = GIVEN if given is not None else model_of(self.web, model, within_sites)
         self.sites = Sites.of(self.web) if within_sites else None
         self.n, self.given = n, given
-        self.indices = indices or INDICES * (self.model == RESTRICTED)
+        self.searches_nulls = not keeps_modules(self.model)
+        self.indices = indices if indices or self.searches_nulls else INDICES
         self.share = [range(n)]  # the nulls that this run is to do
         self.light = False  # whether its nulls may be searched lightly
         self.observed: ModuleWeb | None = None
@@ -123,11 +124,11 @@ class PendingTest:
         """Unless there is nothing to search, or no full search to measure a light one by."""
         enough = not self.given or len(self.given) >= RACING
         converging = settings.method == "tempering" and settings.target_q is None
-        self.light = enough and converging and self.model != RESTRICTED
+        self.light = enough and converging and self.searches_nulls
 
     def basis(self, kind: str, start: int) -> list[object] | None:
         """What values rest on, beside the web and the settings. None while that is not known."""
-        if kind == "indices" or self.model == RESTRICTED:
+        if kind == "indices" or not self.searches_nulls:
             return [_digest(self.observed.labels())] if self.observed else None
         if self.light and start >= CHECKED:
             return [self.plan.as_record()] if self.plan else None
@@ -190,15 +191,14 @@ class PendingTest:
 
     def missing(self) -> Iterator[MissingNulls]:
         """What this run's share lacks, in runs of nulls that lack the same."""
-        lacks = (~np.array(list(self.known.values()))).T @ np.array(
-            [1, 2][: len(self.known)], np.int8
-        )
-        for share in self.share:
-            own = lacks[share.start : share.stop]
-            edges = (share.start + np.diff(own, prepend=-1, append=-1).nonzero()[0]).tolist()
-            for start, stop in itertools.pairwise(edges):
-                if lack := int(own[start - share.start]):
-                    yield MissingNulls(range(start, stop), bool(lack & 1), bool(lack & 2))
+        measured = self.known["nulls"]
+        indexed = self.known.get("indices", np.ones_like(measured))
+        changes = (np.diff(measured) | np.diff(indexed)).nonzero()[0] + 1
+        for share in filter(None, self.share):
+            inside = changes[(share.start < changes) & (changes < share.stop)].tolist()
+            for start, stop in itertools.pairwise([share.start, *inside, share.stop]):
+                if not (measured[start] and indexed[start]):
+                    yield MissingNulls(range(start, stop), not measured[start], not indexed[start])
 
     def result(self, settings: Settings) -> NullTest:
         """The finished test."""
@@ -225,12 +225,12 @@ class PendingTest:
     def _cautions(self, test: NullTest) -> Iterator[str]:
         if self.plan and self.plan.notice and self.n > CHECKED:
             yield self.plan.notice
-        if self.model != RESTRICTED and test.modules.is_given:
+        if test.tests_q and test.modules.is_given:
             yield (
                 "these modules were given, and the nulls may have been searched harder than they "
                 "were, which makes z too low; for a fair test, give the web and not its modules"
             )
-        elif self.model != RESTRICTED and test.unlike:
+        elif test.tests_q and test.unlike:
             yield (
                 f"the web and its nulls were searched with another {test.unlike[0]}, "
                 "so z may be wrong"
@@ -243,7 +243,7 @@ class PendingTest:
             yield from fixed_notices(self.web.sites, nulls.parts, "site")
         elif len(self.web.sites) > 1 and self.given is None:
             yield POOLED_NOTICE.format(counted(len(self.web.sites), "site"))
-        if cut_short := test.cut_short + test.modules.is_cut_short:
+        if cut_short := test.cut_short + (1 if test.modules.is_cut_short else 0):
             yield f"a limit cut short {cut_short:,} of the searches, so z may be wrong"
         if self.model == "mgen" and self.web.is_binary and not (self.sites and self.sites.presence):
             yield "the mgen nulls of a binary web are not binary"

@@ -13,7 +13,7 @@ from quabimo_gpu.backends.warm_up import warm_up
 from quabimo_gpu.batch.monitor import TaskMonitor
 from quabimo_gpu.batch.nulls import pilot, searches
 from quabimo_gpu.batch.nulls.task_input import NullPlan, TaskInput
-from quabimo_gpu.null_models.null_webs import RESTRICTED
+from quabimo_gpu.null_models.models import keeps_modules
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.search.protocol import Backend, Work
 from quabimo_gpu.search.side_by_side import run_side_by_side
@@ -80,8 +80,8 @@ def search_nulls(
         chunk.work(backend)
     count = int(np.append(chunk.finished, False).argmin())
     measures, indices = (
-        chunk.measures[: count * missing.measures],
-        chunk.indices[: count * missing.indices],
+        chunk.measures[: count if missing.measures else 0],
+        chunk.indices[: count if missing.indices else 0],
     )
     return NullValues(measures, indices)
 
@@ -91,7 +91,7 @@ class _Chunk:
         self._task_input, self._missing, self._monitor = task_input, missing, monitor
         self._nulls, self._start = task_input.nulls(), missing.numbers.start
         self._light = task_input.plan if task_input.plan and task_input.plan.generations else None
-        self.searched = missing.measures and task_input.model != RESTRICTED
+        self.searched = missing.measures and not keeps_modules(task_input.model)
         self.finished = np.zeros(len(missing.numbers), np.bool_)
         self.measures = np.empty((len(missing.numbers), len(MEASURES)))
         self.indices = np.empty((len(missing.numbers), len(INDICES)))
@@ -119,7 +119,7 @@ class _Chunk:
         task_input, rows = self._task_input, np.subtract(numbers, self._start)
         if self._monitor.stopped or (self.searched and not (self._light or self._missing.indices)):
             return
-        stack, finished = self._nulls.stack(numbers), rows[: len(rows) * (not self.searched)]
+        stack, finished = self._nulls.stack(numbers), rows[:0] if self.searched else rows
         assert task_input.labels is not None
         assert task_input.settings.seed is not None
         if self._missing.indices:

@@ -22,7 +22,8 @@ from quabimo_gpu.batch.nulls.pilot import CHECKED
 from quabimo_gpu.batch.nulls.task_input import NullPlan
 from quabimo_gpu.batch.store.manifest import MANIFEST, Entry, Manifest, checksum, patiently
 from quabimo_gpu.batch.store.requests import Request, read_requests
-from quabimo_gpu.null_models.null_webs import GIVEN, RESTRICTED, GivenNulls
+from quabimo_gpu.null_models.models import keeps_modules
+from quabimo_gpu.null_models.null_webs import GIVEN, GivenNulls
 from quabimo_gpu.reading.common.advice import as_argument
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.null_test import NullTest
@@ -119,7 +120,7 @@ class Store:
             reach[kind] = max(reach[kind], stop) if start <= reach[kind] else reach[kind]
             n = max(n, stop)
         model, within, _ = entry.model.partition(WITHIN)
-        done = min(reach.values()) if model == RESTRICTED else reach["nulls"]
+        done = min(reach.values()) if keeps_modules(model) else reach["nulls"]
         if not (done and self.manifest.settings):
             return None
         given = GivenNulls() if entry.model.startswith(GIVEN) else None

@@ -92,7 +92,7 @@ def _plot(options: argparse.Namespace) -> int:
         test = plots.get("nulls")
         settings: dict[str, dict[str, Any]] = {
             "matrix": {"names": "all" if options.all_names else True},
-            "roles": {"thresholds": test if test and test.model != "restricted" else None},
+            "roles": {"thresholds": test if test and test.tests_q else None},
         }
         for kind in kinds or plots:
             if kind not in plots:
