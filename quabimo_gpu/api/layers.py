@@ -107,7 +107,8 @@ def layer_modules(
     >>> round(found.q, 4), found.modules.life_span.tolist()
     (0.5833, [2, 2])
     """
-    from quabimo_gpu.methods.layers import search_layers, with_nulls
+    from quabimo_gpu.batch.layer_nulls import with_nulls
+    from quabimo_gpu.methods.layers import search_layers
 
     coupling, n = checks.real("coupling", coupling, 0.0), checks.whole("n", n, 0, MAX_NULLS)
     settings = resolve_settings(config, seed=seed, **search)

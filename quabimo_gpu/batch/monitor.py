@@ -15,6 +15,11 @@ class TaskMonitor:
         """Whether the work is still wanted."""
         return not self.stopped
 
+    def check(self, _: object = None) -> None:
+        """Raise if it is not. As a search's `progress`, this ends the search."""
+        if self.stopped:
+            raise CalledOffError
+
     def count(self, nulls: int) -> None:
         """More are done."""
         with self._lock:

@@ -10,13 +10,11 @@ from numpy.typing import NDArray
 from quabimo_gpu.analysis.agreement import adjusted_rand, keeps_company, overlaps, regrouped
 from quabimo_gpu.backends import select
 from quabimo_gpu.backends.warm_up import warm_up
-from quabimo_gpu.batch.cluster.pools import ThreadPool
 from quabimo_gpu.batch.monitor import TaskMonitor
 from quabimo_gpu.batch.nulls.searches import SearchedWeb, search_in_full
 from quabimo_gpu.batch.nulls.task_input import null_bytes
 from quabimo_gpu.batch.nulls.tasks import most_on_a_gpu, search_seconds
-from quabimo_gpu.batch.queue.run import Run
-from quabimo_gpu.batch.queue.work import Lot
+from quabimo_gpu.batch.queue.run import for_any_maker, run_series
 from quabimo_gpu.results.module_web import ModuleWeb
 from quabimo_gpu.results.stability import Stability
 from quabimo_gpu.settings.values import Settings
@@ -97,7 +95,8 @@ class _Redraws:
                 self.merged[there] += merged
                 self.split[there] += split
                 self.seen += there
-                self.cut_short += cut_short
+                if cut_short:
+                    self.cut_short += 1
                 self.made_by[maker] += 1
 
     def fail(self, numbers: range, error: Exception) -> None:
@@ -111,17 +110,15 @@ def resample_counts(
     modules: ModuleWeb, n: int, settings: Settings, progress: Progress
 ) -> Stability:
     """Threads and GPUs change no value."""
-    ladders, sweeps = settings.ladders, settings.sweeps
-    own = {"ladders": ladders or select.CPU_LADDERS, "sweeps": sweeps or select.CPU_SWEEPS}
-    settings = settings.updated(own | {"deep": False, "target_q": None})
+    settings = for_any_maker(settings).updated({"target_q": None})
     draws = _Redraws(modules, n)
     if settings.method == "tempering":
         warm_up(modules.web.matrix.size)
     try:
-        _search(draws, n, settings, progress)
+        run_series(draws, n, settings, Reporter(progress, " draws"))
     except BackendUnavailableError:
         # A result from a GPU may be resampled on a machine without one.
-        _search(draws, n, settings.updated({"backend": "cpu"}), progress)
+        run_series(draws, n, settings.updated({"backend": "cpu"}), Reporter(progress, " draws"))
     notices = []
     if draws.cut_short:
         notices.append(
@@ -140,16 +137,3 @@ def resample_counts(
         notices=notices,
         made_by=dict(draws.made_by),
     )
-
-
-def _search(draws: _Redraws, n: int, settings: Settings, progress: Progress) -> None:
-    pool, reporter = ThreadPool(settings), Reporter(progress, " draws")
-    run = Run(settings, pool, n)
-    run.add(Lot(draws, range(n)))
-
-    def tick() -> None:
-        if reporter.is_due() and pool.monitor:
-            reporter.report(min(pool.monitor.done, n), n)
-
-    with contextlib.closing(reporter):
-        run.finish(tick)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from quabimo_gpu.backends.select import CPU_LADDERS, CPU_SWEEPS
 from quabimo_gpu.batch.cluster.parts import guess_cost
 from quabimo_gpu.batch.cluster.pools import DaskPool, Pool, ThreadPool
 from quabimo_gpu.batch.cluster.slurm import SlurmJobs
@@ -15,7 +14,7 @@ from quabimo_gpu.batch.nulls import tasks
 from quabimo_gpu.batch.nulls.pending import PendingTest
 from quabimo_gpu.batch.nulls.pilot import PILOT_NULLS
 from quabimo_gpu.batch.nulls.task_input import NullPlan, null_bytes
-from quabimo_gpu.batch.queue.run import Run, WorkersDiedError
+from quabimo_gpu.batch.queue.run import Run, WorkersDiedError, for_any_maker
 from quabimo_gpu.batch.queue.work import Lot, Task
 from quabimo_gpu.batch.store.folder import Store
 from quabimo_gpu.batch.store.requests import write_request
@@ -48,10 +47,10 @@ def prepare(
         )
         # What is left open goes on as it was: earlier releases stored what they had resolved.
         own = {
-            name: getattr(settings, name) or (getattr(stored, name) if stored else usual)
-            for name, usual in (("ladders", CPU_LADDERS), ("sweeps", CPU_SWEEPS), ("rungs", None))
+            name: getattr(settings, name) or getattr(stored, name, None)
+            for name in ("ladders", "sweeps", "rungs")
         }
-        resolved = settings.updated(own | {"seed": seed, "deep": False})  # Q is the top level's
+        resolved = for_any_maker(settings.updated(own | {"seed": seed}))
         if not store or store.manifest.admit(pending_tests, resolved, null_search, unread):
             break
     if store:
@@ -120,18 +119,14 @@ class _Tests:
         )
 
     def finish(self, reporter: Reporter, slurm_jobs: SlurmJobs | None) -> None:
-        def tick() -> None:
+        def count() -> int:
             under_way = self._restored + (self._monitor.done if self._monitor else 0)
             done = min(max(under_way, self._done), self._total)
             if slurm_jobs:
                 slurm_jobs.progress = f"{done:,} of {self._total:,} nulls are done"
-            if reporter.is_due():
-                reporter.report(done, self._total)
+            return done
 
-        try:
-            self._run.finish(tick)
-        finally:
-            reporter.close()
+        self._run.finish(reporter, self._total, count)
 
     def _keep(self, pending: PendingTest, start: int, done: tasks.NullValues, maker: str) -> None:
         """Take values, unless another task was quicker with all of them."""

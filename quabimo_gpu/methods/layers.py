@@ -1,22 +1,17 @@
-"""The modules of webs in order, and those of their nulls."""
+"""The modules of webs in order."""
 
 import dataclasses
-import threading
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
 from quabimo_gpu.methods.tempering import temper, temper_problem
-from quabimo_gpu.null_models.null_webs import search_seed
-from quabimo_gpu.null_models.within_sites import fixed_notices, site_nulls
 from quabimo_gpu.results.layers import Layers
 from quabimo_gpu.search.layers import LayeredWebs
 from quabimo_gpu.settings.values import Settings
-from quabimo_gpu.support.cores import usable_cores
 from quabimo_gpu.support.errors import Interrupted
-from quabimo_gpu.support.progress import Progress, Reporter, Status
+from quabimo_gpu.support.progress import Progress
 from quabimo_gpu.webs.links import Floats, Labelling
 from quabimo_gpu.webs.sites import all_names, places_of
 from quabimo_gpu.webs.web import Web
@@ -72,36 +67,3 @@ def _apart(
     )
     kept["seconds"] = sum(each.seconds for each in results)
     return Layers(webs=dict(webs), coupling=0.0, labels=labels, q=float(q), **kept)
-
-
-def with_nulls(found: Layers, n: int, model: str, settings: Settings, progress: Progress) -> Layers:
-    """Each null has every layer drawn alone, and is searched in full, on one thread."""
-    webs, stopped, reporter = found.webs, threading.Event(), Reporter(progress, " nulls")
-    layers = [site_nulls(web.matrix, at, model, found.seed) for at, web in enumerate(webs.values())]
-
-    def check(_: Status) -> None:
-        if stopped.is_set():
-            raise KeyboardInterrupt
-
-    def search(number: int) -> tuple[float, bool]:
-        matrices = [own.draw([number], counted=False).web(0).matrix() for own in layers]
-        own = settings.updated({"seed": search_seed(found.seed, number), "threads": 1})
-        null = search_layers(webs, found.coupling, own, check, matrices)
-        return null.q, null.is_cut_short
-
-    values: list[tuple[float, bool]] = []
-    pool = ThreadPoolExecutor(1 if found.backend == "cuda" else settings.threads or usable_cores())
-    try:
-        for value in pool.map(search, range(n)):
-            values.append(value)
-            if reporter.is_due():
-                reporter.report(len(values), n)
-    finally:
-        stopped.set()
-        pool.shutdown(cancel_futures=True)
-        reporter.close()
-    notices = found.notices + fixed_notices(webs, layers, "layer")
-    if cut_short := sum(cut for _, cut in values) + found.is_cut_short:
-        notices.append(f"a limit cut short {cut_short:,} of the searches, so z may be wrong")
-    null_q = np.array([q for q, _ in values])
-    return dataclasses.replace(found, model=model, null_q=null_q, notices=notices)

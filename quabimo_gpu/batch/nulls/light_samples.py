@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from quabimo_gpu.analysis.measures import measure_all
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.backends.threads import HostThreads
-from quabimo_gpu.batch.monitor import CalledOffError, TaskMonitor
+from quabimo_gpu.batch.monitor import TaskMonitor
 from quabimo_gpu.batch.nulls.searches import light_searches
 from quabimo_gpu.batch.nulls.task_input import TaskInput
 from quabimo_gpu.search.breeding.light import LightSearches, LightSetup
@@ -102,8 +102,7 @@ class LightSample:
         backend = CpuBackend(1)
         for work in light.breed():
             backend.advance([work], self._monitor.goes_on)
-            if self._monitor.stopped:
-                raise CalledOffError
+            self._monitor.check()
         return light.q()
 
     def _each(self, function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:

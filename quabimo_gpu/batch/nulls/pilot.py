@@ -14,7 +14,7 @@ import numpy as np
 from quabimo_gpu.analysis.measures import MEASURES
 from quabimo_gpu.backends.cpu import CpuBackend
 from quabimo_gpu.backends.threads import HostThreads
-from quabimo_gpu.batch.monitor import CalledOffError, TaskMonitor
+from quabimo_gpu.batch.monitor import TaskMonitor
 from quabimo_gpu.batch.nulls.light_samples import LightSample, error_of_mean, race
 from quabimo_gpu.batch.nulls.searches import (
     WORTH_A_THREAD,
@@ -236,8 +236,7 @@ class _Pilot:
             search_in_full([number], draw, settings, CpuBackend(1), self._monitor, keep)
 
         list(self._host.each(search, numbers, WORTH_A_THREAD))
-        if self._monitor.stopped:
-            raise CalledOffError
+        self._monitor.check()
 
 
 def run_pilot(

@@ -60,12 +60,7 @@ def null_and_seed(
 
 def search_alone(matrix: Floats, settings: Settings, monitor: TaskMonitor) -> ModuleWeb:
     """By any method."""
-
-    def check(_: object) -> None:
-        if monitor.stopped:
-            raise CalledOffError
-
-    return run_method(Web(matrix), settings, check)
+    return run_method(Web(matrix), settings, monitor.check)
 
 
 def _search_together(

@@ -13,12 +13,13 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from typing import Any
 
 from quabimo_gpu.backends import select
-from quabimo_gpu.batch.cluster.pools import LOST_SCHEDULER, Pool
+from quabimo_gpu.batch.cluster.pools import LOST_SCHEDULER, Pool, ThreadPool
 from quabimo_gpu.batch.queue.fleet import Feeder, Fleet
-from quabimo_gpu.batch.queue.work import Lot, Task
+from quabimo_gpu.batch.queue.work import Lot, Series, Task
 from quabimo_gpu.results.makers import CPU
 from quabimo_gpu.settings.values import Settings
 from quabimo_gpu.support.errors import BackendUnavailableError, DeviceError
+from quabimo_gpu.support.progress import Reporter
 
 _CHUNK_SECONDS = 2.0  # of modelled work on one core; little is lost with it, and files are few
 _LEAST_SECONDS = 0.003  # below which handing it out costs more
@@ -63,16 +64,19 @@ class Run:
         if self._backend == "auto" and seconds >= select.GPU_START * max(self.slots, 1):
             self._wants_gpus = True
 
-    def finish(self, tick: Callable[[], None]) -> None:
-        """`tick` is called several times a second."""
+    def finish(self, reporter: Reporter, total: int, done: Callable[[], int]) -> None:
+        """Work until nothing is needed. `done` counts the searches, several times a second."""
         try:
             while self._top_up():
                 if not self._running:
                     time.sleep(_LOOK_EVERY)
                 for future in wait(self._running, _LOOK_EVERY, FIRST_COMPLETED).done:
                     self._collect(future)
-                tick()
+                count = min(done(), total)
+                if reporter.is_due():
+                    reporter.report(count, total)
         finally:
+            reporter.close()
             self._pool.close()
             for future, (task, _) in self._running.items():
                 ended = future.done() and not future.cancelled() and not future.exception()
@@ -192,3 +196,18 @@ class Run:
                 task.fail(WorkersDiedError())
         else:
             task.keep(result)
+
+
+def run_series(series: Series, n: int, settings: Settings, reporter: Reporter) -> None:
+    """Make its first n searches, on this process's threads and GPUs."""
+    pool = ThreadPool(settings)
+    run, monitor = Run(settings, pool, n), pool.monitor
+    assert monitor is not None
+    run.add(Lot(series, range(n)))
+    run.finish(reporter, n, lambda: monitor.done)
+
+
+def for_any_maker(settings: Settings) -> Settings:
+    """Of a batch: the same on the CPU and on GPUs, and for the top level of modules alone."""
+    ladders, sweeps = settings.ladders or select.CPU_LADDERS, settings.sweeps or select.CPU_SWEEPS
+    return settings.updated({"ladders": ladders, "sweeps": sweeps, "deep": False})

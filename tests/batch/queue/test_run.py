@@ -11,11 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import quabimo_gpu as qb
-from quabimo_gpu.batch.cluster.pools import ThreadPool
 from quabimo_gpu.batch.queue import fleet
 from quabimo_gpu.batch.queue import run as run_module
-from quabimo_gpu.batch.queue.run import Run
-from quabimo_gpu.batch.queue.work import Lot
+from quabimo_gpu.support.progress import Reporter
 
 
 class Squares:
@@ -69,9 +67,7 @@ def finish(monkeypatch, n, makers, opens=lambda number: None, backend="auto", **
     monkeypatch.setattr(fleet, "find_gpus", lambda *_: [k for k in makers if k is not None])
     monkeypatch.setattr(fleet, "open_gpu", lambda number, _: opens(number) or f"GPU {number}")
     chosen, squares = qb.Settings(backend=backend, threads=2), Squares(n, makers, **options)
-    run = Run(chosen, ThreadPool(chosen), n)
-    run.add(Lot(squares, range(n)))
-    run.finish(lambda: None)
+    run_module.run_series(squares, n, chosen, Reporter(False, ""))
     assert squares.errors or squares.values.tolist() == [k * k for k in range(n)]
     return squares
 
