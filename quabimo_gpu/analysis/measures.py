@@ -13,7 +13,7 @@ _QUANTILE = 0.95
 
 def measure_name(index: str, level: str, weighted: bool) -> str:
     """Such as "c_weighted_lower"."""
-    return f"{index}{'_weighted' * weighted}_{level}"
+    return f"{index}_weighted_{level}" if weighted else f"{index}_{level}"
 
 
 # What is kept of each null: its Q, whether a limit cut its search short, and quantiles of c and z.

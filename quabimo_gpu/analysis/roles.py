@@ -42,6 +42,13 @@ def critical_values(thresholds: Critical, level: str, weighted: bool) -> tuple[f
     return c, checks.real("the threshold of z", thresholds[1], -math.inf)
 
 
+def _role(high_c: bool, high_z: bool) -> str:
+    peripheral, connector, module_hub, network_hub = ROLES
+    if high_z:
+        return network_hub if high_c else module_hub
+    return connector if high_c else peripheral
+
+
 def role_columns(
     result: Partition, weighted: bool = False, thresholds: Critical = None
 ) -> dict[str, list[Any]]:
@@ -54,7 +61,7 @@ def role_columns(
         c_limit, z_limit = critical_values(thresholds, level, weighted)
         values = cz_values(links, result.row_labels, result.col_labels, level, weighted)
         for c, z in zip(*(each.tolist() for each in values), strict=True):
-            role: str | None = ROLES[(c > c_limit + _ROUNDING) + 2 * (z > z_limit + _ROUNDING)]
+            role: str | None = _role(c > c_limit + _ROUNDING, z > z_limit + _ROUNDING)
             note = "no z: alone of its level in its module" if math.isnan(z) else ""
             if math.isnan(c):
                 role, note = None, "no interactions"

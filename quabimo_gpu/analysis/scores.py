@@ -61,7 +61,8 @@ def score(name: str, observed: float, nulls: Floats, untested: str = "") -> Scor
         note = "one null has no standard deviation"
     elif np.ptp(known) < tie:
         note = f"the nulls do not vary: all {len(known)} have {name} = {mean:.6f}"
-        note += ", as the model holds it fixed" * (name != "Q" and abs(mean - observed) < tie)
+        if name != "Q" and abs(mean - observed) < tie:
+            note += ", as the model holds it fixed"
     if note:
         return Score(observed, mean, sd, math.nan, greater, less, note)
     found = Score(observed, mean, sd, (observed - mean) / sd, greater, less, note)

@@ -38,7 +38,7 @@ def _places(null: Web, web: Web, level: int) -> list[int]:
     names, wanted = ((each.row_names, each.col_names)[level] for each in (null, web))
     linked = (web.matrix.max(1 - level) > 0).nonzero()[0].tolist()
     if len(names) not in (len(wanted), len(linked)):
-        turned = "; is it transposed?" * (null.shape[::-1] == web.shape)
+        turned = "; is it transposed?" if null.shape[::-1] == web.shape else ""
         raise InputError(
             "its shape is {} x {}, not {} x {}".format(*null.shape, *web.shape) + turned
         )
@@ -85,7 +85,8 @@ def given_nulls(nulls: Any, web: Web) -> GivenNulls:
         except InputError as error:
             raise InputError(f"null {number + 1}: {error.args[0]}", *error.args[1:]) from None
         totals.append(matrix.sum())
-        binary += bool((matrix[matrix > 0] == 1).all())
+        if (matrix[matrix > 0] == 1).all():
+            binary += 1
     if not given:
         raise InputError("nulls is empty")
     faults = _mismatches(web, np.array(totals), binary)

@@ -94,7 +94,8 @@ def plot_comparison(compared: Compared, canvas: cv.Canvas) -> Axes:
         )
         name = cv.shortened(result.web.name, cv.TEXT, 1.2)
         axis.set_label_text(
-            f"Module in the {which}" + f", {name}" * bool(name), **cv.plain(cv.TEXT)
+            f"Module in the {which}, {name}" if name else f"Module in the {which}",
+            **cv.plain(cv.TEXT),
         )
     if max(table.shape) > _MOST_COUNTED:
         bar = ax.figure.colorbar(image, ax.inset_axes((1.03, 0.6, 0.025, 0.4)))

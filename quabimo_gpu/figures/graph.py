@@ -47,7 +47,8 @@ def plot_graph(result: Partition, canvas: cv.Canvas, *, italic: bool = False) ->
     modules = result.row_labels[rows] - 1, result.col_labels[cols] - 1
     palette, own = _colours(np.bincount(modules[0], row_totals, result.n_modules).astype(float))
     key = [Line2D([], [], color=palette[module], lw=2.5, label=str(module + 1)) for module in own]
-    key += [Line2D([], [], color=_OTHERS, lw=2.5, label="other")] * (len(own) < result.n_modules)
+    if len(own) < result.n_modules:
+        key += [Line2D([], [], color=_OTHERS, lw=2.5, label="other")]
     key += [Line2D([], [], color=cv.GREY, lw=1, alpha=0.6, label="between")]
 
     borders = cv.Borders(bottom=0.35 + _KEY_ROW * -(-len(key) // _KEY_COLUMNS))
@@ -64,9 +65,9 @@ def plot_graph(result: Partition, canvas: cv.Canvas, *, italic: bool = False) ->
     matrix = result.web.matrix[np.ix_(rows, cols)]
     lower, higher = matrix.nonzero()
     within = modules[0][lower] == modules[1][higher]
-    widths = 0.3 + 3 * np.sqrt(matrix[lower, higher] / matrix.max()) * (
-        np.ptp(matrix[matrix > 0]) > 0
-    )
+    widths = np.full(len(lower), 0.3)
+    if np.ptp(matrix[matrix > 0]) > 0:
+        widths += 3 * np.sqrt(matrix[lower, higher] / matrix.max())
     for inside, alpha in ((False, 0.3), (True, 0.8)):
         kept = within == inside
         ends = np.c_[heights[0][lower[kept]], heights[1][higher[kept]]]
@@ -94,7 +95,9 @@ def plot_graph(result: Partition, canvas: cv.Canvas, *, italic: bool = False) ->
             clip_on=False,
         )
         lineup.label(axis, heights[level], italic)
-        label = f"{('Lower', 'Higher')[level]} level" + f" ({lineup.remark})" * bool(lineup.remark)
+        label = f"{('Lower', 'Higher')[level]} level"
+        if lineup.remark:
+            label += f" ({lineup.remark})"
         axis.set_label_text(label, size=cv.TEXT - 1)
 
     edges = lineups[0].edges[np.append(0, np.bincount(modules[0], None, len(palette)).cumsum())]

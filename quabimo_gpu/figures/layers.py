@@ -121,7 +121,9 @@ def plot_layers(found: Layered, canvas: cv.Canvas) -> Axes:
     ax.set(xlim=(-0.3 - 0.02 * len(names), len(names) - 0.8), ylim=(1.02 * reach, -1.02 * reach))
     step = -(-len(names) * cv.LARGEST * cv.LINE // (width * cv.POINTS))
     shown = range(0, len(names), int(step))
-    ax.set_xticks(shown, [names[at] for at in shown], rotation=90 * upright, **cv.plain(cv.LARGEST))
+    ax.set_xticks(
+        shown, [names[at] for at in shown], rotation=90 if upright else 0, **cv.plain(cv.LARGEST)
+    )
     most = max(map(len, found.members))
     ax.set_yticks([])
     cv.frame(ax, "", f"Species by module; the fullest layer has {most:,}")

@@ -65,7 +65,7 @@ def plot_matrix(
 
     def lineups(width: float, height: float) -> list[Lineup]:
         return [
-            line_up(own, totals, length, label_size * bool(shown), longest)
+            line_up(own, totals, length, label_size if shown else 0, longest)
             for (_, own, totals), length, shown in zip(levels, (height, width), named, strict=True)
         ]
 

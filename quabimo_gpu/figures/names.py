@@ -48,7 +48,7 @@ class Lineup(NamedTuple):
     def remark(self) -> str:
         """For the axis label."""
         named, count = len(self.shown), len(self.edges) - 1
-        return f"{named:,} of {count:,} named" * (0 < named < count)
+        return f"{named:,} of {count:,} named" if 0 < named < count else ""
 
     def middles(self) -> Floats:
         """Of the species, as shares of the axis."""
@@ -60,7 +60,7 @@ class Lineup(NamedTuple):
         axis.set_ticks(
             places[self.shown].tolist(), self.labels, **cv.plain(self.size, italic) | turn
         )
-        axis.set_tick_params(length=2 * bool(self.remark), width=0.4, pad=2)
+        axis.set_tick_params(length=2 if self.remark else 0, width=0.4, pad=2)
 
 
 def line_up(
@@ -73,7 +73,7 @@ def line_up(
     """For an axis of `length` inches. A `scale` of 0 names nobody."""
     count, points = len(names), length * cv.POINTS
     size = scale * min(max(points / count / cv.LINE, cv.SMALLEST), cv.LARGEST)
-    pitch, widths, shown = size * cv.LINE, np.ones(count), list(range(count * bool(scale)))
+    pitch, widths, shown = size * cv.LINE, np.ones(count), list(range(count)) if scale else []
     if count * pitch > 1.001 * points:
         least = min(_UNNAMED_SHARE * points / count, _UNNAMED_PITCH)
         order = np.argsort(np.negative(totals), kind="stable")

@@ -50,7 +50,10 @@ def plot_nulls(test: Tested, canvas: cv.Canvas, *, index: str = "q") -> Axes:
     cv.frame(ax, TITLES[index], "Nulls")
     cv.legend_below(ax, 0.45, 2)
     less = index != "q" and score.p_less < score.p_greater
-    p = f", p = {score.p_less if less else score.p_greater:.3g}" + " (one-sided)" * (index != "q")
-    z = "no z" if score.note else f"z = {with_error(score.z, score.z_se)}"
-    cv.title(ax, z + p * (score.p_greater > 0), test.modules.web.name)
+    title = "no z" if score.note else f"z = {with_error(score.z, score.z_se)}"
+    if score.p_greater > 0:
+        title += f", p = {score.p_less if less else score.p_greater:.3g}"
+        if index != "q":
+            title += " (one-sided)"
+    cv.title(ax, title, test.modules.web.name)
     return ax

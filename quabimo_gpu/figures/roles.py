@@ -40,7 +40,9 @@ def plot_roles(
     for level, (colour, marker) in _STYLES.items():
         own = levels == level
         alone = int((own & np.isnan(z) & ~np.isnan(c)).sum())
-        label = f"{level.capitalize()} level" + f" ({alone} with no z)" * bool(alone)
+        label = f"{level.capitalize()} level"
+        if alone:
+            label += f" ({alone} with no z)"
         ax.scatter(c[own], z[own], 18, colour, marker=marker, alpha=0.75, lw=0, label=label)
         line = cv.GREY if limits["lower"] == limits["higher"] else colour
         for draw, limit in zip((ax.axvline, ax.axhline), limits[level], strict=True):
@@ -55,7 +57,7 @@ def plot_roles(
         sides = {"ha": "left" if x < 0.5 else "right", "va": "bottom" if y < 0.5 else "top"}
         ax.text(x, y, role, sides, transform=ax.transAxes, color="#666666", size=7, style="italic")
 
-    kind = ", weighted" * bool(weighted)
+    kind = ", weighted" if weighted else ""
     ax.set_xlabel(f"Participation c{kind}", size=cv.TEXT)
     ax.set_ylabel(f"Within-module degree z{kind}", size=cv.TEXT)
     # Hubs get numbers, and their names stand in a key: lines from the names would cross.

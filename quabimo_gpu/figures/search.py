@@ -25,7 +25,8 @@ class Searched(Protocol):
 def plot_search(result: Searched, canvas: cv.Canvas) -> Axes:
     """The best Q. On a figure of its own, the exchange rates stand beside it."""
     both = canvas.given is None and bool(result.course.exchange_rates)
-    ax = canvas.axes(*_SIZE, cv.Borders(left=0.95, right=0.3 + both * (_SIZE[0] + _BETWEEN)))
+    beside = _SIZE[0] + _BETWEEN if both else 0
+    ax = canvas.axes(*_SIZE, cv.Borders(left=0.95, right=0.3 + beside))
     work = [max(count, 1) for count in result.course.proposals] or [1]
     ax.step(work, result.course.best_q or [result.q], where="post", color=cv.BLUE, marker="o", ms=3)
     ax.set(xscale="log", xlim=(work[0] / 4, work[-1] * 4))
@@ -33,8 +34,10 @@ def plot_search(result: Searched, canvas: cv.Canvas) -> Axes:
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.yaxis.set_major_locator(ticker.MaxNLocator(5))
     cv.frame(ax, "Runs" if result.settings.method == "Beckett" else "Proposals", "Best Q")
-    agreeing = f", in {result.ladders_agreeing} of {result.settings.ladders} ladders"
-    cv.title(ax, f"Q = {result.q:.6f}" + agreeing * bool(result.ladders_agreeing))
+    title = f"Q = {result.q:.6f}"
+    if result.ladders_agreeing:
+        title += f", in {result.ladders_agreeing} of {result.settings.ladders} ladders"
+    cv.title(ax, title)
     if both:
         place = ax.get_position()
         shifted = place.translated(place.width * (1 + _BETWEEN / _SIZE[0]), 0)

@@ -32,8 +32,12 @@ def plot_study(results: Mapping[str, Partition], canvas: cv.Canvas) -> Axes:
     cv.frame(ax, f"Specialisation {TITLES['h2']}", "Modularity Q")
     labels = {at: cv.shortened(name, cv.SMALLEST + 0.5, 1.2) for at, name in enumerate(names)}
     named = len(label_points(ax, points, labels, cv.SMALLEST + 0.5))
-    text = counted(len(points), "web") + f" ({named} named)" * (named < len(points))
+    text = counted(len(points), "web")
+    if named < len(points):
+        text += f" ({named} named)"
     if len(points) > 2 and np.ptp(points, axis=0).min() > 1e-9:
         text += f", r = {np.corrcoef(points.T)[0, 1]:.2f}"
-    cv.title(ax, text + f"; {(~known).sum()} more with no {TITLES['h2']}" * (not known.all()))
+    if not known.all():
+        text += f"; {(~known).sum()} more with no {TITLES['h2']}"
+    cv.title(ax, text)
     return ax

@@ -19,6 +19,9 @@ MAX_NULLS = 10**7
 _MAX_TOTAL = 10**9 - 1  # that NumPy's hypergeometric sampler takes
 GIVEN = "given"  # in place of a model's name, for the user's own nulls
 
+_FOR_COUNTS = ("r2dtable", "swap.web", "vaznull", "shuffle.web", "mgen", *MODULE_KEEPING_MODELS)
+_FOR_BINARY = ("curveball", "shuffle.web", "vaznull", "mgen", *MODULE_KEEPING_MODELS)
+
 Labels = NDArray[np.int64]  # of the rows, then the columns
 
 
@@ -26,7 +29,7 @@ def _kind(webs: Sequence[Web]) -> tuple[str, tuple[str, ...]]:
     """What some webs are together, and the models that apply to all, the default first."""
     weights = [as_counts(web.matrix[web.matrix > 0]) for web in webs]
     if all((values == 1).all() for values in weights):
-        return "a binary web", ("curveball", "shuffle.web", "vaznull", "mgen", "restricted")
+        return "a binary web", _FOR_BINARY
     for web, values in zip(webs, weights, strict=True):
         if (rates := values != values.round()).any():
             at, (rows, cols) = int(rates.argmax()), web.matrix.nonzero()
@@ -34,14 +37,7 @@ def _kind(webs: Sequence[Web]) -> tuple[str, tuple[str, ...]]:
             return f"a web whose weights are not whole counts ({cell})", ("shuffle.web",)
         if values.max() > _MAX_TOTAL or values.sum() > _MAX_TOTAL:
             return f"a web whose total is above {_MAX_TOTAL:,}", ("shuffle.web",)
-    return "a web of counts", (
-        "r2dtable",
-        "swap.web",
-        "vaznull",
-        "shuffle.web",
-        "mgen",
-        "restricted",
-    )
+    return "a web of counts", _FOR_COUNTS
 
 
 def model_name(model: object) -> str | None:

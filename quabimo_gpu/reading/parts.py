@@ -48,7 +48,7 @@ def named(items: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     """Several things that have no name get their numbers, and equal names a suffix."""
     listed, found = list(items), dict[str, Any]()
     for number, (name, item) in enumerate(listed, 1):
-        found[unique_name(name or str(number) * (len(listed) > 1), found)] = item
+        found[unique_name(name or (str(number) if len(listed) > 1 else ""), found)] = item
     return found
 
 
@@ -148,7 +148,11 @@ def _data_among(
     tables = {name: _Table(part, options, log) for name, part in parts.items()}
     if not tables:
         raise InputError("every sheet is empty")
-    best = max(tables.values(), key=lambda table: table.points - ranking.FAR_AHEAD * table.is_full)
+
+    def merit(table: _Table) -> float:
+        return table.points - ranking.FAR_AHEAD if table.is_full else table.points
+
+    best = max(tables.values(), key=merit)
     data = {name: table for name, table in tables.items() if not table.describes(best, parts)}
     option, notices = "sheet" if what == "sheet" else "web", []
     each_alone = [{option: n, **c} for n, t in data.items() for c in t.choices[:3] or [{}]]

@@ -62,7 +62,8 @@ def _text(data: bytes, known_encoding: str | None, is_ours: bool = False) -> Rea
     def read(options: ReadOptions, log: ReadingLog) -> Drafts:
         if is_ours and not (options.layout or options.lower):
             raise InputError(f"it is a table that quabimo wrote, and no web; {_OF_RESULTS}")
-        log.heed(*["encoding"] * (not known_encoding))
+        if not known_encoding:
+            log.heed("encoding")
         text, guessed = decoded(encoding := known_encoding or options.encoding)
         if networks.MATRIX_MARKET.match(text):
             drafts = {"": networks.read_matrix_market(text, log)}

@@ -51,9 +51,10 @@ def _guess(data: bytes) -> str:
         signs = re.findall(r"[^\0-\x7f]", data[:1_000_000].decode("utf-8", "replace"))
         if 2 * signs.count("\ufffd") < len(signs):
             return "utf-8"  # with a stray byte, which the error will point at
-        old_mac = b"\n" not in data and b"\r" in data
         undefined = re.search(rb"[\x81\x8d\x8f\x90\x9d]", data)
-        lead = plausibility(data, "mac-roman") + old_mac - plausibility(data, "cp1252")
+        lead = plausibility(data, "mac-roman") - plausibility(data, "cp1252")
+        if b"\n" not in data and b"\r" in data:  # the line ends of old Macs
+            lead += 1
         return "mac-roman" if undefined or lead > 0 else "cp1252"
     return "utf-8"
 

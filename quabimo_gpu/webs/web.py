@@ -135,7 +135,9 @@ class Web:
         return np.array(self.matrix, dtype) if copy else np.asarray(self.matrix, dtype)
 
     def __repr__(self) -> str:
-        title = f"<Web{' ' * bool(self.name)}{self.name}: {self.describe()}>"
+        title = (
+            f"<Web {self.name}: {self.describe()}>" if self.name else f"<Web: {self.describe()}>"
+        )
         return "\n  ".join(map(printable, [title, *self.notices]))
 
     def _note(self, notice: str) -> None:

@@ -53,7 +53,7 @@ def check_slurm(given: object) -> dict[str, Any]:
         if value is None:
             continue
         if name in _COUNTS:
-            slurm[name] = checks.whole(f"slurm {name}", value, int(name != "gpus"), 10**5)
+            slurm[name] = checks.whole(f"slurm {name}", value, 0 if name == "gpus" else 1, 10**5)
         elif name in _LISTS:
             slurm[name] = checks.texts(f"slurm {name}", value)
         else:
@@ -90,13 +90,13 @@ def job_script(slurm: Mapping[str, Any], address: str, keys: Path) -> str:
     whole_gib = f"{math.ceil(memory / 2**30)}G" if memory >= 2**30 else ""
     directives = [
         "-J quabimo",
-        *[f"-p {slurm['queue']}"] * bool(slurm["queue"]),
-        *[f"-A {slurm['account']}"] * bool(slurm["account"]),
+        *([f"-p {slurm['queue']}"] if slurm["queue"] else []),
+        *([f"-A {slurm['account']}"] if slurm["account"] else []),
         "-n 1",
         f"--cpus-per-task={slurm['cores']}",
         f"--mem={whole_gib or f'{math.ceil(memory / 2**20)}M'}",
         f"-t {slurm['walltime']}",
-        *["--gres=gpu:1"] * (slurm["gpus"] or 0),
+        *(["--gres=gpu:1"] if slurm["gpus"] else []),
         *slurm["directives"],
     ]
     worker = [
@@ -104,7 +104,7 @@ def job_script(slurm: Mapping[str, Any], address: str, keys: Path) -> str:
         *("--nworkers", slurm["processes"], "--nthreads", slurm["cores"] // slurm["processes"]),
         *("--memory-limit", memory // slurm["processes"], "--death-timeout", _ORPHAN_SECONDS),
         *("--no-dashboard", "--dashboard-address", _NO_DASHBOARD),
-        *("--interface", slurm["interface"]) * bool(slurm["interface"]),
+        *(["--interface", slurm["interface"]] if slurm["interface"] else []),
         *("--tls-ca-file", keys / "cert.pem", "--tls-cert", keys / "cert.pem"),
         *("--tls-key", keys / "key.pem"),
     ]

@@ -166,14 +166,17 @@ class SlurmJobs:
         for number, (state, why) in self._live.items():
             if state == "RUNNING":
                 counts["working" if number in connected else "started but not yet connected"] += 1
+            elif why in ("None", ""):
+                counts[state.lower()] += 1
             else:
-                counts[state.lower() + f" ({why})" * (why not in ("None", ""))] += 1
+                counts[f"{state.lower()} ({why})"] += 1
         line = ", ".join(f"{count} {state}" for state, count in sorted(counts.items())) or "none"
-        line += f"; waiting for Slurm: {self._trouble}" * bool(self._trouble)
+        if self._trouble:
+            line += f"; waiting for Slurm: {self._trouble}"
         since = time.monotonic() - self._told_at
         if (
             since >= (5 * _POLL[0] if line != self._told else STATUS_EVERY - _POLL[1])
             or not self._told
         ):
-            _log.info("Slurm jobs: %s.%s", line, f" {self.progress}." * bool(self.progress))
+            _log.info("Slurm jobs: %s.%s", line, f" {self.progress}." if self.progress else "")
             self._told, self._told_at = line, time.monotonic()

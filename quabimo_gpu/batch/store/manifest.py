@@ -86,7 +86,7 @@ class Manifest:
         wanted, entries = settings.deciding(), dict(self.entries)
         null_search = self.null_search if self.settings else null_search
         for pending in pending_tests:
-            light = ["light"] * (null_search != "full")
+            light = [] if null_search == "full" else ["light"]
             folder = checksum(pending.digest, pending.source, wanted, *light)[:20]
             entry = Entry(pending.web.name, pending.digest, pending.source, folder)
             entries.setdefault((pending.digest, pending.source), entry)

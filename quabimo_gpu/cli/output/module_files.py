@@ -47,7 +47,7 @@ def write_result(item: Item, folder: Path, form: str | None, italic: bool) -> li
     if form:
         from quabimo_gpu.figures.kinds import save_plot
 
-        for kind in (*KINDS, *["stability"] * bool(stability)):
+        for kind in (*KINDS, "stability") if stability else KINDS:
             style = {"italic": italic} if kind in WITH_NAMES else {}
             save_plot(
                 stability if kind == "stability" else result,

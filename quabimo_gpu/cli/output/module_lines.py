@@ -52,12 +52,14 @@ def show_one(item: Item, options: argparse.Namespace) -> None:
     )
     for module in sorted(result.tree()):
         indent = "    " * (module.depth - 1)
-        show(*[""] * (module.depth == 1), f"{indent}Module {module.name}")
+        if module.depth == 1:
+            show("")
+        show(f"{indent}Module {module.name}")
         for members, (level, names, weights) in zip(
             (module.rows, module.cols), levels, strict=True
         ):
             heaviest = sorted(members, key=weights.__getitem__, reverse=True)[:_NAMES_SHOWN]
-            listed = ", ".join(
-                [names[at] for at in heaviest] + ["..."] * (len(members) > _NAMES_SHOWN)
-            )
+            listed = ", ".join(names[at] for at in heaviest)
+            if len(members) > _NAMES_SHOWN:
+                listed += ", ..."
             show(f"{indent}  {counted(len(members), level)}: {listed}")

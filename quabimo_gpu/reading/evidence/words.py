@@ -261,7 +261,9 @@ def site_rank(text: str) -> int | None:
         return None
     ranks = [rank for rank, kind in enumerate(SITES) if label.has(kind)]
     vague = bool(label.tags) or label.has(OCCASION | NOTE)
-    return ranks[0] + len(SITES) * vague if ranks else None
+    if not ranks:
+        return None
+    return ranks[0] + len(SITES) if vague else ranks[0]
 
 
 def names_both_levels(headings: list[str]) -> tuple[list[int], list[int]] | None:

@@ -176,11 +176,11 @@ def frame_grid(frame: Any) -> tuple[Grid, int | None]:
     bare |= not numbered and numeric
     corner = frame.index.name if isinstance(frame.index.name, str) else ""
     cells = frame.astype(object).where(frame.notna(), "NA").to_numpy()
-    rows = (
-        [as_label(name)] * named + list(map(as_cell, row))
-        for name, row in zip(frame.index, cells, strict=True)
-    )
-    grid = Grid(enumerate(itertools.chain([[corner] * named + headings], rows)), "row")
+    rows = (list(map(as_cell, row)) for row in cells)
+    if named:
+        headings = [corner, *headings]
+        rows = ([as_label(name), *row] for name, row in zip(frame.index, rows, strict=True))
+    grid = Grid(enumerate(itertools.chain([headings], rows)), "row")
     grid.has_surroundings = False
     return grid, int(named) if bare else None
 

@@ -119,4 +119,4 @@ def _give_account(
     for field in fields:
         place = f"column {column_letters(int(field.grid.cols[0]))}"
         role = roles.get(field, "metadata" if field.is_filled else "empty")
-        log.roles.append(Role(place, field.name * headed, role, reasons.get(field.at, "")))
+        log.roles.append(Role(place, field.name if headed else "", role, reasons.get(field.at, "")))

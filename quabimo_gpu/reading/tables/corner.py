@@ -113,7 +113,7 @@ def _check_header(grid: Grid, top: int, left: int) -> None:
         )
         if (line.kinds == NUMBER).any() and TEXT not in line.kinds and not explained:
             cause = f"there is text at {grid.place(top - 1, left)}, below the numbers of {label!r}"
-            raise Doubt(cause, *[{"header_rows": top}] * (top <= _MOST_HEADER_ROWS))
+            raise Doubt(cause, {"header_rows": top}) if top <= _MOST_HEADER_ROWS else Doubt(cause)
 
 
 def _ids_cross(grid: Grid, top: int, left: int) -> bool:
@@ -156,12 +156,12 @@ def find_corner(grid: Grid, options: ReadOptions, left: int, named_after: bool) 
     body = grid.part(slice(top, None), slice(left, None))
     if options.header_rows is None and body.shape[0] > 1:
         headings = [grid.text(top, at) for at in range(left)]
-        top += _holds_ids(
-            body.part([0]), headings, body.part(slice(1, None)), top > 0, "header_rows"
-        )
+        if _holds_ids(body.part([0]), headings, body.part(slice(1, None)), top > 0, "header_rows"):
+            top += 1
         body = grid.part(slice(top, None), slice(left, None))
     if options.label_cols is None and body.shape[1] > 1:
         headings, rest = grid.column(left)[:top], body.part(cols=slice(1, None))
         named = left > 0 or (named_after and bool(headings) and not words.heads_labels(headings))
-        left += _holds_ids(body.part(cols=[0]), headings, rest, named, "label_cols")
+        if _holds_ids(body.part(cols=[0]), headings, rest, named, "label_cols"):
+            left += 1
     return Corner(top, left)

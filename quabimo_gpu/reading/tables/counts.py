@@ -112,7 +112,7 @@ def _stands_alone(found: _Candidate, unique_pairs: bool, further: int) -> bool:
         return further <= _NARROW and (
             unique_pairs or not field.heading or contents.are_whole(field.numbers)
         )
-    return contents.are_whole(field.numbers) and further <= _NARROW * unique_pairs
+    return contents.are_whole(field.numbers) and further <= (_NARROW if unique_pairs else 0)
 
 
 def _check_texts(free: Sequence[Field]) -> None:

@@ -304,7 +304,7 @@ def read_grid(grid: Grid, options: ReadOptions, log: ReadingLog) -> Drafts:
         if options.range or any(_OF_LONG_TABLES & set(choice) for choice in choices):
             raise
         ranges = [{"range": block.span()} for block in blocks(grid, blank_lines)]
-        brief = getattr(error, "brief", 2) + bool(ranges)
+        brief = getattr(error, "brief", 2) + len(ranges[:1])
         weighable = getattr(error, "weighable", False) and not ranges
         choices = [*ranges[:1], *choices, *ranges[1:]]
         raise Doubt(str(error), *choices, brief=brief, weighable=weighable) from None

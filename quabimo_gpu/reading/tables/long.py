@@ -151,7 +151,7 @@ def _check_blanks(columns: Columns, counting: Flags, options: ReadOptions) -> No
     for level in (columns.lower, columns.higher):
         if level[0] in fills:
             keys += [f.key for f in level[1:] if not any(np.array(f.kinds)[gaps[level[0]]])]
-    choices: list[dict[str, object]] = [{"fill_down": keys}] * bool(keys)
+    choices: list[dict[str, object]] = [{"fill_down": keys}] if keys else []
     once = [field.key for field in fills if is_typed_once(field.cells)]
     if len(once) < len(fills) or gaps[gapped[0]].mean() < 0.2 or gaps[gapped[0]].sum() == 1:
         choices.insert(0, {"na": "zero"})
@@ -192,7 +192,8 @@ def _webs(
         return _among(lower, wanted) | _among(higher, wanted)
 
     names = {*lower, *higher} - set(options.keep)
-    log.heed(*["keep"] * bool(set(options.keep) & {*lower, *higher}))
+    if set(options.keep) & {*lower, *higher}:
+        log.heed("keep")
     if options.margins != "keep":
         known = {*names, *sites}
         totals = {name for name in known if is_total(name, known)}
@@ -217,7 +218,7 @@ def _webs(
 
     members: dict[str, list[int]] = {}
     for at in kept.nonzero()[0].tolist():
-        members.setdefault(sites[at] or NO_SITE * bool(columns.site), []).append(at)
+        members.setdefault(sites[at] or (NO_SITE if columns.site else ""), []).append(at)
     if not members:
         raise InputError("the table has no pairs")
     if rows := members.get(NO_SITE):

@@ -80,7 +80,8 @@ def _split(grid: Grid, options: ReadOptions, log: ReadingLog) -> tuple[Grid, lis
     check_size(front.shape[0] - top, front.shape[1] - left)
 
     def heading(at: int) -> str:
-        return next(filter(None, grid.column(at)[:top][::-1][: 1 + (top == 2)]), "")
+        upwards = grid.column(at)[:top][::-1]
+        return next(filter(None, upwards if top == 2 else upwards[:1]), "")
 
     keys = column_keys(grid.row(top - 1) if top else [""] * grid.shape[1])
     columns = []
@@ -211,7 +212,8 @@ def _give_account(body: Grid, side: _Side, log: ReadingLog) -> None:
         role = "site" if line is labels.site else "metadata"
         role = f"{('lower', 'higher')[side.axis]} level" if line in labels.naming else role
         log.roles.append(Role(line.place, line.heading, role, ""))
-        unused += [line.name] * (role == "metadata" and any(line.cells))
+        if role == "metadata" and any(line.cells):
+            unused.append(line.name)
     if unused:
         kind = _LEVELS[1 - side.axis]
         log.note(f"set aside {counted(len(unused), kind)} of metadata: {some(unused, 12)}")
@@ -254,7 +256,7 @@ def read_matrix(grid: Grid, options: ReadOptions, log: ReadingLog) -> Drafts:
             where = body.place(*(listed.index(""), 0)[:: 1 - 2 * axis])
             cause = f"the {_LEVELS[axis]} of numbers that starts at {where} has no name"
             labels = {"label_cols": sum(not line.is_after for line in lines[0]) + 1}
-            raise Doubt(cause, *[labels] * (axis == 1 and not listed[0]))
+            raise Doubt(cause, labels) if axis == 1 and not listed[0] else Doubt(cause)
 
     log.clues.append(functools.partial(_clues, rows, matrix))
     whole = Draft(matrix, names[0], names[1], log, dropped & set(options.drop))

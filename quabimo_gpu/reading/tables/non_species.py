@@ -164,9 +164,9 @@ class _Crowd(NamedTuple):
             if misfit and not taxon:
                 return "has no zeros, and a label unlike the others"
             if len(line) >= 4 and len(kinds) == len(line) and np.ptp(line) == len(line) - 1:
-                return "runs like a serial number" * (self.fits is None)
+                return "runs like a serial number" if self.fits is None else ""
             if self.is_dense(line) and kinds[0] > 4 and kinds[-1] < 3 * kinds[0]:
-                return "has neither zeros nor small numbers" * (self.fits is None)
+                return "has neither zeros nor small numbers" if self.fits is None else ""
         snake = name[0].islower() and not re.match("un|other|ind|mis", name)
         if misfit and snake and kinds.tolist() == [0, 1] and line.mean() > self.fill:
             return "may mean yes or no"
@@ -310,9 +310,8 @@ def find_unlabelled(
             if name in options.keep or not name:
                 continue
             odd, misfit = crowd.oddity(line), crowd.misfits(name)
-            amid = "stands amid metadata, and has no zeros" * (
-                at in enclosed and crowd.is_dense(line)
-            )
+            is_amid = at in enclosed and crowd.is_dense(line)
+            amid = "stands amid metadata, and has no zeros" if is_amid else ""
             if odd and (len(line) >= _TELLING or (misfit and not odd.startswith("alone"))):
                 found[at] = f"it {odd}"
             elif amid and crowd.fits and not crowd.fits(name):

@@ -196,7 +196,7 @@ def _unheaded_numbers(columns: list[SpeciesColumn], needed: int) -> list[Species
     blank = [p for p in blank if p.claim or not p.is_text]
     has_count = any(says(column.fields[0].heading) >= Says.MAYBE for column in columns)
     first = sorted(blank, key=lambda column: column.fields[0].at)[:needed]
-    fits = needed <= len(blank) <= needed + (not has_count)
+    fits = needed <= len(blank) <= (needed if has_count else needed + 1)
     return first if fits and all(column in first for column in blank if column.claim) else None
 
 
@@ -204,8 +204,8 @@ def choose_species(
     free: Sequence[Field], lower: list[Field], higher: list[Field]
 ) -> tuple[list[Field], list[Field]]:
     """The columns of both levels, as far as they are not given."""
-    needed, columns = (not lower) + (not higher), find_species_columns(free)
     given = [SpeciesColumn(fields, Claim.NAMED) for fields in (lower, higher) if fields]
+    needed, columns = 2 - len(given), find_species_columns(free)
     for column in columns:
         if any(each.owner and each.owner == column.owner for each in given):
             column.claim = Claim.NONE

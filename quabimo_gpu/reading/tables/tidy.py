@@ -45,8 +45,10 @@ def tidy(grid: Grid, log: ReadingLog) -> Grid:
     grid = _without_blanks(grid)
     if comments := _comments(grid):
         numbers = grid.part(comments, slice(1, None))
-        amount = f", with numbers {adding_up(numbers.rough_values())}" * (NUMBER in numbers.kinds)
-        log.note(f"left out {counted(len(comments), 'comment line')}{amount}")
+        notice = f"left out {counted(len(comments), 'comment line')}"
+        if NUMBER in numbers.kinds:
+            notice += f", with numbers {adding_up(numbers.rough_values())}"
+        log.note(notice)
         grid = _without_blanks(grid.part(np.delete(np.arange(grid.shape[0]), comments)))
 
     filled, texts = (grid.kinds != BLANK).sum(1), (grid.kinds == TEXT).sum(1)
