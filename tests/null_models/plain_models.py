@@ -60,8 +60,8 @@ def swap_web(matrix: Floats, rng: Generator) -> Counts:
         if shift_counts(table, links, wanted, _key(rng), patience):
             return table.T
     raise InputError(
-        f"swap.web found no table with this web's margins and its {wanted:,} links, as happens "
-        "when very few exist; use vaznull to keep the links, or r2dtable to keep the margins"
+        f"swap.web found no table with this web's totals and its {wanted:,} links, as happens "
+        "when very few exist; use vaznull to keep the links, or r2dtable to keep the totals"
     )
 
 

@@ -87,7 +87,7 @@ def test_more_threads_than_ladders_all_work_and_change_nothing(monkeypatch):
     monkeypatch.setattr(cpu, "_share", lambda *a: seen.add(threading.get_ident()) or share(*a))
     one, many = (qb.compute_modules(matrix, seed=1, effort=0.05, threads=n) for n in (1, 12))
     assert len(seen) > 4
-    assert (one.members(), one.sample) == (many.members(), many.sample)
+    assert (one.members(), one.course) == (many.members(), many.course)
 
 
 def test_the_time_limit_holds_during_the_greedy_starts(monkeypatch):
