@@ -2,27 +2,36 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+PYTEST = $(BIN)/python -m pytest
+WORKERS = -n auto --maxprocesses 4
 
-.PHONY: demo test test-bench test-kernels test-slurm test-r test-windows lint lint-others format clean
+# Tests start many processes, which would each translate the whole package again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test test-bench test-browser test-kernels test-slurm test-r test-windows test-arm
+.PHONY: lint lint-others format clean
 
 demo: $(VENV)/.run
 	$(BIN)/quabimo demo
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(PYTEST) $(WORKERS) --dist loadfile --no-loadscope-reorder
 
 test-bench: $(VENV)/.dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m bench tests/test_bench.py
+	$(PYTEST) $(WORKERS) -m bench tests/test_bench.py
+
+test-browser: $(VENV)/.dev
+	$(PYTEST) -m browser tests/pages
 
 test-kernels: $(VENV)/.dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m kernels tests/backends
+	$(PYTEST) $(WORKERS) -m kernels
 
 test-slurm: $(VENV)/.dev
-	$(BIN)/python -m pytest -m slurm tests/batch
+	$(PYTEST) -m slurm tests/batch
 
 test-r: $(VENV)/.dev
 	BIN=$(BIN) .ci/r
-	$(BIN)/python -m pytest -m r tests/test_readme_in_r.py
+	$(PYTEST) -m r tests/test_readme_in_r.py
 
 test-windows: $(VENV)/.dev
 	BIN=$(BIN) .ci/windows

@@ -1,5 +1,6 @@
 import contextlib
 import dataclasses
+import gc
 import json
 import os
 import shutil
@@ -30,6 +31,17 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Workers share compiled code through its cache, but only once it is there.
+
+    So the first compiles the search, while the others take the tests that need none of it.
+    """
+    early = ("test_warm_up.py", "test_raw_tables.py", "test_properties.py", "test_public_files.py")
+    early += ("test_floors.py", "test_packaging.py", "test_matrix.py", "test_long.py")
+    items.sort(key=lambda item: [item.path.name != name for name in early])
+    gc.freeze()  # or each collection of garbage would go through all that was imported
 
 
 @pytest.fixture(scope="session")

@@ -50,6 +50,7 @@ def test_the_quicker_wins_and_a_very_slow_gpu_is_not_waited_for(monkeypatch, sec
     assert (gpu.closed, cpu.closed, Clocked.now - start < 3) == (True, True, True)
 
 
+@pytest.mark.kernels
 def test_a_gpu_that_is_slower_is_left_out_and_the_answer_is_the_same(emulate, monkeypatch):
     gpu = emulate()
     select.tested_gpu(0)

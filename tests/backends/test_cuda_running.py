@@ -32,7 +32,7 @@ from tests.reference import assert_well_formed, random_web
 WEB = random_web(4, 12, 25)
 SETTINGS = qb.Settings(seed=1, ladders=6, rungs=3, sweeps=2, steps=20_000)
 
-pytestmark = pytest.mark.usefixtures("eager")
+pytestmark = [pytest.mark.kernels, pytest.mark.usefixtures("eager")]
 
 
 @pytest.fixture

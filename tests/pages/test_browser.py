@@ -14,6 +14,7 @@ from selenium.webdriver.support.ui import Select, WebDriverWait
 
 import quabimo_gpu as qb
 
+pytestmark = pytest.mark.browser
 NAMES = [
     "</script><b>x",
     "{{7*7}}",

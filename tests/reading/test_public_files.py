@@ -16,10 +16,10 @@ def figures(web):
 
 def reading(path, unaided, options):
     try:
-        return [qb.read_web(path, **options)]
+        return qb.read_web(path, **options)
     except qb.InputError as error:
         assert unaided != "read", error  # noqa: PT017
-        return [qb.read_web(path, **each) for each in advised(error)]
+        return qb.read_web(path, **advised(error)[0])
 
 
 @pytest.mark.parametrize("folder", ["files", "field", "sheets"])
@@ -28,7 +28,7 @@ def test_each_reads_unaided_or_as_its_message_first_advises(shared, folder):
     assert len(rows) >= 13
     for row in rows:
         options = json.loads(row.get("options", "{}"))
-        web = reading(shared / folder / row["file"], row["unaided"], options)[0]
+        web = reading(shared / folder / row["file"], row["unaided"], options)
         if row["unaided"] == "explain":
             assert "C3 (#DIV/0!)" in web.notices[0]
         else:
@@ -48,7 +48,11 @@ def test_an_umlaut_in_mac_roman_survives(shared):
     [("Gilarranz2014.xlsx", {}), ("CapCreusNtw.csv", {"lower": "plant", "higher": "gen_sp"})],
 )
 def test_sites_come_apart(shared, name, options):
-    assert len(qb.read_webs(shared / "files" / name, **options)) == 12
+    sites = qb.read_webs(shared / "files" / name, **options)
+    rows = csv.DictReader((shared / "files" / "expected.csv").read_text("utf-8").splitlines())
+    (row,) = (row for row in rows if row["file"] == name)
+    expected = [float(row[figure]) for figure in ("rows", "cols", "links", "total")]
+    assert (len(sites), figures(qb.pool(sites))) == (12, expected)
 
 
 def test_clean_webs_draw_no_guesses(shared):

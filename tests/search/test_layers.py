@@ -85,6 +85,7 @@ def test_a_large_table_starts_from_the_layers_own_modules():
     assert all(old == new for old, new in itertools.pairwise(found.members))
 
 
+@pytest.mark.kernels
 def test_the_emulated_gpu_agrees(emulate):
     emulate("shuffled")
     webs = random_layers(np.random.default_rng(1), 3, 6, 9)

@@ -41,10 +41,21 @@ def _webs(tmp_path, monkeypatch):
         qb.Web(random_web(1, size, 2 * size)).to_frame().to_csv(f"webs/{name}.csv")
 
 
-@pytest.fixture
-def workers(_webs):
+@pytest.fixture(scope="module")
+def processes():
     with multiprocessing.get_context("spawn").Pool(3) as pool:
         yield pool
+
+
+def inside(folder, function, arguments):
+    os.chdir(folder)
+    return function(*arguments)
+
+
+@pytest.fixture
+def at_once(_webs, processes, tmp_path):
+    """Calls a function with each list of arguments, in other processes."""
+    return lambda call, each: processes.starmap(inside, [(tmp_path, call, own) for own in each], 1)
 
 
 @given(
@@ -87,12 +98,9 @@ def test_parts_late_twice_or_missing_give_the_tables_of_one_run():
     assert tables("whole") == tables("parts") == tables("gap")
 
 
-def test_parts_at_once(workers):
+def test_parts_at_once(at_once):
     job = "webs", "-n", 90, "--seed", 1, "--out"
-    assert (
-        workers.starmap(nulls, [(*job, "parts", "--part", f"{k}/3") for k in (1, 2, 3, 1)], 1)
-        == [0] * 4
-    )
+    assert at_once(nulls, [(*job, "parts", "--part", f"{k}/3") for k in (1, 2, 3, 1)]) == [0] * 4
     assert nulls(*job, "whole") == 0
     assert tables("whole") == tables("parts")
 
@@ -134,9 +142,9 @@ def run_at(moment, *arguments):
     return nulls(*arguments)
 
 
-def test_runs_that_race_lose_nothing_that_they_report_as_done(workers):
+def test_runs_that_race_lose_nothing_that_they_report_as_done(at_once):
     rng, outcomes = random.Random(1), set()
-    workers.starmap(nulls, [("webs/a.csv", "-n", 2, "--out", f"warm{k}") for k in range(3)], 1)
+    at_once(nulls, [("webs/a.csv", "-n", 2, "--out", f"warm{k}") for k in range(3)])
     for trial in range(TRIALS):
         runs, now = [rng.choice(["a", "b", "ab", "ab"]) for _ in range(3)], time.time()
         seeds = [rng.choice([(), (), ("--seed", 1)]) for _ in runs]
@@ -152,7 +160,7 @@ def test_runs_that_race_lose_nothing_that_they_report_as_done(workers):
             )
             for names, seed in zip(runs, seeds, strict=True)
         ]
-        statuses = workers.starmap(run_at, commands, 1)
+        statuses = at_once(run_at, commands)
         done = {
             name
             for names, status in zip(runs, statuses, strict=True)

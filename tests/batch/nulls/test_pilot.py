@@ -1,5 +1,6 @@
 """Light searches against full searches of the same nulls."""
 
+import functools
 import json
 
 import numpy as np
@@ -61,12 +62,20 @@ def test_a_null_is_the_same_for_any_n_and_threads():
         )
 
 
+LARGER = qb.simulate_web(40, 60, 4, noise=0.2, seed=1)
+
+
+@functools.cache
+def in_full():
+    return qb.null_test(LARGER, 50, seed=1, null_search="full")
+
+
 def weakened(monkeypatch, sweeps):
     """Every way to search lightly makes two anneals, of so many sweeps in each generation."""
     monkeypatch.setattr(
         light.LightSetup, "recipe", lambda _, g: swap_recipe(2, *[sweeps(g)] * 3, False)
     )
-    return both(qb.simulate_web(40, 60, 4, noise=0.2, seed=1), 50)
+    return qb.null_test(LARGER, 50, seed=1), in_full()
 
 
 def test_searches_that_stall_below_full_ones_are_found_out_and_made_longer(monkeypatch):

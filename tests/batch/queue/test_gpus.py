@@ -17,6 +17,7 @@ from quabimo_gpu.batch.queue import run
 from quabimo_gpu.search.breeding.light import WAYS, LightSetup
 from tests.reference import random_web
 
+pytestmark = pytest.mark.kernels
 MODULAR = qb.simulate_web(9, 14, 3, noise=0.1, seed=1)
 RUGGED = random_web(2, 14, 20)
 KINDS = {
