@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
+from scipy.special import rel_entr
 from scipy.stats import entropy
 
 import quabimo_gpu as qb
@@ -58,7 +59,8 @@ def plain_d_prime(row, matrix):
     if is_counted(matrix):
         even = np.floor(row.sum() * matrix.sum(0) / matrix.sum())
         while even.sum() < row.sum():
-            even = min(even + np.eye(len(row)), key=lambda counts: entropy(counts, shares))
+            tries = even + np.eye(len(row))
+            even = tries[rel_entr(tries / tries[0].sum(), shares).sum(1).argmin()]
         least = entropy(even, shares)
     span = np.log(matrix.sum() / row.sum()) - least
     return (entropy(row, shares) - least) / span if span > 1e-12 else np.nan

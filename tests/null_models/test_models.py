@@ -128,12 +128,11 @@ def test_r2dtable_has_the_distribution_of_random_tables():
 
 def statistics(matrix):
     shares = matrix[matrix > 0] / matrix.sum()
+    expected = np.outer(matrix.sum(1), matrix.sum(0)) / matrix.sum()
     return {
         "links": len(shares),
-        "entropy": scipy.stats.entropy(shares),
-        "chi_square": (
-            (matrix - (e := scipy.stats.contingency.expected_freq(matrix))) ** 2 / e
-        ).sum(),
+        "entropy": -(shares * np.log(shares)).sum(),
+        "chi_square": ((matrix - expected) ** 2 / expected).sum(),
         "max_row_total": matrix.sum(1).max(),
     }
 
