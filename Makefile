@@ -36,17 +36,22 @@ test-r: $(VENV)/.dev
 test-windows: $(VENV)/.dev
 	BIN=$(BIN) .ci/windows
 
+test-arm: $(VENV)/.dev
+	BIN=$(BIN) .ci/arm
+
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-# The report's scripts, style and templates, and the shell scripts. `test-r` lints the R code.
+# The report's scripts, style and templates, the shell scripts and the workflow.
+# `test-r` lints the R code.
 lint-others: $(VENV)/.dev
 	biome ci --error-on-warnings
 	$(BIN)/djlint --lint quabimo_gpu/pages/assets
-	shellcheck .ci/* configs/*.sbatch
+	shellcheck .ci/arm .ci/r .ci/run .ci/windows configs/*.sbatch
+	actionlint
 
 format: $(VENV)/.dev
 	$(BIN)/ruff check --fix-only .

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from quabimo_gpu.api.structure import compare as compare
     from quabimo_gpu.api.structure import indices as indices
     from quabimo_gpu.api.structure import resample as resample
+    from quabimo_gpu.api.webs import example_sheet as example_sheet
     from quabimo_gpu.api.webs import modularity as modularity
     from quabimo_gpu.api.webs import read_web as read_web
     from quabimo_gpu.api.webs import read_webs as read_webs
@@ -56,6 +57,7 @@ _HOMES = {
     "certify": "api.certificate",
     "compare": "api.structure",
     "compute_modules": "api.compute",
+    "example_sheet": "api.webs",
     "from_labels": "api.compute",
     "indices": "api.structure",
     "layer_modules": "api.layers",

@@ -93,9 +93,17 @@ def computeModules(
     forceLPA: bool = False,
     **options: Any,
 ) -> moduleWeb:
-    """`compute_modules`, whose other options it takes. The default is tempering, not Beckett.
+    """`compute_modules`, with R's arguments.
 
-    `forceLPA` runs Beckett's LPAwb+ without restarts. No files are written, so none are deleted.
+    Args:
+        web, deep, steps, tolerance, **options: as for `compute_modules`.
+        method: likewise, so the default is tempering, and not Beckett.
+        deleteOriginalFiles: does nothing, since no files are written.
+        experimental: must be False.
+        forceLPA: run Beckett's LPAwb+ without restarts.
+
+    Returns:
+        A moduleWeb: a ModuleWeb with R's slots.
     """
     if experimental:
         raise InputError("experimental=True is not supported: R does not document what it does")
@@ -110,7 +118,15 @@ def computeModules(
 def metaComputeModules(
     web: Any, N: int = 5, method: str = Default.METHOD, **options: Any
 ) -> moduleWeb:
-    """The best of N runs, whose seeds count up from `seed`."""
+    """The best of several runs.
+
+    Args:
+        web, method, **options: as for `computeModules`.
+        N: the number of runs, whose seeds count up from `seed`.
+
+    Returns:
+        The first moduleWeb with the highest Q.
+    """
     run = functools.partial(computeModules, web, method, **options)
     N, first = checks.whole("N", N, 1), run()
     others = (run(seed=(first.seed + number) % 2**63) for number in range(1, N))
@@ -118,7 +134,14 @@ def metaComputeModules(
 
 
 def listModuleInformation(mod: ModuleWeb) -> list[list[list[list[str]]]]:
-    """By depth, then by module: [row names, column names]. Depth 0 is the whole web."""
+    """The species of each module.
+
+    Args:
+        mod: a result.
+
+    Returns:
+        By depth, then by module: [row names, column names]. Depth 0 is the whole web.
+    """
     web, whole = mod.web, moduleWeb.of(mod).originalWeb
     depths = [[[list(whole.index), list(whole.columns)]]]
     for module in mod.tree():
@@ -130,7 +153,11 @@ def listModuleInformation(mod: ModuleWeb) -> list[list[list[list[str]]]]:
 
 
 def printoutModuleInformation(mod: ModuleWeb) -> None:
-    """Print `listModuleInformation`."""
+    """Print `listModuleInformation`.
+
+    Args:
+        mod: a result.
+    """
     for depth, modules in enumerate(listModuleInformation(mod)):
         print(f"Depth: {depth}")
         for number, members in enumerate(modules, 1):
@@ -140,7 +167,17 @@ def printoutModuleInformation(mod: ModuleWeb) -> None:
 
 
 def czvalues(mod: ModuleWeb, weighted: bool = False, level: str = "higher") -> dict[str, pd.Series]:
-    """c and z of one level, by name. z is NaN for a species alone of its level in its module."""
+    """The participation c and the within-module degree z of one level.
+
+    Args:
+        mod: a result.
+        weighted: count a link as its share of the partner's total.
+        level: "higher" or "lower".
+
+    Returns:
+        A dict of two Series by name, "c" and "z". z is NaN for a species alone of its level in its
+        module.
+    """
     roles = mod.roles(weighted=weighted).set_index("species").rename_axis(None)
     roles = roles[(roles["level"] == checks.choice("level", level, LEVELS)) & (roles["module"] > 0)]
     return {"c": roles["c"], "z": roles["z"]}
@@ -149,7 +186,17 @@ def czvalues(mod: ModuleWeb, weighted: bool = False, level: str = "higher") -> d
 def nullmodel(
     web: Any, N: int = 1000, method: str | int = "r2d", *, seed: int | None = None
 ) -> list[Floats]:
-    """A list of null matrices. `method` is a unique prefix of one of R's five, or its number."""
+    """Randomised versions of a web.
+
+    Args:
+        web, seed: as for `null_webs`.
+        N: the number of nulls.
+        method: a unique prefix of "r2dtable", "swap.web", "vaznull", "shuffle.web" or "mgen", or
+            its number among these; or of "curveball".
+
+    Returns:
+        A list of matrices.
+    """
     if isinstance(method, str):
         matches = [name for name in (*_R_MODELS, "curveball") if name.startswith(method)]
         if len(matches) != 1:
@@ -175,7 +222,23 @@ def plotModuleWeb(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """The sorted matrix. `upToDepth` below `fromDepth` means all depths."""
+    """Draw the matrix, sorted by module.
+
+    Args:
+        mod: a result.
+        plotModules: draw a box round each module.
+        rank: colour each cell by its share of its row's maximum.
+        weighted: False gives all links one colour.
+        displayAlabels, displayBlabels: name the rows; the columns.
+        labsize: a factor for the size of the names.
+        xlabel, ylabel: the titles of the axes.
+        square_border: the colour between cells, or None.
+        fromDepth, upToDepth: the depths to box; all, if the second is below the first.
+        ax: matplotlib Axes to draw on, in place of a new figure.
+
+    Returns:
+        The Axes.
+    """
     depths = None if upToDepth < fromDepth else range(fromDepth, upToDepth + 1)
     return mod.plot(
         ax=ax,
@@ -192,7 +255,16 @@ def plotModuleWeb(
 def frame2webs(
     frame: pd.DataFrame, varnames: Sequence[str] = ("lower", "higher", "webID", "freq")
 ) -> dict[Any, pd.DataFrame]:
-    """A matrix for each web of a long table, all sorted by name. With no `freq`, each row is 1."""
+    """A matrix for each web of a long table.
+
+    Args:
+        frame: a DataFrame with a row for each observation.
+        varnames: its columns of the lower level, the higher level, the web and the counts. With no
+            counts, each row counts 1.
+
+    Returns:
+        A dict of DataFrames by web, all sorted by name.
+    """
     names = list(varnames)
     if len(names) == 4 and names[3] == "freq" and "freq" not in frame:
         names.pop()

@@ -19,6 +19,7 @@ def test_the_wheel_holds_every_source_config_and_kernel(request, wheel):
     root = request.config.rootpath
     sources = {path.relative_to(root).as_posix() for path in root.glob("quabimo_gpu/**/*.py")}
     sources |= {f"quabimo_gpu/pages/assets/{p.name}" for p in root.glob("quabimo_gpu/*/assets/*")}
+    sources.add("quabimo_gpu/examples/field_sheet.csv")
     shipped = {
         f"quabimo_gpu/{folder}/{path.name}"
         for folder in ("configs", "kernels")

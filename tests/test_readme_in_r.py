@@ -1,4 +1,4 @@
-"""The README's R runs as it is written, from a new library and with a new engine."""
+"""The R of the README and the walk-through runs, from a new library and with a new engine."""
 
 import os
 import re
@@ -26,7 +26,9 @@ def test_the_set_up_and_the_example(tmp_path):
     own = {"R_LIBS": library, "R_USER_DATA_DIR": tmp_path, "R_PROFILE_USER": tmp_path / "profile"}
     variables = {name: value for name, value in os.environ.items() if name != "QUABIMO_PYTHON"}
     shown = 'cat(sprintf("%.6f", mod@likelihood), test$n, test$p < 0.001)'
-    for code in (set_up, example + shown):
+    page = (ROOT / "docs" / "walk-through.md").read_text("utf-8")
+    (walk,), printed = re.findall(r"```r\n(.*?)```", page, re.S), []
+    for code in (set_up, walk, example + shown):
         (checkout / "script.R").write_text(code)
         done = subprocess.run(
             ["Rscript", "script.R"],
@@ -36,5 +38,8 @@ def test_the_set_up_and_the_example(tmp_path):
             text=True,
         )
         assert done.returncode == 0, done.stderr
+        printed.append(done.stdout)
+    said = re.findall(r"(?m)^print.*  # (.*)", walk)
+    assert [line.split() for line in printed[1].splitlines()] == [["[1]", *s.split()] for s in said]
     assert done.stdout.endswith("0.304596 1000 TRUE")
     assert "0.304596" in (checkout / "report.html").read_text("utf-8")

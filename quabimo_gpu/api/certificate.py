@@ -25,10 +25,17 @@ MAX_PAIRS = 1_000_000  # leaders times followers; bounds the memory
 def certify(mod: Any, time_limit: float = 60, *, progress: Progress = None) -> Proof[ModuleWeb]:
     """Bound the Q of any partition of the result's web, and prove it optimal if possible.
 
-    `mod` may also be a result's file or folder, or a web to search first.
-    It returns within about `time_limit` seconds, not counting compilation, with the best bound so
-    far. The bound is also recorded in `mod` and in the proof's `best`, and is saved with them.
-    Ctrl-C raises `Interrupted`, whose `result` is `best`.
+    Args:
+        mod: a result, its file or folder, or a web to search first.
+        time_limit: in seconds, not counting compilation. It then returns the best bound so far.
+        progress: as for `compute_modules`.
+
+    Returns:
+        A Proof, with `optimal`, `upper_bound`, `gap` and `best`. The bound is also recorded in
+        `mod` and in `best`, and is saved with them.
+
+    Raises:
+        Interrupted: on Ctrl-C, with `best` as its `result`.
 
     >>> import quabimo_gpu as qb
     >>> proof = qb.certify(qb.compute_modules([[4, 1, 0], [2, 3, 0], [0, 1, 5]], seed=1))

@@ -36,8 +36,8 @@ def compute_modules(
     """Find the modules that maximise Barber's Q.
 
     Args:
-        web: a Web, a path, an array, nested lists, a DataFrame or a sparse matrix. Rows are the
-            lower level. Of a result, or its file or folder, the web is searched again.
+        web: a Web, a path, an array, nested lists, a DataFrame, a sparse matrix or a graph. Rows
+            are the lower level. Of a result, or its file or folder, the web is searched again.
         method: "tempering" is QuaBiMo (Dormann & Strauss 2014) under parallel tempering.
             "DormannStrauss" and "Beckett" are the published methods, for comparison.
         deep: search each module again for nested modules.
@@ -54,6 +54,9 @@ def compute_modules(
         progress: True, False, or a function of a `Status`. By default long runs show progress
             on a terminal.
         **tuning: `effort`, `ladders`, `rungs`, `sweeps`, `device` and `restarts`; see `Settings`.
+
+    Returns:
+        A ModuleWeb, with `q`, `row_labels`, `col_labels`, `species_table()` and `plot()`.
 
     Raises:
         InputError: for a bad web or setting.

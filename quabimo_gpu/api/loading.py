@@ -40,8 +40,12 @@ class Parts(NamedTuple):
 def load(path: PathLike) -> Any:
     """Read what any `save` wrote, in this or an earlier release.
 
-    A folder that `--out` filled gives its result, or for several webs a dict of them by name. A
-    store of nulls gives a Study, and the folder of `quabimo compare` or `layers` its result.
+    Args:
+        path: that file, or a folder that `--out` or `store=` filled.
+
+    Returns:
+        What was saved. A folder gives its result, or for several webs a dict of them by name. A
+        store of nulls gives a Study, and the folder of `quabimo compare` or `layers` its result.
     """
     folder = Path(path).expanduser()
     if os.path.isdir(folder):

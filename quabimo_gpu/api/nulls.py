@@ -67,6 +67,9 @@ def null_test(
         store: a folder that keeps finished work. Calling again resumes, and a larger `n` extends.
         config, progress, **search: as for `compute_modules`. `time_limit` is for each search.
 
+    Returns:
+        A NullTest, with `z`, `z_se`, `p`, `null_q`, `modules`, `table()` and `plot()`.
+
     >>> test = null_test([[9, 8, 0, 0], [7, 9, 1, 0], [0, 0, 8, 9]], n=99, seed=1)
     >>> test.model, test.p, test.z > 5
     ('r2dtable', 0.01, True)
@@ -101,8 +104,14 @@ def null_tests(
 ) -> Study:
     """`null_test` for each of many webs, with the values that it gives for the same seed.
 
-    `webs` is a dict or a list of webs or results, a folder, or a file of sites. All are read and
-    checked before any is searched.
+    Args:
+        webs: a dict or a list of webs or results, a folder, or a file of sites. All are read and
+            checked before any is searched.
+        n, model, indices, within_sites, null_search, seed, client, store: as for `null_test`.
+        config, progress, **search: as for `compute_modules`.
+
+    Returns:
+        A Study: a dict of NullTest by the webs' names, with `table()` and `plot()`.
 
     >>> study = null_tests({"north": [[9, 1], [0, 7]], "south": [[4, 5], [5, 4]]}, n=19, seed=1)
     >>> study.table().p.tolist()
@@ -197,12 +206,18 @@ def null_webs(
     *,
     within_sites: bool = False,
 ) -> NullWebs:
-    """Randomised versions of a web, as a lazy sequence of matrices of its shape.
+    """Randomised versions of a web: those that `null_test` searches, for the same seed.
 
-    `model` is "r2dtable" (the default for counts), "swap.web", "vaznull", "shuffle.web", "mgen",
-    "curveball" (the default for binary webs) or "restricted", which keeps a result's modules. The
-    sequence has the `model` and `seed` that it uses. Species with no interactions stay empty.
-    With `within_sites`, each site of a pooled web is drawn alone, and the draws are added up.
+    Args:
+        web: as for `null_test`. Species with no interactions stay empty.
+        n: the number of nulls.
+        model: "r2dtable" (the default for counts), "swap.web", "vaznull", "shuffle.web", "mgen",
+            "curveball" (the default for binary webs) or "restricted", which keeps the modules.
+        seed: drawn if not given.
+        within_sites: draw each site of a pooled web alone, and add the draws up.
+
+    Returns:
+        A lazy sequence of matrices of the web's shape. It has the `model` and `seed` that it uses.
 
     >>> [null.sum(1).tolist() for null in null_webs([[5, 1], [0, 3]], n=2, seed=1)]
     [[6.0, 3.0], [6.0, 3.0]]

@@ -42,12 +42,16 @@ def _with(parts: Parts, added: Any) -> Parts:
 def report(
     result: Any, path: PathLike = "report.html", *, test: Any = None, stability: Any = None
 ) -> Path:
-    """Write one HTML file that opens offline, and return its path.
+    """Write one HTML file that opens offline.
 
-    `result` is a ModuleWeb, a NullTest, a Stability, a Study or Layers;
-    a dict or list of the first three;
-    the file or folder of any; or a web to search first. `test` and `stability` add to the report
-    of one web, and so does one that is given in the place of `path`.
+    Args:
+        result: a ModuleWeb, a NullTest, a Stability, a Study or Layers; a dict or a list of the
+            first three; the file or folder of any; or a web to search first.
+        path: the file to write. A test or a stability in its place is added to the report.
+        test, stability: of the same modules, to add to the report of one web.
+
+    Returns:
+        The file's path.
     """
     added = [each for each in (test, stability) if each is not None]
     if isinstance(path, NullTest | Stability):

@@ -23,7 +23,12 @@ if TYPE_CHECKING:
 def indices(web: Any) -> pd.Series:
     """Connectance, H2', NODF, WNODF and WNODA. Of a result also Q, and nestedness by modules.
 
-    A value that the web does not have is NaN, and `.attrs["missing"]` says why.
+    Args:
+        web: as for `compute_modules`, or a result. Nothing is searched.
+
+    Returns:
+        A Series by the indices' names. A value that the web does not have is NaN, and
+        `.attrs["missing"]` says why.
 
     >>> indices([[3, 2, 1], [2, 1, 0], [1, 0, 0]])[["nodf", "wnodf"]].tolist()
     [100.0, 100.0]
@@ -47,8 +52,13 @@ def resample(
 ) -> Stability:
     """Would another sample of the same size give these modules again?
 
-    The counts are redrawn `n` times, in proportion to those observed, and each draw is searched.
-    `web` is a result, whose settings and seed are the default, or a web to search first.
+    Args:
+        web: a result, whose settings and seed are the default, or a web of counts to search first.
+        n: how often the counts are redrawn, in proportion to those observed, and searched.
+        seed, config, progress, **search: as for `compute_modules`.
+
+    Returns:
+        A Stability, with the mean adjusted Rand index `agreement`, and the table `species`.
 
     >>> resample([[40, 30, 0, 0], [35, 45, 0, 0], [0, 0, 50, 30]], n=20, seed=1).agreement
     1.0
@@ -67,7 +77,11 @@ def resample(
 def compare(first: Any, second: Any) -> Comparison:
     """How alike the modules of two results are, over the species that both have, by name.
 
-    Either may also be a result's file or folder, or a web to search first.
+    Args:
+        first, second: each a result, its file or folder, or a web to search first.
+
+    Returns:
+        A Comparison, with the adjusted Rand index `ari`, `nmi`, and the table `species`.
 
     >>> wet, dry = compute_modules([[5, 0], [1, 4]]), compute_modules([[3, 1], [0, 6]])
     >>> compare(wet, dry).ari

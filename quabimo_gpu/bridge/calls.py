@@ -256,6 +256,11 @@ def report(result: Any, results: Any, path: str, added: Reply, progress: Progres
     return str(qb.report(subject, path, **_each(added)))
 
 
+def example_sheet(progress: Progress) -> str:
+    """Its path."""
+    return str(qb.example_sheet())
+
+
 def info(progress: Progress) -> Reply:
     """What is in use, and whether it works."""
     mod = qb.compute_modules([[2, 1], [1, 2]], backend="cpu")
@@ -293,6 +298,7 @@ CALLS = {
         resample,
         compare,
         report,
+        example_sheet,
         info,
     )
 }

@@ -8,7 +8,17 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from quabimo_gpu.cli.commands import analyses, doctor, layers, modules, nulls, plot, read, simulate
+from quabimo_gpu.cli.commands import (
+    analyses,
+    doctor,
+    example,
+    layers,
+    modules,
+    nulls,
+    plot,
+    read,
+    simulate,
+)
 from quabimo_gpu.cli.terminal import BAD_INPUT, FAILED, INTERRUPTED, NoticeHandler, say, tell_error
 from quabimo_gpu.support.errors import DeviceError, InputError
 from quabimo_gpu.version import __version__
@@ -21,7 +31,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"quabimo-gpu {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (read, modules, nulls, layers, analyses, plot, simulate, doctor):
+    for module in (example, read, modules, nulls, layers, analyses, plot, simulate, doctor):
         module.add_commands(commands)
     return parser
 

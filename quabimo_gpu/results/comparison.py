@@ -128,7 +128,14 @@ class Comparison(InNotebooks):
         return notices
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw how many species each pair of modules shares."""
+        """Draw how many species each pair of modules shares.
+
+        Args:
+            ax: matplotlib Axes to draw on, in place of a new figure.
+
+        Returns:
+            The Axes.
+        """
         from quabimo_gpu.figures.kinds import plot
 
         return plot(self, "comparison", ax)
@@ -150,7 +157,7 @@ class Comparison(InNotebooks):
         )
 
     def save(self, path: PathLike) -> None:
-        """Write it, both results included, as JSON. `load` reads it back."""
+        """Write it, both results included, to the JSON file `path`, for `load`."""
         records.write_record(path, records.COMPARISON, self.as_record())
 
     def as_record(self) -> records.Record:

@@ -159,7 +159,14 @@ class Layers(InNotebooks):
         return self._frame("modules")
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the modules as bands that flow from layer to layer."""
+        """Draw the modules as bands that flow from layer to layer.
+
+        Args:
+            ax: matplotlib Axes to draw on, in place of a new figure.
+
+        Returns:
+            The Axes.
+        """
         from quabimo_gpu.figures.kinds import plot
 
         return plot(self, "layers", ax)
@@ -190,7 +197,7 @@ class Layers(InNotebooks):
         return "\n".join(lines)
 
     def save(self, path: PathLike) -> None:
-        """Write the result, webs included, as JSON. `load` reads it back."""
+        """Write the result, webs included, to the JSON file `path`, for `load`."""
         records.write_record(path, records.LAYERS, self.as_record())
 
     def as_record(self) -> records.Record:

@@ -120,9 +120,13 @@ class ModuleWeb(Partition, InNotebooks):
         return int((species_margins(self).margin == 0).sum())
 
     def species_table(self, thresholds: Critical = None) -> pd.DataFrame:
-        """A row for each species: its module (and path, if `deep`), links, role, margin and d'.
+        """All that is known of each species.
 
-        `thresholds` is as for `roles`.
+        Args:
+            thresholds: as for `roles`.
+
+        Returns:
+            A DataFrame with its module (and path, if `deep`), links, role, margin and d'.
         """
         return _frame(species_columns(self, self.settings.deep, thresholds))
 
@@ -131,14 +135,30 @@ class ModuleWeb(Partition, InNotebooks):
         return _frame(module_columns(self, self.settings.deep))
 
     def roles(self, weighted: bool = False, thresholds: Critical = None) -> pd.DataFrame:
-        """Each species' c, z and role, and a `note` where a value is missing.
+        """Each species' participation c, within-module degree z and role.
 
-        `thresholds` is a NullTest of this web, or a pair (c, z); by default 0.625 and 2.5.
+        Args:
+            weighted: count a link as its share of the partner's total.
+            thresholds: a NullTest of this web, or a pair (c, z); by default 0.625 and 2.5.
+
+        Returns:
+            A DataFrame with a row for each species, and a `note` where a value is missing.
         """
         return _frame(naming_columns(self) | role_columns(self, weighted, thresholds))
 
     def plot(self, kind: str = "matrix", ax: Axes | None = None, **options: Any) -> Axes:
-        """Draw the "matrix", "graph", "roles", "search" or "exchanges". See docs/plots.md."""
+        """Draw the result.
+
+        Args:
+            kind: "matrix", "graph", "roles", "search" or "exchanges".
+            ax: matplotlib Axes to draw on, in place of a new figure.
+            **options: `italic`; of the matrix `scale`, `depths`, `names`, `ties`, `label_size`,
+                `xlabel`, `ylabel` and `border`; of the roles `weighted` and `thresholds`. See
+                docs/plots.md.
+
+        Returns:
+            The Axes.
+        """
         from quabimo_gpu.figures.kinds import plot_result
 
         return plot_result(self, kind, ax, **options)
@@ -167,7 +187,7 @@ class ModuleWeb(Partition, InNotebooks):
         return "\n".join(lines)
 
     def save(self, path: PathLike) -> None:
-        """Write the result, web included, as JSON. `load` reads it back."""
+        """Write the result, web included, to the JSON file `path`, for `load`."""
         records.write_record(path, records.RESULT, self.as_record())
 
     def as_record(self, whole: bool = True) -> records.Record:

@@ -138,7 +138,14 @@ class NullTest(InNotebooks):
         return self._score("q").p_greater
 
     def nulls_of(self, index: str) -> Floats:
-        """The value of "q", or of an index that was asked for, in each null."""
+        """The nulls' values.
+
+        Args:
+            index: "q", or an index that was tested.
+
+        Returns:
+            An array with a value for each null, in order.
+        """
         if checks.choice("index", index, ["q", *self.index_names]) == "q":
             return self.null_q
         assert self.index_values is not None
@@ -170,7 +177,15 @@ class NullTest(InNotebooks):
         return score("Q", self.observed, self.null_q, "" if self.tests_q else untested)
 
     def thresholds(self, level: str, weighted: bool = False) -> Thresholds:
-        """The null-based critical c and z of Dormann & Strauss, for "lower" or "higher"."""
+        """The null-based critical c and z of Dormann & Strauss.
+
+        Args:
+            level: "lower" or "higher".
+            weighted: as for `ModuleWeb.roles`.
+
+        Returns:
+            A tuple of `c`, `z`, and their standard deviations over the nulls, `c_sd` and `z_sd`.
+        """
         level = checks.choice("level", level, LEVELS)
         if not self.tests_q:
             return Thresholds(*[math.nan] * 4)
@@ -185,7 +200,15 @@ class NullTest(InNotebooks):
         return np.array_equal(self.modules.web.matrix, web.matrix)
 
     def plot(self, ax: Axes | None = None, index: str = "q") -> Axes:
-        """Draw the distribution of the nulls' Q or of an index, with the observed value."""
+        """Draw the nulls' distribution, with the observed value.
+
+        Args:
+            ax: matplotlib Axes to draw on, in place of a new figure.
+            index: "q", or an index that was tested.
+
+        Returns:
+            The Axes.
+        """
         from quabimo_gpu.figures.kinds import plot
 
         return plot(self, "nulls", ax, index=index)
@@ -256,7 +279,7 @@ class NullTest(InNotebooks):
         return "\n".join(lines + makers_lines(self.made_by))
 
     def save(self, path: PathLike) -> None:
-        """Write the test, web and modules included, as JSON. `load` reads it back."""
+        """Write the test, web and modules included, to the JSON file `path`, for `load`."""
         records.write_record(path, records.NULL_TEST, self.as_record())
 
     def as_record(self) -> records.Record:

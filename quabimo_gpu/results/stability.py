@@ -82,7 +82,15 @@ class Stability(InNotebooks):
         return {name: counts for name, counts in both.items() if counts is not None}
 
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
-        """Draw each species' stability, by module."""
+        """Draw each species' stability, by module.
+
+        Args:
+            ax: matplotlib Axes to draw on, in place of a new figure.
+            **options: `italic`.
+
+        Returns:
+            The Axes.
+        """
         from quabimo_gpu.figures.kinds import plot
 
         return plot(self, "stability", ax, **options)
@@ -105,7 +113,7 @@ class Stability(InNotebooks):
         return "\n".join([text, *makers_lines(self.made_by)])
 
     def save(self, path: PathLike) -> None:
-        """Write it, web and modules included, as JSON. `load` reads it back."""
+        """Write it, web and modules included, to the JSON file `path`, for `load`."""
         records.write_record(path, records.STABILITY, self.as_record())
 
     def as_record(self) -> records.Record:

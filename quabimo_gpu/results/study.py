@@ -53,13 +53,20 @@ class Study(dict[str, NullTest], InNotebooks):
         return pd.DataFrame(self.rows())
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw Q against H2', as Dormann & Strauss do."""
+        """Draw Q against H2', as Dormann & Strauss do.
+
+        Args:
+            ax: matplotlib Axes to draw on, in place of a new figure.
+
+        Returns:
+            The Axes.
+        """
         from quabimo_gpu.figures.kinds import plot
 
         return plot({name: test.modules for name, test in self.items()}, "study", ax)
 
     def save(self, path: PathLike) -> None:
-        """Write all tests as one JSON file. `load` reads it back."""
+        """Write all tests to the JSON file `path`, for `load`."""
         records.write_record(path, records.STUDY, self.as_record())
 
     def as_record(self) -> records.Record:

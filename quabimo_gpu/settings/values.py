@@ -22,23 +22,33 @@ class Settings:
     """Everything that steers a search. None leaves a value to the web and the machine.
 
     A result holds the resolved settings; pass them as `config=` to repeat its search.
+
+    Args:
+        method, deep, steps, tolerance, seed, backend, threads, time_limit, target_q: as for
+            `compute_modules`.
+        effort: multiplies the wait for a better Q.
+        ladders: the number of independent runs.
+        rungs: the temperatures in a ladder.
+        sweeps: the proposals for each leader between two exchanges.
+        device: the GPU, among the visible ones. Unless it is given, null tests use all.
+        restarts: of Beckett's method, for each number of labels; 0 gives plain LPAwb+.
     """
 
     method: str = "tempering"
-    deep: bool = False  # search each module again, for nested modules
-    steps: int | None = None  # stop after this many proposals without a better Q
-    tolerance: float = 1e-10  # a smaller rise of Q does not count as better
+    deep: bool = False
+    steps: int | None = None
+    tolerance: float = 1e-10
     seed: int | None = None
     backend: str = "auto"
     threads: int | None = None
-    time_limit: float | None = None  # seconds
+    time_limit: float | None = None
     target_q: float | None = None
-    effort: float = 1.0  # multiplies the patience of the default stopping rule
+    effort: float = 1.0
     ladders: int | None = None
-    rungs: int | None = None  # replicas in a ladder
-    sweeps: int | None = None  # proposals per leader, replica and round
-    device: int = AnyDevice()  # the GPU, among the visible ones
-    restarts: int = 10  # of Beckett's method, for each number of labels; 0 gives plain LPAwb+
+    rungs: int | None = None
+    sweeps: int | None = None
+    device: int = AnyDevice()
+    restarts: int = 10
 
     def __post_init__(self) -> None:
         vars(self).update({name: _checked(name, value) for name, value in vars(self).items()})

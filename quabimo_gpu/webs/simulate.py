@@ -44,6 +44,17 @@ def simulate_web(
     3. The share `noise` of the links moves, counts and all. Each keeps its row or its column, and
        goes to an empty cell outside the modules, if that row or column has one.
 
+    Args:
+        rows, cols: the numbers of species.
+        modules: how many to plant. The counts are so uneven that the best weighted partition often
+            has more; that of `.binary()` is closer to the planted one.
+        noise: the share of the links that moves out of the modules, from 0 to 1.
+        filling: "high" or "low".
+        seed: drawn if not given.
+
+    Returns:
+        A Web that also has the planted `row_labels` and `col_labels`, and its `seed`.
+
     >>> web = simulate_web(30, 50, modules=3, noise=0.1, seed=1)
     >>> web.shape, sorted(set(web.row_labels.tolist()))
     ((30, 50), [1, 2, 3])

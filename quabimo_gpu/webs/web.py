@@ -22,9 +22,13 @@ if TYPE_CHECKING:
 class Web:
     """Who interacts with whom, and how much.
 
-    Rows are the lower level (plants, hosts) and columns the higher. `matrix` is a read-only
-    float64 copy. Unnamed species are called R1, R2, ... and C1, C2, ...; a repeated name gets a
-    suffix such as " #2". `notices` has a line for each thing that the user should know.
+    Args:
+        matrix: weights that are not negative. Rows are the lower level (plants, hosts) and columns
+            the higher. The attribute is a read-only float64 copy.
+        row_names, col_names: by default R1, R2, ... and C1, C2, ... A repeated name gets a suffix
+            such as " #2".
+        name: for tables, plots and reports.
+        notices: a line for each thing that the user should know.
 
     >>> Web([[3, 0], [1, 2]], ["thistle", "clover"], ["bee", "fly"])
     <Web: 2 x 2 species, 3 links, total 6>

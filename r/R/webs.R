@@ -44,6 +44,17 @@ from_engine <- function(web) {
   structure(web$matrix, dimnames = list(web$rows, web$cols), notices = web$notices, sites = sites)
 }
 
+#' An invented field sheet
+#'
+#' Who visited which flowers in three meadows, with a row for each pair, site and day. Nobody
+#' observed these visits. The manual's walk-through analyses them.
+#'
+#' @return The path of a CSV file, which belongs to the engine.
+#' @examplesIf has_engine()
+#' read_webs(example_sheet())
+#' @export
+example_sheet <- function() call_engine("example_sheet")
+
 #' Read webs from files and field sheets
 #'
 #' Reads a matrix or a table with a row for each observation, from CSV, Excel and other files or

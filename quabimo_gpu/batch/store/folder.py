@@ -230,7 +230,14 @@ def _read_chunk(pending: PendingTest, kind: str, path: Path) -> None:
 
 
 def load_store(folder: PathLike) -> list[NullTest]:
-    """The null tests in a folder that `store=` or `quabimo nulls --out` filled."""
+    """Read a store of nulls.
+
+    Args:
+        folder: one that `store=` or `quabimo nulls --out` filled.
+
+    Returns:
+        A list of NullTest, one for each web. One that is unfinished says so in its `notices`.
+    """
     store = Store(folder)
     if store.manifest.settings is None:
         raise InputError(f"{folder} is no store of nulls: it has no {MANIFEST}")
