@@ -20,6 +20,7 @@ from quabimo_gpu.support.errors import NoDeviceError
 from tests.emulator.gpu import EmulatedGpu, gpu_of_this_thread
 
 os.environ["MPLBACKEND"] = "Agg"
+gc.set_threshold(50_000)  # each full collection goes through all of numba's many objects
 
 SHARED = Path(__file__).parents[2] / "shared"
 
@@ -41,7 +42,6 @@ def pytest_collection_modifyitems(items):
     early = ("test_warm_up.py", "test_raw_tables.py", "test_properties.py", "test_public_files.py")
     early += ("test_floors.py", "test_packaging.py", "test_matrix.py", "test_long.py")
     items.sort(key=lambda item: [item.path.name != name for name in early])
-    gc.freeze()  # or each collection of garbage would go through all that was imported
 
 
 @pytest.fixture(scope="session")

@@ -93,6 +93,18 @@ own_source <- function(record = utils::packageDescription("quabimo")) {
   }
 }
 
+# What pip is to install. A package from CRAN knows no commit, and takes its own version from PyPI.
+requirement <- function(source, extra, record = utils::packageDescription("quabimo")) {
+  if (is.null(source) && identical(record$Repository, "CRAN")) {
+    return(paste0("quabimo-gpu", extra, "==", record$Version))
+  }
+  url <- as_source(source)
+  if (is.null(url)) {
+    fail('it is not known where quabimo came from; run install_engine("its git URL or folder")')
+  }
+  paste0("quabimo-gpu", extra, " @ ", url)
+}
+
 as_source <- function(source) {
   if (is.null(source)) {
     own_source()
@@ -124,7 +136,7 @@ run_step <- function(command, arguments) {
 #' few minutes. Run it again after you update this package. No other Python environment is touched.
 #'
 #' @param source Where the repository is: a git URL, a folder or an archive. By default, the commit
-#'   that this package was installed from.
+#'   that this package was installed from, or for a package from CRAN the same version from PyPI.
 #' @param cuda `TRUE` or `12` adds what an NVIDIA GPU needs with CUDA 12, and `13` with CUDA 13.
 #' @param python The Python to build on. By default one is looked for.
 #' @return The path of the environment's Python, invisibly.
@@ -137,10 +149,7 @@ install_engine <- function(source = NULL, cuda = FALSE, python = NULL) {
   extras <- c("FALSE" = "", "TRUE" = "[cuda12]", "12" = "[cuda12]", "13" = "[cuda13]")
   extra <- extras[as.character(cuda)]
   if (length(extra) != 1 || is.na(extra)) fail("cuda must be TRUE, FALSE, 12 or 13")
-  url <- as_source(source)
-  if (is.null(url)) {
-    fail('it is not known where quabimo came from; run install_engine("its git URL or folder")')
-  }
+  wanted <- requirement(source, extra)
   base <- find_python(python)
   home <- engine_home()
   stop_engine()
@@ -157,7 +166,7 @@ install_engine <- function(source = NULL, cuda = FALSE, python = NULL) {
   })
   message("Installing the engine in ", home, ". This takes a few minutes.")
   run_step(base, c("-m", "venv", home))
-  run_step(python_in(home), c("-m", "pip", "install", paste0("quabimo-gpu", extra, " @ ", url)))
+  run_step(python_in(home), c("-m", "pip", "install", wanted))
   run_step(python_in(home), c("-P", "-m", "quabimo_gpu", "demo", "--steps", "1"))
   installed <- TRUE
   message("Done.", if (nzchar(Sys.getenv("QUABIMO_PYTHON"))) " Unset QUABIMO_PYTHON to use it.")

@@ -8,7 +8,7 @@ install_engine(source = NULL, cuda = FALSE, python = NULL)
 }
 \arguments{
 \item{source}{Where the repository is: a git URL, a folder or an archive. By default, the commit
-that this package was installed from.}
+that this package was installed from, or for a package from CRAN the same version from PyPI.}
 
 \item{cuda}{\code{TRUE} or \code{12} adds what an NVIDIA GPU needs with CUDA 12, and \code{13} with CUDA 13.}
 

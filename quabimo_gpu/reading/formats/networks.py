@@ -81,7 +81,7 @@ def read_matrix_market(text: str, log: ReadingLog) -> Draft:
             raise ValueError(f"it states {entries:,} entries, but lists {len(lines) - 1:,}")
         if banner[-1] != "general" and rows != cols:
             raise ValueError(f"it is {banner[-1]}, but not square")
-        matrix = scipy.io.mmread(io.BytesIO(clean))
+        matrix = scipy.io.mmread(io.BytesIO(clean), spmatrix=False)
     except (ValueError, OverflowError, RuntimeError) as error:
         raise InputError(f"not a usable Matrix Market file: {error}") from None
     if banner[-1] != "general":

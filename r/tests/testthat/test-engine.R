@@ -91,6 +91,9 @@ test_that("the engine comes from the commit that the package came from", {
   expect_equal(own_source(github), "https://example.org/lab/q/archive/abc.zip")
   git <- list(RemoteType = "xgit", RemoteUrl = "git@example.org:lab/q.git", RemoteSha = "abc")
   expect_equal(own_source(git), "git+ssh://git@example.org/lab/q.git@abc")
+  cran <- list(Repository = "CRAN", Version = "1.2.3")
+  expect_equal(requirement(NULL, "[cuda12]", cran), "quabimo-gpu[cuda12]==1.2.3")
+  expect_equal(requirement("https://a.org/q.zip", "", cran), "quabimo-gpu @ https://a.org/q.zip")
 })
 
 test_that("Python gets the user's library folders, and not those that R adds", {
