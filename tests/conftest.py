@@ -4,6 +4,7 @@ import gc
 import json
 import os
 import shutil
+import signal
 import sys
 from importlib.machinery import PathFinder
 from pathlib import Path
@@ -21,6 +22,11 @@ from tests.emulator.gpu import EmulatedGpu, gpu_of_this_thread
 
 os.environ["MPLBACKEND"] = "Agg"
 gc.set_threshold(50_000)  # each full collection goes through all of numba's many objects
+
+# Commands would inherit a signal that nohup or a background job ignores, but not a handler.
+for name in ("SIGINT", "SIGHUP"):
+    if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_IGN:
+        signal.signal(getattr(signal, name), lambda *_: None)
 
 SHARED = Path(__file__).parents[2] / "shared"
 

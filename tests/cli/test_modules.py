@@ -78,8 +78,6 @@ def test_ctrl_c_saves_the_best_so_far(tmp_path):
         [*command, "--time-limit", "100", "--out", tmp_path],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        # A shell's background job inherits an ignored SIGINT.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     ) as process:
         seen = b""
         while b"best Q" not in seen and process.poll() is None:
