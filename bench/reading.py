@@ -4,15 +4,18 @@ import argparse
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 import quabimo_gpu as qb
 from bench.tools.cases import print_row, start_table, timed
 from bench.tools.memory import in_fresh_process, peak_megabytes
 
 
-def read(path: Path) -> tuple[float, float]:
-    """The seconds, and the megabytes that the process had before."""
+def read(path: Path) -> tuple[int, float, float]:
+    """The links, the seconds, and the megabytes that the process had before."""
     read_web, before = qb.read_web, peak_megabytes()
-    return timed(read_web, path)[1], before
+    web, seconds = timed(read_web, path)
+    return np.count_nonzero(web.matrix), seconds, before
 
 
 def main() -> None:
@@ -22,7 +25,7 @@ def main() -> None:
     parser.add_argument("--rows", type=int, nargs="+", default=[250, 500, 1000])
     options = parser.parse_args()
 
-    start_table("web", "layout", "file, MB", "seconds", "times pandas", "memory, MB")
+    start_table("web", "layout", "file, MB", "links read", "seconds", "times pandas", "memory, MB")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "web.csv")
         for layout in ("matrix", "long"):
@@ -32,9 +35,9 @@ def main() -> None:
                     frame = frame.stack().rename_axis(["plant", "visitor"]).rename("visits")
                     frame = frame[frame > 0]
                 frame.astype(int).to_csv(path)
-                (seconds, before), peak = in_fresh_process(read, path)
+                (links, seconds, before), peak = in_fresh_process(read, path)
                 print_row(
-                    *(f"{rows}x{4 * rows}", layout, f"{path.stat().st_size / 1e6:.1f}"),
+                    *(f"{rows}x{4 * rows}", layout, f"{path.stat().st_size / 1e6:.1f}", links),
                     *(f"{seconds:.2f}", f"{seconds / timed(pd.read_csv, path)[1]:.1f}"),
                     f"{peak - before:.0f}",
                 )

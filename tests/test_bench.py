@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 
 import quabimo_gpu as qb
+from bench.lead import our_seconds
+from bench.scaling import web_of
 from bench.study.anova import sums_of_squares
 from bench.study.trials import confusion, design
 from bench.tools.leiden import Leiden
@@ -24,6 +26,12 @@ def bench(request):
         return done.stdout
 
     return run
+
+
+def table(printed):
+    """The rows of a printed table, each by its headings."""
+    lines = [line[2:-2].split(" | ") for line in printed.splitlines() if line.startswith("| ")]
+    return [dict(zip(lines[0], line, strict=True)) for line in lines[2:]]
 
 
 def test_the_peer_maximises_the_same_q():
@@ -47,8 +55,18 @@ def test_threads(bench):
 def test_nulls(bench, shared):
     flags = "--only", "^vazarr$", "-n", 40, "--full", "--against", sys.executable
     flags += "--whole-below", 0, "--patience", 0
-    assert "| True |" in bench("nulls", shared / "webs", *flags)
-    assert bench("nulls", "--weak", 1, "-n", 10).count("| 1 |\n") == 6
+    (row,) = table(bench("nulls", shared / "webs", *flags))
+    full = qb.null_test(qb.read_web(shared / "webs" / "vazarr.csv"), 40, seed=1, null_search="full")
+    assert (row["z in full"], row["same p"]) == (f"{full.z:.2f}", "True")
+    assert float(row["z"]) == pytest.approx(full.z, rel=0.03)
+
+
+@pytest.mark.bench
+def test_nulls_of_webs_without_modules(bench):
+    rows = table(bench("nulls", "--weak", 1, "-n", 40))
+    assert [row["same p"] for row in rows] == ["1"] * 6
+    assert max(float(row["largest z"]) for row in rows) < 4
+    assert max(float(row["largest error of z"]) for row in rows) < 0.1
 
 
 @pytest.mark.bench
@@ -59,12 +77,18 @@ def test_defaults(bench, shared):
 
 @pytest.mark.bench
 def test_mixing(bench):
-    assert bench("mixing", "--only", "30x50", "--rounds", 64).count("| sim 30x50") == 2
+    rows = table(bench("mixing", "--only", "30x50", "--rounds", 1024))
+    assert [row["web"] for row in rows] == ["sim 30x50 noise 0.1", "sim 30x50 noise 0.5"]
+    for row in rows:
+        assert 0.15 < float(row["tuned: lowest rate"]) <= float(row["highest"]) < 0.9
+        assert int(row["round trips"]) > 10
 
 
 @pytest.mark.bench
 def test_reading(bench):
-    assert bench("reading", "--rows", 20).count("| 20x80 |") == 2
+    links = np.count_nonzero(qb.simulate_web(20, 80, 10, noise=0.3, seed=1).matrix)
+    rows = table(bench("reading", "--rows", 20))
+    assert [row["links read"] for row in rows] == [str(links)] * 2
 
 
 @pytest.mark.bench
@@ -74,12 +98,19 @@ def test_proofs(bench, shared):
 
 @pytest.mark.bench
 def test_lead(bench, shared):
-    printed = bench("lead", shared / "webs", "--only", "^vazarr$", "--seeds", 2, "--peer-seeds", 1)
-    assert "| vazarr |" in printed
-    assert "geometric mean" in printed
-    assert "| vazarr | 2 |" in bench(
-        "lead", shared / "webs", "--only", "^vazarr$", "--seeds", 2, "--against", sys.executable
-    )
+    flags = shared / "webs", "--only", "^vazarr$", "--seeds", 2
+    printed = bench("lead", *flags, "--peer-seeds", 1)
+    assert printed.endswith(f"geometric mean: {table(printed)[0]['lead']}\n")
+    (row,) = table(bench("lead", *flags, "--against", sys.executable))
+    _, seeds, ours, theirs, gain = row.values()
+    assert seeds == "2"
+    assert float(gain[:-1]) == pytest.approx(float(theirs) / float(ours), abs=0.06, rel=0.01)
+
+
+def test_no_time_is_given_for_a_q_that_was_not_reached():
+    matrix = random_web(1, 4, 5)
+    with pytest.raises(SystemExit, match="did not reach"):
+        our_seconds(qb.Web(matrix), brute_force_q(matrix) + 1e-6, seed=1)
 
 
 @pytest.mark.bench
@@ -92,8 +123,16 @@ def test_no_peer_beats_a_proved_q(bench, shared):
 
 @pytest.mark.bench
 def test_scaling_and_scoring(bench):
-    assert "fell short" not in bench("scaling", "--sizes", "30x50", "--seeds", 1)
-    assert "| 30x50 |" in bench("scoring", "--sizes", "30x50")
+    (row,) = table(bench("scaling", "--sizes", "30x50", "--seeds", 1))
+    proof = qb.certify(web_of("30x50"))
+    assert proof.optimal
+    assert row["Q"] == f"{proof.upper_bound:.6f}"
+    assert "fell short" not in row["our seconds to that Q"]
+    (row,) = table(bench("scoring", "--sizes", "30x50"))
+    _, scored, *limits, share = row.values()
+    assert float(share[:-1]) == pytest.approx(
+        100 * float(scored) / min(map(float, limits)), abs=2, rel=0.02
+    )
 
 
 @pytest.mark.bench

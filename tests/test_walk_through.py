@@ -86,6 +86,15 @@ def test_a_meadows_q_is_that_of_brute_force(done):
     assert table("web").q["field_sheet River"] == f"{brute_force_q(matrix):.3f}"
 
 
+def test_the_example_replaces_no_file_unasked(tmp_path, capsys):
+    (own := tmp_path / "mine.csv").write_text("a season's work")
+    assert main(["example", "--out", str(own)]) == 2
+    assert "--force" in capsys.readouterr().err
+    assert own.read_text() == "a season's work"
+    assert main(["example", "--out", str(own), "--force"]) == 0
+    assert own.read_bytes() == qb.example_sheet().read_bytes()
+
+
 def test_the_readme_has_the_same_steps():
     readme = re.findall(r"(?m)^quabimo [^#\n]*[^#\s]", (ROOT / "README.md").read_text("utf-8"))
     own = re.findall(r"(?m)^quabimo .*", PAGE)
