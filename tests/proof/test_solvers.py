@@ -51,7 +51,7 @@ def test_branching_closes_the_gaps_that_the_relaxation_leaves(monkeypatch):
     monkeypatch.setattr(
         modules._Program, "__init__", lambda *given: branches.append(given[2]) or start(*given)
     )
-    for seed in range(60):
+    for seed in range(180):
         matrix = random_web(seed, 7, 12, ["binary", "rates"][seed % 2], fill=0.5)
         run_checked(modules.bound_by_modules, task := poor_task(matrix), brute_force_q(matrix))
         assert task.is_proved
