@@ -1,30 +1,51 @@
 """Reading and writing whole files."""
 
 import os
+import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import IO
+from typing import IO, TypeVar
 
 from quabimo_gpu.support.decode import decode
 from quabimo_gpu.support.errors import InputError
 
 PathLike = str | os.PathLike[str]
+T = TypeVar("T")
 
 MAX_FILE_BYTES = 2**31
+# Windows refuses a file while another process has it: a second run, a virus scanner, Excel.
+BUSY_SECONDS = 2.0 if os.name == "nt" else 0.0
 
 
 class UnreadableError(InputError):
     """The system did not give the file's content, which may be sound."""
 
 
+def _when_free(action: Callable[[], T]) -> T:
+    deadline = time.monotonic() + BUSY_SECONDS
+    while time.monotonic() < deadline:
+        try:
+            return action()
+        except PermissionError:
+            time.sleep(0.02)
+    return action()
+
+
+def _cause(error: Exception) -> str:
+    cause = getattr(error, "strerror", None) or str(error)
+    if BUSY_SECONDS and isinstance(error, PermissionError):
+        return f"{cause} (is it open in another program?)"
+    return cause
+
+
 def read_bytes(path: PathLike) -> bytes:
     """The content of a file that the user named."""
     try:
-        with Path(path).expanduser().open("rb") as file:
+        with _when_free(lambda: Path(path).expanduser().open("rb")) as file:
             if os.fstat(file.fileno()).st_size <= MAX_FILE_BYTES:
                 return read_stream(file)
     except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise UnreadableError(f"cannot read {path}: {cause}") from None
+        raise UnreadableError(f"cannot read {path}: {_cause(error)}") from None
     raise InputError(f"cannot read {path}: too large, the limit is {MAX_FILE_BYTES:,} bytes")
 
 
@@ -61,11 +82,11 @@ def write_atomically(path: PathLike, data: bytes, replace: bool = True) -> bool:
     try:
         _create(temporary, data)
         if replace:
-            os.replace(temporary, target)
+            _when_free(lambda: os.replace(temporary, target))
             return True
         return _publish(temporary, target, data)
     except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+        raise OSError(error.errno, _cause(error), os.fspath(path)) from None
     finally:
         temporary.unlink(missing_ok=True)
 

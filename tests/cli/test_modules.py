@@ -72,6 +72,7 @@ def test_bad_input_exits_with_2_and_a_short_message(quabimo, arguments, message)
     assert message in done.err
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="cannot send Ctrl-C to one process")
 def test_ctrl_c_saves_the_best_so_far(tmp_path):
     command = [sys.executable, "-m", "quabimo_gpu", "demo", "--steps", "1e18", "--progress"]
     with subprocess.Popen(

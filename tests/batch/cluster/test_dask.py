@@ -75,7 +75,7 @@ def test_a_killed_worker_changes_nothing(client, tmp_path, monkeypatch):
     def write_and_kill(store, pending, kind, start, values):
         write(store, pending, kind, start, values)
         if not written:
-            os.kill(victims[0], signal.SIGKILL)
+            os.kill(victims[0], getattr(signal, "SIGKILL", signal.SIGTERM))  # Windows
         written.update(range(start, start + len(values)))
 
     monkeypatch.setattr(Store, "write", write_and_kill)
