@@ -43,9 +43,15 @@ def _as_input_error() -> Iterator[None]:
         raise InputError(f"not a usable BIOM file ({type(error).__name__}: {error})") from None
 
 
+def _ids(records: Any) -> list[str]:
+    if isinstance(records, dict):  # R's rbiom numbers them
+        records = [records[key] for key in sorted(records, key=int)]
+    return [str(each["id"]) for each in records]
+
+
 def _from_json(data: bytes) -> tuple[Any, ...]:
     table = json.loads(data)
-    names = [[str(each["id"]) for each in table[key]] for key in ("rows", "columns")]
+    names = [_ids(table[key]) for key in ("rows", "columns")]
     check_size(*map(len, names))
     cells = np.array(table["data"], float)
     if table["matrix_type"] == "sparse":

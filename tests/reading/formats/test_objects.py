@@ -185,7 +185,8 @@ def test_biom(read):
     with zipfile.ZipFile(artifact := io.BytesIO(), "w") as archive:
         archive.writestr("0a1b/data/feature-table.biom", biom_hdf5())
     dense = biom_json(matrix_type="dense", data=MATRIX)
-    for content in (biom_json(), dense, biom_hdf5(), artifact.getvalue()):
+    numbered = biom_json(rows={at: {"id": name} for at, name in list(enumerate(ROWS, 9))[::-1]})
+    for content in (biom_json(), dense, numbered, biom_hdf5(), artifact.getvalue()):
         assert_meadow(read(content))
     for content, message in (
         (biom_json(data=[[0, 4, 1]]), "outside the table"),
