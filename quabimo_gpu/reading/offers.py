@@ -17,6 +17,8 @@ from quabimo_gpu.support.text import counted
 Attempt = Callable[[ReadOptions], Drafts]
 
 _SHOWN = 3
+_LONGEST_LINE = 600
+_SEE_ALL = "see `quabimo read --readings`, or the error's `readings`"
 _FOR_AN_OPTION = 0.75  # points; with enough options, any sheet gives some web
 _FOR_A_RANK = {True: 0.1, False: 10.0}  # points, by whether the score can tell the choices apart
 
@@ -133,11 +135,12 @@ def stop(cause: str, offers: list[Offer]) -> InputError:
         arguments = ", ".join(f"{name}={value!r}" for name, value in given.items())
         lines.append(f"  {offer.description} ({arguments} in Python): {as_flags(given)}")
     intro = ". This reading works:" if len(offers) == 1 else ". These readings work; choose one:"
-    shown = lines[:_SHOWN]
+    shown = [
+        line if len(line) <= _LONGEST_LINE else f"  {offer.description}: for its flags, {_SEE_ALL}"
+        for offer, line in zip(offers[:_SHOWN], lines, strict=False)
+    ]
     if more := len(lines[_SHOWN:]):
-        shown.append(
-            f"  and {more:,} more: see `quabimo read --readings`, or the error's `readings`"
-        )
+        shown.append(f"  and {more:,} more: {_SEE_ALL}")
     error = InputError(cause + intro if offers else cause, *shown)
     error.readings, error.offers = readings, lines
     return error

@@ -20,6 +20,7 @@ _MOST_AFTER_TOTAL = 2  # further summaries, such as percentages
 _MOST_AT_AN_END = 40
 _TELLING = 8  # values, from which an oddity is no accident
 _MAY_BE_TOTAL = re.compile("|".join(words.TOTAL), re.IGNORECASE)  # much quicker than parsing
+_SERIAL = re.compile(r"[A-Za-z]{2,3}\d+[A-Za-z]")  # "Ha12b" is no area
 _UNNAMED = {"sp", "cf", "aff", "indet", "msp"}
 _DESCRIBING = words.MEASURE | words.NOTE | words.RANK | words.OCCASION | words.SITE
 # These are foods, vectors and guilds too.
@@ -73,7 +74,8 @@ def hint(text: str) -> Hint:
         if label.has(_DESCRIBING) or (words.is_id(text) and len(label.tokens) > 1):
             return Hint.TRAIT
         return Hint.THING if label.only(words.THING | words.COUNT | words.AMOUNT) else Hint.NONE
-    if any(tag.isdecimal() for tag in tags) and not label.has(words.SUMMARY - {"percent"}):
+    numbered = _SERIAL.fullmatch(text) or any(tag.isdecimal() for tag in tags)
+    if numbered and not label.has(words.SUMMARY - {"percent"}):
         return Hint.NONE
     if words.parse(label.tokens[0]).has(words.SUMMARY) or _counts_things(label):
         return Hint.OPENS
@@ -219,6 +221,28 @@ def _verdict(line: Floats, name: str, said: Hint, crowd: _Crowd) -> tuple[bool |
     return species if food else in_doubt
 
 
+def _further_measures(names: list[str]) -> list[int]:
+    """Those like "S1 length", where S1 and at least two others each have several rows."""
+    kinds = (words.MEASURE | words.SUMMARY) - {"long", "body", "wind"}  # as in "Fly long"
+    ends: dict[str, set[str]] = {}
+    for name in filter(words.has_words, names):
+        stem, _, end = words.normal(name).rpartition(" ")
+        if stem and end in kinds:
+            ends.setdefault(end, set()).add(stem)
+    stems = set[str]().union(*(each for each in ends.values() if len(each) > 2))
+    if not stems:
+        return []
+    groups: dict[str, dict[int, list[str]]] = {}
+    for at, name in enumerate(names):
+        tokens = words.normal(name).split()
+        for cut in range(1, len(tokens) + 1):
+            if (stem := " ".join(tokens[:cut])) in stems:
+                groups.setdefault(stem, {})[at] = tokens[cut:]
+    several = [group for group in groups.values() if len(group) > 1]
+    measures = {at for group in several for at in group if not kinds.isdisjoint(group[at])}
+    return sorted(measures) if len(several) > 2 else []
+
+
 def find_labelled(
     lines: Floats, names: list[str], level: str, options: ReadOptions, log: ReadingLog
 ) -> dict[int, str]:
@@ -240,7 +264,8 @@ def find_labelled(
             Hint.NONE if words.parse(n).only(_ALSO_SPECIES) else h
             for n, h in zip(names, hints, strict=True)
         ]
-    if not any(hints):
+    further = [at for at in _further_measures(names) if names[at] not in options.keep]
+    if not any(hints) and not further:
         return {}
     crowd, found, doubts = _crowd(lines, names, hints), dict[int, str](), dict[int, str]()
     for at, (name, said) in enumerate(zip(names, hints, strict=True)):
@@ -252,6 +277,7 @@ def find_labelled(
                 (found if aside else doubts)[at] = reason
             elif said == Hint.WORD and words.parse(name).has(words.SUMMARY):
                 log.note(f"the {level} {name!r} is read as a species (--drop)")
+    doubts |= {at: "is one of several measures of one thing" for at in further if at not in found}
     rest = [at for at in range(len(names)) if at not in found]
     for at in list(doubts):
         if sums_the_rest(lines[rest], rest.index(at), names[at]):

@@ -177,3 +177,33 @@ def test_a_column_of_sites_splits_a_matrix(read, north, south, at):
         north: MATRIX[:2],
         south: MATRIX[2:],
     }
+
+
+def test_a_serial_code_is_no_measure(read):
+    names = ["Ha12", "Ha13b", "Ha14", "Km7R", "Ha15"]
+    rows = [
+        [name, *([at + 1] * 9 if name[-1].isalpha() else [1, at] + [0] * 7)]
+        for at, name in enumerate(names)
+    ]
+    assert read(text([["", *"abcdefghi"], *rows])).row_names == names
+
+
+@pytest.mark.parametrize("samples", [3, 40])
+def test_several_measures_of_each_sample_are_not_mixed(read, samples):
+    ends = ("hits", "Length", "Trimmed Mean")
+    header = ["", *(f"run.fa/v{at}_R1.gz {end}" for at in range(samples) for end in ends)]
+    rows = [
+        [name, *(cell for at in range(samples) for cell in ((at + row) % 4, 900 + row, at + 0.5))]
+        for row, name in enumerate(ROWS)
+    ]
+    with pytest.raises(qb.InputError, match="several measures") as caught:
+        read(text([header, *rows]))
+    assert len(str(caught.value)) < 2000
+    web = read(text([header, *rows]), **advised(caught.value)[0])
+    assert web.matrix.tolist() == [row[1::3] for row in rows]
+
+
+def test_morphospecies_are_no_measures(read):
+    names = [f"{kind} {size}" for kind in ("Fly", "Bee", "Wasp") for size in ("long", "short")]
+    rows = [[f"P{row}", *(3 * (row % 6 == at) for at in range(6))] for row in range(12)]
+    assert read(text([["", *names], *rows])).col_names == names
