@@ -204,6 +204,7 @@ def test_several_measures_of_each_sample_are_not_mixed(read, samples):
 
 
 def test_morphospecies_are_no_measures(read):
-    names = [f"{kind} {size}" for kind in ("Fly", "Bee", "Wasp") for size in ("long", "short")]
+    kinds = ("black fly", "Small bee", "red wasp")
+    names = [f"{kind} {size}" for kind in kinds for size in ("long", "short")]
     rows = [[f"P{row}", *(3 * (row % 6 == at) for at in range(6))] for row in range(12)]
     assert read(text([["", *names], *rows])).col_names == names
