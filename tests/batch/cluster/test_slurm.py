@@ -136,14 +136,15 @@ def assert_equals_a_local_run(*flags):
 
 
 def test_jobs_that_are_cancelled_at_random_are_replaced():
-    rng, cancelled, flags = random.Random(1), 0, ("-n", "7000")
+    rng, cancelled, flags = random.Random(1), 0, ("-n", "10000")
     with run(*flags, jobs=2, cores=2) as process:
         slurm("scancel", until(jobs)[0])  # before it has connected
         while process.poll() is None:
             before = chunks()
             until(lambda before=before: chunks() > before or process.poll() is not None)
-            time.sleep(2 * rng.random())
-            if running := jobs():
+            if cancelled >= 3:  # not sooner, or a quick machine would be done before the third
+                time.sleep(2 * rng.random())
+            if running := jobs("RUNNING"):
                 slurm("scancel", rng.choice(running))
                 cancelled += 1
     assert (process.returncode, cancelled >= 3) == (0, True), said()
