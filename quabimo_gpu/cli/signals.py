@@ -1,7 +1,9 @@
 """Ending in good order when the system, and not the keyboard, says so."""
 
+import _thread
 import contextlib
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from types import FrameType
@@ -30,10 +32,30 @@ def orderly_ending() -> Iterator[None]:
             signal.signal(each, lambda *_: None)  # a closing terminal sends more than one
         raise Terminated(number)
 
-    try:
+    def listen() -> None:
         for number in numbers:
             signal.signal(number, terminate)
+
+    def repeat(lost: "sys.UnraisableHookArgs") -> None:
+        """Python drops what is raised in a finaliser, so such a signal is given again soon."""
+        if isinstance(lost.exc_value, KeyboardInterrupt):
+            listen()
+            number = exit_status(lost.exc_value) - 128
+            repeats.append(threading.Timer(0.05, _thread.interrupt_main, [number]))
+            repeats[-1].start()
+        else:
+            usual_hook(lost)
+
+    repeats: list[threading.Timer] = []
+    usual_hook = sys.unraisablehook
+    try:
+        if main:
+            sys.unraisablehook = repeat
+        listen()
         yield
     finally:
+        sys.unraisablehook = usual_hook
+        for timer in repeats:
+            timer.cancel()
         for number in numbers:
             signal.signal(number, signal.SIG_DFL)
